@@ -1,0 +1,1 @@
+"""Exact rejection of periodic disturbances from slowly sampled sensors."""

@@ -1,0 +1,35 @@
+"""A whole regulation problem."""
+
+from dataclasses import dataclass, field
+
+from sampled_regulator.problem.cart import CartPendulum
+from sampled_regulator.problem.exosystem import Exosystem
+from sampled_regulator.problem.options import Output, Reference, Stabilizer, Uncertainty
+from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.problem.scenario import Simulation
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A plant, the frequencies to reject and the sampling period, with the problem file's options.
+
+    `delay` is in seconds from a sample to its effect. `input_limit` bounds |u|, and `sensor_noise` is
+    each sensor's rms noise. Both hold one number for all, or one each.
+    """
+
+    plant: LinearPlant | CartPendulum
+    exosystem: Exosystem
+    period: float
+    output: Output = field(default_factory=Output)
+    delay: float = 0.0
+    input_limit: tuple[float, ...] | None = None
+    sensor_noise: tuple[float, ...] | None = None
+    stabilizer: Stabilizer = field(default_factory=Stabilizer)
+    uncertainty: Uncertainty | None = None
+    reference: Reference = field(default_factory=Reference)
+    simulation: Simulation = field(default_factory=Simulation)
+
+    @property
+    def cart(self) -> CartPendulum | None:
+        """The plant, if it is a cart pendulum."""
+        return self.plant if isinstance(self.plant, CartPendulum) else None
