@@ -7,6 +7,21 @@ import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.problem.refusal import expected
+from sampled_regulator.problem.sections import coerce
+from sampled_regulator.problem.values import nonnegative, nonzero, one_of, positive
+
+CART_PARAMETERS = {
+    "cart_mass": positive,
+    "pole_mass": positive,
+    "pole_length": positive,
+    "pole_inertia": nonnegative,
+    "cart_friction": nonnegative,
+    "pivot_friction": nonnegative,
+    "gravity": nonnegative,
+    "motor_gain": nonzero,
+    "back_emf": nonnegative,
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +43,15 @@ class CartPendulum:
     motor_gain: float = 1.0
     back_emf: float = 0.0
     regulate: str = "angle"
+
+    def __post_init__(self) -> None:
+        coerce(self, **CART_PARAMETERS, regulate=one_of("angle", "position"))
+        moment = self.pole_mass * self.pole_length
+        diagonal = (self.cart_mass + self.pole_mass) * (self.pole_inertia + moment * self.pole_length)
+        if not moment * moment < (1 - 1e-12) * diagonal < math.inf:
+            raise expected(
+                "masses and a length of comparable size", "a singular mass matrix", "Give them in kg and m."
+            )
 
     def outputs(self) -> Array:
         """Return the matrix that forms y = (e, y_m) from the joints (q - reference, theta)."""

@@ -1,12 +1,25 @@
 """A whole regulation problem."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from sampled_regulator.problem.cart import CartPendulum
+from sampled_regulator.problem.consistency import check_consistency
 from sampled_regulator.problem.exosystem import Exosystem
+from sampled_regulator.problem.matrices import numbers
 from sampled_regulator.problem.options import Output, Reference, Stabilizer, Uncertainty
 from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.problem.refusal import expected
 from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.problem.sections import coerce, section
+from sampled_regulator.problem.values import nonnegative, optional, positive
+
+
+def _plant(value: Any) -> LinearPlant | CartPendulum:
+    if not isinstance(value, LinearPlant | CartPendulum):
+        remedy = "For a control.StateSpace, use LinearPlant.from_state_space."
+        raise expected("a LinearPlant or a CartPendulum", type(value).__name__, remedy)
+    return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +41,23 @@ class Problem:
     uncertainty: Uncertainty | None = None
     reference: Reference = field(default_factory=Reference)
     simulation: Simulation = field(default_factory=Simulation)
+
+    def __post_init__(self) -> None:
+        coerce(
+            self,
+            plant=_plant,
+            exosystem=section(Exosystem),
+            period=positive,
+            output=section(Output),
+            delay=nonnegative,
+            input_limit=optional(numbers(positive)),
+            sensor_noise=optional(numbers(positive)),
+            stabilizer=section(Stabilizer),
+            uncertainty=optional(section(Uncertainty)),
+            reference=section(Reference),
+            simulation=section(Simulation),
+        )
+        check_consistency(self)
 
     @property
     def cart(self) -> CartPendulum | None:

@@ -3,6 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from sampled_regulator.problem.cart import CART_PARAMETERS
+from sampled_regulator.problem.matrices import interval, numbers
+from sampled_regulator.problem.refusal import BadValue, expected
+from sampled_regulator.problem.sections import coerce, list_of, named_numbers, section
+from sampled_regulator.problem.values import (
+    nonnegative,
+    number,
+    one_of,
+    optional,
+    positive,
+    probability,
+    whole,
+)
+
 
 @dataclass(frozen=True)
 class Disturbance:
@@ -16,6 +30,9 @@ class Disturbance:
     pole_force: float = 0.0
     phase: float = 0.0
 
+    def __post_init__(self) -> None:
+        coerce(self, frequency=nonnegative, input=numbers(), pole_force=number, phase=number)
+
 
 @dataclass(frozen=True)
 class Push:
@@ -25,6 +42,9 @@ class Push:
     duration: float
     input: tuple[float, ...]
 
+    def __post_init__(self) -> None:
+        coerce(self, time=nonnegative, duration=positive, input=numbers())
+
 
 @dataclass(frozen=True)
 class Stall:
@@ -33,6 +53,9 @@ class Stall:
     time: float
     duration: float
 
+    def __post_init__(self) -> None:
+        coerce(self, time=nonnegative, duration=positive)
+
 
 @dataclass(frozen=True)
 class SetPoint:
@@ -40,6 +63,9 @@ class SetPoint:
 
     time: float
     position: float
+
+    def __post_init__(self) -> None:
+        coerce(self, time=nonnegative, position=number)
 
 
 @dataclass(frozen=True)
@@ -70,3 +96,35 @@ class Simulation:
     pushes: tuple[Push, ...] = ()
     stalls: tuple[Stall, ...] = ()
     set_points: tuple[SetPoint, ...] = ()
+
+    def __post_init__(self) -> None:
+        coerce(
+            self,
+            model=one_of("linear", "nonlinear"),
+            duration=optional(positive),
+            initial_state=optional(numbers()),
+            exostate=optional(numbers()),
+            disturbances=optional(list_of(section(Disturbance))),
+            parameters=named_numbers(CART_PARAMETERS, number),
+            sensor_rate=optional(positive),
+            sensor_offset=numbers(),
+            encoder_steps=numbers(nonnegative),
+            noise=numbers(nonnegative),
+            delay=optional(nonnegative),
+            jitter=nonnegative,
+            loss=probability,
+            seed=whole(0, 2**32 - 1),
+            input_limit=optional(numbers(positive)),
+            coulomb_friction=nonnegative,
+            track=optional(interval()),
+            pushes=list_of(section(Push)),
+            stalls=list_of(section(Stall)),
+            set_points=list_of(section(SetPoint)),
+        )
+        if self.track and self.track[0] == self.track[1]:
+            raise expected("two different ends", "a track of no length", "Write [-0.4, 0.4].", "track")
+        for key in ("coulomb_friction", "track"):
+            if getattr(self, key) and self.model != "nonlinear":
+                raise BadValue(
+                    "needs a cart_pendulum plant and `model: nonlinear`, but the model is linear.", key
+                )
