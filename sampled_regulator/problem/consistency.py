@@ -14,6 +14,7 @@ from sampled_regulator.problem.spectrum import same_frequency
 if TYPE_CHECKING:
     from sampled_regulator.problem.problem import Problem
 
+MODELS_NEED_MATRICES = "needs a plant given by matrices. For a cart, give errors such as `pole_mass: 0.2`."
 _ROUNDING = 1 + 1e-9
 
 
@@ -50,10 +51,7 @@ def _check_disturbance_matrices(plant: LinearPlant, exostates: int) -> None:
 def _check_cart(problem: "Problem", cart: CartPendulum, uncertainty: Uncertainty) -> None:
     reference, simulation = problem.reference, problem.simulation
     if uncertainty.models:
-        raise BadValue(
-            "needs a plant given by matrices. For a cart, give relative errors such as `pole_mass: 0.2`.",
-            "uncertainty.models",
-        )
+        raise BadValue(MODELS_NEED_MATRICES, "uncertainty.models")
     with under("simulation.parameters"):
         replace(cart, **simulation.parameters)  # type: ignore[arg-type]
     moving = {"reference.amplitude": reference.amplitude, "simulation.set_points": simulation.set_points}

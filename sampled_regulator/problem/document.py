@@ -19,11 +19,18 @@ _TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("int", "float", "
 _CHARACTERS_PER_VALUE = 32
 # `[2,5]` is valid as one frequency and as two, so no check of a length would catch the wrong reading.
 _AMBIGUOUS_FREQUENCY = re.compile(r"\[ *[1-9]\d*,\d+ *\]")
+_NOT_YAML = (
+    (r"^ *(```|//).*", ""),  # A Markdown fence, or a comment in JSON.
+    (r"""^([^'"#\n]* )#.*""", r"\1"),  # YAML allows no comment between the rows of MATLAB text.
+    (r"; *%.*", ";"),  # A MATLAB comment.
+    (r"\]; *$", "]"),  # The end of a MATLAB statement.
+)
 
 
 def parse_document(text: str) -> Any:
     """Return the one document in `text`, or None if it has none."""
-    text = re.sub(r"(?m)\];(?= *(#.*)?$)", "]", text)  # The end of a MATLAB statement.
+    for pattern, kept in _NOT_YAML:
+        text = re.sub(pattern, kept, text, flags=re.MULTILINE)
     try:
         return _Reader(text).document()
     except yaml.MarkedYAMLError as error:

@@ -10,13 +10,14 @@ import numpy as np
 
 from sampled_regulator.problem import limits
 from sampled_regulator.problem.cart import CART_PARAMETERS, CartPendulum
+from sampled_regulator.problem.consistency import MODELS_NEED_MATRICES
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.matrices import numbers, square
 from sampled_regulator.problem.matrix_files import MatrixFiles
 from sampled_regulator.problem.options import Reference, Uncertainty
 from sampled_regulator.problem.plant import LinearPlant
 from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.refusal import expected, under
+from sampled_regulator.problem.refusal import BadValue, expected, under
 from sampled_regulator.problem.scenario import Disturbance, Simulation
 from sampled_regulator.problem.sections import build, entries, field_names, list_of
 from sampled_regulator.problem.values import Check, nonnegative
@@ -114,8 +115,10 @@ def _uncertainty(value: Any, plant: Any, files: MatrixFiles) -> Uncertainty:
 
 
 def _model(value: Any, plant: LinearPlant | CartPendulum | None, files: MatrixFiles) -> LinearPlant:
+    if isinstance(plant, CartPendulum):
+        raise BadValue(MODELS_NEED_MATRICES)
     matrices = _matrices(value, files, complete=False)
-    inherited = {name: getattr(plant.linear(), name) for name in _MATRICES} if plant else {}
+    inherited = {name: getattr(plant, name) for name in _MATRICES} if plant else {}
     with under("A"):
         if inherited and "A" in matrices and len(square(matrices["A"])) != len(inherited["A"]):
             del inherited["P"]  # It has a row for each of the plant's states, and designs do not need it.

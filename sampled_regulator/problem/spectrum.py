@@ -77,8 +77,8 @@ def _sensitivities(vectors: Array) -> Array:
 
 
 def _clusters(values: Array, radii: Array) -> list[list[int]]:
-    """Group the indices of eigenvalues that lie within each other's radius."""
-    near = np.abs(values[:, None] - values) <= np.minimum(radii[:, None], radii)
+    """Group the indices of eigenvalues of which one lies within the other's radius."""
+    near = np.abs(values[:, None] - values) <= np.maximum(radii[:, None], radii)
     clusters: list[list[int]] = []
     for i in range(len(values)):
         joined = [j for cluster in clusters if near[i, cluster].any() for j in cluster]

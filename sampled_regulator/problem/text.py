@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 _PLAIN_FORMS = (
     (r"\r\n?|[\u2028\u2029]", "\n"),
     (r"[\u200b-\u200f\u2060\ufeff]", ""),
@@ -67,8 +68,4 @@ def _characters(content: bytes) -> str:
     if content[:2].count(0) == 1:
         return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
     # Keys and numbers are ASCII, so the guess at a legacy code page touches only comments and file names.
-    return re.sub("[\udc80-\udcff]+", _legacy, content.decode(errors="surrogateescape"))
-
-
-def _legacy(match: re.Match[str]) -> str:
-    return match[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+    return content.decode(errors="surrogateescape").translate(_LEGACY)
