@@ -1,1 +1,73 @@
-"""Exact rejection of periodic disturbances from slowly sampled sensors."""
+"""Exact rejection of periodic disturbances from slowly sampled sensors.
+
+    from sampled_regulator import design, load_problem
+    design(load_problem("problem.yaml")).save("design.json")
+
+The names in `__all__` are the public interface. Each is imported on first use, so that a robot which
+only runs a design never loads scipy, python-control or matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sampled_regulator.analysis.export import closed_loop_system, controller_system
+    from sampled_regulator.designs.certificate import Certificate
+    from sampled_regulator.designs.design import Design, load_design
+    from sampled_regulator.errors import DesignError, InputError, RegulatorError
+    from sampled_regulator.pipeline import design
+    from sampled_regulator.plots.certificate import plot_certificate
+    from sampled_regulator.problem.cart import CartPendulum
+    from sampled_regulator.problem.exosystem import Exosystem
+    from sampled_regulator.problem.file import load_problem
+    from sampled_regulator.problem.plant import LinearPlant
+    from sampled_regulator.problem.problem import Problem
+    from sampled_regulator.simulation.offline import simulate
+    from sampled_regulator.simulation.trace import Trace
+
+__all__ = [
+    "CartPendulum",
+    "Certificate",
+    "Design",
+    "DesignError",
+    "Exosystem",
+    "InputError",
+    "LinearPlant",
+    "Problem",
+    "RegulatorError",
+    "Trace",
+    "closed_loop_system",
+    "controller_system",
+    "design",
+    "load_design",
+    "load_problem",
+    "plot_certificate",
+    "simulate",
+]
+
+_MODULES = {
+    "analysis.export": ("closed_loop_system", "controller_system"),
+    "designs.certificate": ("Certificate",),
+    "designs.design": ("Design", "load_design"),
+    "errors": ("DesignError", "InputError", "RegulatorError"),
+    "pipeline": ("design",),
+    "plots.certificate": ("plot_certificate",),
+    "problem.cart": ("CartPendulum",),
+    "problem.exosystem": ("Exosystem",),
+    "problem.file": ("load_problem",),
+    "problem.plant": ("LinearPlant",),
+    "problem.problem": ("Problem",),
+    "simulation.offline": ("simulate",),
+    "simulation.trace": ("Trace",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

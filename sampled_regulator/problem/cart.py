@@ -49,9 +49,7 @@ class CartPendulum:
         moment = self.pole_mass * self.pole_length
         diagonal = (self.cart_mass + self.pole_mass) * (self.pole_inertia + moment * self.pole_length)
         if not moment * moment < (1 - 1e-12) * diagonal < math.inf:
-            raise expected(
-                "masses and a length of comparable size", "a singular mass matrix", "Give them in kg and m."
-            )
+            raise expected("masses and a length of comparable size", "a singular mass matrix", "Give them in kg and m.")
 
     def outputs(self) -> Array:
         """Return the matrix that forms y = (e, y_m) from the joints (q - reference, theta)."""
@@ -77,9 +75,7 @@ class CartPendulum:
         moment = self.pole_mass * self.pole_length
         drive = self.motor_gain * u - (self.cart_friction + self.back_emf) * speed
         torque = moment * self.gravity * sine - self.pivot_friction * rate
-        return np.array(
-            [drive + pole_force + moment * rate**2 * sine, torque + pole_force * self.pole_length * cosine]
-        )
+        return np.array([drive + pole_force + moment * rate**2 * sine, torque + pole_force * self.pole_length * cosine])
 
     def linear(self) -> LinearPlant:
         """Return the linearization about the upright pole."""

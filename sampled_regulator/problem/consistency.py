@@ -85,9 +85,7 @@ def _refuse_cart_keys(problem: "Problem", uncertainty: Uncertainty) -> None:
         cart_keys[f"simulation.disturbances[{index}].pole_force"] = disturbance.pole_force
     for key, used in cart_keys.items():
         if used:
-            raise BadValue(
-                "needs a cart_pendulum plant, but this plant is given by matrices. Remove it.", key
-            )
+            raise BadValue("needs a cart_pendulum plant, but this plant is given by matrices. Remove it.", key)
 
 
 def _check_lengths(problem: "Problem", plant: LinearPlant, exostates: int) -> None:

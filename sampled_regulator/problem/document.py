@@ -103,11 +103,7 @@ class _Reader:
         start, items = self._event, []
         bare = start.flow_style
         while not isinstance(event := self._next(), yaml.SequenceEndEvent):
-            bare = (
-                bare
-                and isinstance(event, yaml.ScalarEvent)
-                and not (event.style or event.tag or event.anchor)
-            )
+            bare = bare and isinstance(event, yaml.ScalarEvent) and not (event.style or event.tag or event.anchor)
             items.append(self._value(depth + 1))
             if len(items) > (limits.STATES**2 if bare else limits.LIST_LENGTH):
                 raise expected(f"a list of at most {limits.LIST_LENGTH} entries", "more", "Shorten it.")

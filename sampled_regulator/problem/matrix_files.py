@@ -77,6 +77,4 @@ def _reading(place: str) -> Iterator[None]:
     except BadValue as error:
         raise BadValue(f"{place}: {error}") from None
     except Exception as error:  # zipfile, zlib, numpy and scipy raise a dozen types for a damaged file.
-        raise BadValue(
-            f"{place}: damaged, or not what its suffix says ({error!r}). Save it again."
-        ) from error
+        raise BadValue(f"{place}: damaged, or not what its suffix says ({error!r}). Save it again.") from error

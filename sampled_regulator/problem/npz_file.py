@@ -28,9 +28,7 @@ class NpzFile:
         with self._archive.open(member) as packed:
             stream = io.BytesIO(packed.read(limits.STORED_MATRIX_BYTES))
         npy = np.lib.format
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-        )
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
         shape, _, dtype = read_header(stream)
         check_extent(shape)
         if dtype.kind not in "fiubc":

@@ -86,9 +86,7 @@ class Uncertainty:
 
     def __post_init__(self) -> None:
         # A problem file has the parameters directly under `uncertainty`, so their keys get no prefix.
-        object.__setattr__(
-            self, "parameters", named_numbers(CART_PARAMETERS, relative_error)(self.parameters)
-        )
+        object.__setattr__(self, "parameters", named_numbers(CART_PARAMETERS, relative_error)(self.parameters))
         coerce(
             self,
             delay=optional(interval(nonnegative)),
@@ -120,6 +118,4 @@ class Reference:
             acceleration=positive,
         )
         if self.amplitude and not self.frequency:
-            raise expected(
-                "a frequency above 0 for the amplitude", "0", "Use `position` for a constant.", "frequency"
-            )
+            raise expected("a frequency above 0 for the amplitude", "0", "Use `position` for a constant.", "frequency")

@@ -125,6 +125,4 @@ class Simulation:
             raise expected("two different ends", "a track of no length", "Write [-0.4, 0.4].", "track")
         for key in ("coulomb_friction", "track"):
             if getattr(self, key) and self.model != "nonlinear":
-                raise BadValue(
-                    "needs a cart_pendulum plant and `model: nonlinear`, but the model is linear.", key
-                )
+                raise BadValue("needs a cart_pendulum plant and `model: nonlinear`, but the model is linear.", key)

@@ -47,9 +47,7 @@ def number_that(holds: Callable[[float], bool], wanted: str, remedy: str = "") -
 positive = number_that(lambda x: x > 0, "a number above 0")
 nonnegative = number_that(lambda x: x >= 0, "a number of at least 0")
 nonzero = number_that(lambda x: x != 0, "a number other than 0")
-relative_error = number_that(
-    lambda x: 0 <= x < 1, "a relative error of at least 0 and below 1", "Write 0.2 for 20%."
-)
+relative_error = number_that(lambda x: 0 <= x < 1, "a relative error of at least 0 and below 1", "Write 0.2 for 20%.")
 probability = number_that(lambda x: 0 <= x <= 1, "a probability from 0 to 1", "Write 0.02 for 2%.")
 
 

@@ -43,9 +43,7 @@ def assert_clean(problem):
     assert (problem.exosystem.frequencies, problem.period, problem.output.mode) == ((0, 5), 0.1, "multirate")
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"])
 def test_encodings(load, encoding):
     assert_clean(load(CLEAN.encode(encoding)))
 

@@ -67,9 +67,7 @@ def test_no_disturbances_differs_from_the_default():
 def test_models_inherit_from_a_file_but_not_in_the_round_trip():
     plant = {**MATRICES, "Cm": [0, 1 / 3], "P": [0, 1]}
     models = [{"B": [0, 2]}, {"A": -1, "B": 1, "Ce": 1, "Cm": 1}]
-    problem = problem_from_mapping(
-        {**MATRIX, "plant": plant, "exosystem": {"S": 0}, "uncertainty": {"models": models}}
-    )
+    problem = problem_from_mapping({**MATRIX, "plant": plant, "exosystem": {"S": 0}, "uncertainty": {"models": models}})
     similar, smaller = through_json(problem).uncertainty.models
     assert (similar.B.tolist(), similar.Cm.tolist(), similar.P.tolist()) == (
         [[0], [2]],

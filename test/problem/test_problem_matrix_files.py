@@ -48,9 +48,7 @@ def test_every_way_to_name_a_matrix(tmp_path, name):
 
 
 def test_sparse_and_empty_matlab_matrices(tmp_path):
-    savemat(
-        tmp_path / "model.mat", {**MODEL, "A": csc_matrix(MODEL["A"].astype(float)), "Cm": np.zeros((0, 0))}
-    )
+    savemat(tmp_path / "model.mat", {**MODEL, "A": csc_matrix(MODEL["A"].astype(float)), "Cm": np.zeros((0, 0))})
     plant = load(tmp_path, "{file: model.mat}").plant
     assert (plant.A.tolist(), plant.Cm.shape) == ([[0, 1], [-25, 0]], (0, 2))
 

@@ -1,0 +1,44 @@
+# Each target sets up .venv by itself. If a ROS 2 is sourced it is used; otherwise ROS comes from pip.
+PYTHON ?= python3
+ROS := $(shell test -n "$$AMENT_PREFIX_PATH" && $(PYTHON) -c "import rclpy" 2>/dev/null && echo system || echo wheels)
+BIN := .venv/bin
+
+ifeq ($(ROS),system)
+VENV_FLAGS := --system-site-packages
+EXTRAS :=
+else
+EXTRAS := ros,
+endif
+
+.PHONY: demo test lint benchmarks
+
+demo: .venv/demo.$(ROS)
+	$(BIN)/sampled-regulator demo --out out
+
+test: .venv/test.$(ROS)
+	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+
+lint: .venv/test.$(ROS)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: .venv/test.$(ROS)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# The constraints keep a system's numpy and scipy, which its ROS and its other packages were built against.
+.venv/made.$(ROS):
+	$(PYTHON) -m venv --clear $(VENV_FLAGS) .venv
+	$(BIN)/python -m pip install --quiet --upgrade pip
+	$(BIN)/python -m pip list --format=freeze | grep -iE '^(numpy|scipy|matplotlib|pytest)==' > .venv/constraints.txt || true
+	touch $@
+
+.venv/demo.$(ROS): .venv/made.$(ROS) setup.py
+	@echo "Installing into .venv, with ROS 2 from: $(ROS)"
+	$(BIN)/python -m pip install --quiet -c .venv/constraints.txt -e ".$(if $(EXTRAS),[ros])"
+	touch $@
+
+.venv/test.$(ROS): .venv/made.$(ROS) setup.py
+	@echo "Installing into .venv, with ROS 2 from: $(ROS)"
+	$(BIN)/python -m pip install --quiet -c .venv/constraints.txt -e ".[$(EXTRAS)test]"
+	touch $@ .venv/demo.$(ROS)

@@ -1,0 +1,138 @@
+"""The simulator node's loop. It converts messages; `World` does the physics."""
+
+import math
+import time
+from contextlib import suppress
+
+import numpy as np
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+from plant_sim_node.link import Link, LockstepLink, Stopped
+from plant_sim_node.parameters import PARAMETERS, problem_from
+from sampled_regulator.arrays import Array
+from sampled_regulator.ros.messages import RELIABLE, named_values
+from sampled_regulator.ros.parameters import declare, joint_names
+from sampled_regulator.ros.process import Shutdown
+from sampled_regulator.ros.waiter import Inbox
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.simulation.drive import NEVER
+from sampled_regulator.simulation.events import ORIGIN, exchange
+from sampled_regulator.simulation.offline import checked_duration
+from sampled_regulator.simulation.trace import Recording, rows_per_period
+from sampled_regulator.simulation.world import World
+
+_PROGRESS_LINES = 10
+
+
+class PlantSimNode:
+    """Holds the plant at its initial state until the regulator engages, and then lets it run."""
+
+    def __init__(self, node: Node) -> None:
+        values, self._log = declare(node, PARAMETERS), node.get_logger()
+        self._problem, self._hold = problem_from(values)
+        self._joints = joint_names(self._problem, values)
+        self._duration = values["duration"] and checked_duration(self._problem, values["duration"])
+        self._trace_path = values["trace"]
+        if self._problem.simulation.set_points:
+            self._log.warning("simulation.set_points are for offline runs; publish on the regulator's ~/reference")
+        self._truth = node.create_publisher(JointState, "~/truth", RELIABLE)
+        self._pushes = Inbox(node, Float64MultiArray, "~/push", RELIABLE)
+        node.create_service(Trigger, "~/reset", self._reset)
+        self._link = (LockstepLink if values["use_sim_time"] else Link)(node, self._hold, self._joints)
+        self._recording, self._released_at, self._reports = Recording(), 0, 0
+        self._wants_reset = self._was_engaged = False
+        self._world = self._new_world(ORIGIN if values["use_sim_time"] else time.time_ns(), held=True)
+
+    def run(self, shutdown: Shutdown) -> None:
+        """Simulate until the duration is over or shutdown, and then write the trace."""
+        link = self._link
+        if isinstance(link, LockstepLink):
+            link.shutdown = shutdown
+        self._log.info("holding the plant until the regulator engages")
+        with suppress(Stopped), np.errstate(over="ignore", invalid="ignore"):
+            while not shutdown.requested and self._world.now < self._end:
+                if isinstance(link, LockstepLink):
+                    self._step_in_lockstep(link)
+                else:
+                    self._step_in_real_time(link)
+                self._attend()
+        if self._trace_path and self._recording.rows:
+            self._recording.trace(self._problem).save(self._trace_path)
+        self._log.info("finished")
+
+    @property
+    def _end(self) -> int:
+        return self._world.origin + nanoseconds(self._duration) if self._duration and not self._world.held else NEVER
+
+    def _step_in_lockstep(self, link: LockstepLink) -> None:
+        exchange(link, self._world)
+        self._release()
+        self._world.advance(min(self._end, self._world.sensors.next_event, link.next_wake))
+
+    def _step_in_real_time(self, link: Link) -> None:
+        world = self._world
+        link.wait(min(self._end, world.sensors.next_event) - time.time_ns())
+        now = max(min(time.time_ns(), self._end), world.now)
+        for arrival, command in link.commands:
+            world.advance(min(arrival or now, now))
+            world.drive.apply(command)
+        link.commands.clear()
+        world.advance(now)
+        for sample in world.sensors.arrived(now):
+            if not link.is_connecting:
+                link.send(sample.stamp, sample.reading)
+        self._release()
+
+    def _release(self) -> None:
+        """Let go of the plant as of the sample at which the regulator engaged, as an offline run starts."""
+        held, engaged_at = self._world, self._link.engaged_at
+        if self._was_engaged and not engaged_at:
+            self._log.warning("the regulator has let go; ~/reset puts the plant back")
+        self._was_engaged = bool(engaged_at)
+        if held.held and engaged_at and engaged_at != self._released_at:
+            self._released_at, self._recording, self._reports = engaged_at, Recording(), 0
+            recent = 0 <= held.now - engaged_at < 100 * nanoseconds(self._problem.period)
+            self._world = self._new_world(engaged_at if recent else held.now, held=False)
+            self._world.advance(held.now)
+            self._world.sensors.arrived(held.now)  # these went out while the plant was held
+            self._world.drive = held.drive
+            self._log.info("the regulator has engaged: releasing the plant")
+
+    def _new_world(self, origin: int, held: bool) -> World:
+        rows = rows_per_period(self._problem, self._duration)
+        return World(self._problem, self._hold, origin, self._record, rows, held)
+
+    def _record(self, elapsed: float, truth: Array, u: Array) -> None:
+        world = self._world
+        if (self._trace_path or self._duration) and not world.held:
+            self._recording(elapsed, truth, u)
+        if self._truth.get_subscription_count():
+            message = named_values(world.origin + nanoseconds(elapsed), self._joints, truth.tolist())
+            if self._problem.cart:
+                message.effort = [float(u[0]), 0.0]
+            self._truth.publish(message)
+
+    def _attend(self) -> None:
+        """Do what can wait for the end of a step: a reset, a push, and the progress line."""
+        if self._wants_reset:
+            self._world, self._wants_reset = self._new_world(self._world.now + 1, held=True), False
+        world = self._world
+        for message, _ in self._pushes.take():
+            data = list(message.data)
+            if len(data) == 1 + len(self._hold.L) and math.isfinite(sum(data)) and data[0] > 0:
+                world.push(world.now, data[0], tuple(data[1:]))
+            else:
+                self._log.error(f"a push is [seconds, one amount per input]; ignoring {data}")
+        elapsed = (world.now - world.origin) / SECOND
+        if self._duration and not world.held and elapsed >= (self._reports + 1) * self._duration / _PROGRESS_LINES:
+            recent = self._recording.trace(self._problem, since=self._reports * self._duration / _PROGRESS_LINES)
+            self._reports += 1
+            self._log.info(f"t = {elapsed:6.1f} s of {self._duration:g}   largest |e| {np.abs(recent.e).max():.2e}")
+
+    def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._wants_reset = response.success = True
+        response.message = "holding the plant until the regulator next engages"
+        return response

@@ -1,0 +1,36 @@
+"""The simulator node's parameters, and the problem that they name."""
+
+from dataclasses import replace
+from typing import Any
+
+from sampled_regulator.designs.controller import Hold
+from sampled_regulator.designs.design import load_design
+from sampled_regulator.errors import InputError
+from sampled_regulator.problem.file import load_problem
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.ros.parameters import SHARED, Parameter, number, with_overrides
+from sampled_regulator.sampling.hold import design_hold
+from sampled_regulator.sampling.setting import Setting
+
+PARAMETERS = (
+    *SHARED,
+    Parameter("model", "", str, "Overrides simulation.model: linear or nonlinear."),
+    Parameter("sensor_rate", 0.0, number, "Overrides simulation.sensor_rate, in Hz. 0 keeps it."),
+    Parameter("duration", 0.0, number, "Exit this many seconds after releasing the plant. 0: never."),
+    Parameter("trace", "", str, "Path of a trace.csv to write on exit."),
+)
+
+
+def problem_from(values: dict[str, Any]) -> tuple[Problem, Hold]:
+    """Return what to simulate, and the hold that plays segments. Given both files, the hold is the design's."""
+    design = load_design(values["design"]) if values["design"] else None
+    problem = design.problem if design and not values["problem"] else load_problem(values["problem"])
+    changes = {name: values[name] for name in ("model", "sensor_rate") if values[name]}
+    problem = with_overrides(replace(problem, simulation=replace(problem.simulation, **changes)), values)
+    if design is None:
+        setting = Setting.of(problem)
+        hold = design_hold(setting.plant, setting.modes)
+        return problem, Hold(hold.F, hold.L * setting.scaling.inputs[:, None])
+    if len(design.controller.hold.L) != problem.plant.linear().B.shape[1]:
+        raise InputError(f"{values['design']} and {values['problem']} have different numbers of inputs.")
+    return problem, design.controller.hold

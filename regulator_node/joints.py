@@ -1,0 +1,51 @@
+"""Reads our joints out of `joint_states`, and notices when someone else publishes them too."""
+
+import math
+import time
+from typing import Any
+
+from sensor_msgs.msg import JointState
+
+_CONFLICT_MEMORY = 2.0  # s
+
+
+class JointReader:
+    """Looks joints up by name, and applies a cart's offsets and signs. Only positions are read."""
+
+    def __init__(self, names: list[str], values: dict[str, Any], is_cart: bool) -> None:
+        self._names, self._is_cart = names, is_cart
+        self._cart, self._angle = ((values[f"{key}_offset"], values[f"{key}_sign"]) for key in ("cart", "angle"))
+        self._layout: list[str] = []
+        self._indices: list[int] | None = None
+        self._last: tuple[int, int, list[float]] = (0, 0, [])
+        self._disorders = (-math.inf, -math.inf)
+        self.others = ""
+
+    def read(self, message: JointState, stamp: int, sequence: int) -> list[float] | None:
+        """Return the reading, or None if the message lacks one of our joints.
+
+        `sequence` is the publisher's own count of its messages, or zero where the middleware has none.
+        """
+        names, positions = message.name, message.position
+        if names != self._layout:
+            self._layout = names
+            self._indices = [names.index(name) for name in self._names] if set(self._names) <= set(names) else None
+        if self._indices is None or len(positions) <= max(self._indices):
+            self.others = f"the last message has {len(positions)} positions for {list(names)[:10]}"
+            return None
+        reading = [positions[index] for index in self._indices]
+        # One publisher never counts or stamps backward, nor gives two readings for one instant.
+        last_sequence, last_stamp, last_reading = self._last
+        if 0 < sequence <= last_sequence or stamp < last_stamp or (0 < stamp == last_stamp and reading != last_reading):
+            self._disorders = (self._disorders[1], time.monotonic())
+        self._last, self.others = (sequence, stamp, reading), ""
+        if not self._is_cart:
+            return reading
+        angle = reading[1] - self._angle[0]
+        wrapped = math.remainder(angle, math.tau) if math.isfinite(angle) else angle
+        return [self._cart[1] * (reading[0] - self._cart[0]), self._angle[1] * wrapped]
+
+    @property
+    def conflict(self) -> bool:
+        """Whether messages were out of order twice lately. Once is a driver's restart."""
+        return time.monotonic() - self._disorders[0] < _CONFLICT_MEMORY

@@ -1,0 +1,113 @@
+"""Tells people and tools what the regulator is doing: the log, `/diagnostics` and `~/state`."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from regulator_node.joints import JointReader
+from sampled_regulator.designs.design import Design
+from sampled_regulator.ros.messages import LATCHED, RELIABLE, named_values, to_stamp
+from sampled_regulator.runtime import SECOND
+from sampled_regulator.runtime.regulator import Counters, Regulator
+from sampled_regulator.runtime.safety import State
+from sampled_regulator.signals import numbered
+
+_INTERVAL = 0.5  # s
+
+
+class Reporter:
+    """Reports each change of state at once, and everything twice a second of wall time."""
+
+    def __init__(self, node: Node, design: Design, regulator: Regulator, joints: JointReader) -> None:
+        self._design, self._regulator, self._joints = design, regulator, joints
+        self._log, self._name = node.get_logger(), node.get_fully_qualified_name()
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._signals = node.create_publisher(JointState, "~/state", RELIABLE)
+        self._engagement = node.create_publisher(Time, "~/engaged_at", LATCHED)
+        plant = design.problem.plant.linear()
+        self._names = numbered("e", len(plant.Ce)) + numbered("y_m", len(plant.Cm)) + numbered("u", plant.B.shape[1])
+        self._names += ["reference"] if design.problem.cart else []
+        self._first_force = design.controller.hold.output(0.0)
+        self._reported: tuple[State, int] | None = None
+        self._due, self._period, self._is_watched = 0.0, 0, False
+        self._logged: dict[str, float] = {}
+        self._counted = Counters()
+        self.obstacle = ""  # what the node itself is waiting for
+
+    def update(self, now: int) -> None:
+        """Publish whatever is due."""
+        regulator = self._regulator
+        current = (regulator.supervisor.state, regulator.engaged_at)
+        if current != self._reported:
+            self._engagement.publish(to_stamp(regulator.engaged_at))
+        if current != self._reported or time.monotonic() >= self._due:
+            self._diagnose(now, changed=current != self._reported)
+            self._reported, self._due = current, time.monotonic() + _INTERVAL
+            self._is_watched = self._signals.get_subscription_count() > 0
+        if self._is_watched and regulator.engaged and regulator.clock.start != self._period:
+            self._period, regulation = regulator.clock.start, regulator.regulation
+            values = [*regulation.y, *self._first_force @ regulator.segment, regulation.guide.position]
+            self._signals.publish(named_values(self._period, self._names, values[: len(self._names)]))
+
+    def _warnings(self) -> Iterator[str]:
+        regulator, before, now = self._regulator, self._counted, self._regulator.counters
+        if self._joints.conflict:
+            yield "conflicting joint states: more than one publisher sends our joints"
+        if regulator.time_base.uses_stamps is False:
+            yield "stamps are zero or on another clock: using arrival time"
+        tolerated = self._design.problem.delay + self._design.certificate.margins.delay
+        if regulator.clock.running and regulator.clock.lag / SECOND > tolerated:
+            yield f"latency is beyond the {1e3 * tolerated:.3g} ms that the design tolerates: raise `delay`"
+        periods = now.periods - before.periods
+        for name, text in (
+            ("lost", "samples are being lost: is the sensor slower than the period?"),
+            ("overruns", "overruns: the node cannot keep up with T/N"),
+            ("saturated", "the input is saturated"),
+        ):
+            if getattr(now, name) - getattr(before, name) > 0.25 * periods + 1:
+                yield text
+
+    def _diagnose(self, now: int, changed: bool) -> None:
+        regulator, supervisor = self._regulator, self._regulator.supervisor
+        state, cause, warnings = supervisor.state, supervisor.cause, list(self._warnings())
+        if state is State.ARMED:
+            unread = not regulator.clock.running and self._joints.others
+            cause = self.obstacle or (f"waiting for our joints: {unread}" if unread else cause)
+        summary = f"{state.value}: {cause}" if cause else state.value
+        self._write_log(summary, warnings, changed)
+        self._counted = Counters(**asdict(regulator.counters))
+        figures = {
+            "state": state.value,
+            "fault": cause if state is State.FAULT else "",
+            "time_source": "arrival" if regulator.time_base.uses_stamps is False else "stamp",
+            **asdict(regulator.counters),
+        }
+        level = DiagnosticStatus.WARN if warnings or state is State.ARMED else DiagnosticStatus.OK
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.ERROR if state is State.FAULT else level,
+            name=self._name,
+            message="; ".join([summary, *warnings]),
+            hardware_id="sampled_regulator",
+            values=[KeyValue(key=key, value=str(value)) for key, value in figures.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = to_stamp(now)
+        self._diagnostics.publish(message)
+
+    def _write_log(self, summary: str, warnings: list[str], changed: bool) -> None:
+        """Log each change of state, and repeat anything that needs attention every ten seconds."""
+        state, now = self._regulator.supervisor.state, time.monotonic()
+        if changed and state is State.FAULT:
+            self._log.error(summary)
+        elif changed or (state is State.ARMED and now > self._logged["summary"] + 10):
+            self._log.info(summary)
+            self._logged["summary"] = now
+        for warning in warnings:
+            if now > self._logged.get(warning, -10.0) + 10:
+                self._log.warning(warning)
+                self._logged[warning] = now

@@ -1,0 +1,1 @@
+"""Checks a problem before synthesis, and verifies and measures the design after it."""

@@ -1,0 +1,152 @@
+"""The paper's assumptions: their margins, or a refusal that names the cause and a remedy.
+
+Margins are smallest singular values in natural units, with time in periods.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from scipy.linalg import svdvals
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.certificate import Assumption
+from sampled_regulator.errors import DesignError
+from sampled_regulator.sampling.setting import Setting
+
+PERIOD = "period not pathological"
+SAFE_PERIOD_MARGIN = 0.3
+_SINGULAR = 1e-9
+_PATHOLOGICAL = 1e-4
+_MOST_STATES = 700
+
+
+def spelled(value: complex) -> str:
+    """Return an eigenvalue as text, with rounding noise dropped."""
+    real, imaginary = (part if abs(part) > 1e-9 * abs(value) + 1e-14 else 0.0 for part in (value.real, value.imag))
+    return f"{real:.5g} +- {abs(imaginary):.5g}i" if imaginary else f"{real:.5g}"
+
+
+def _slow_modes(setting: Setting, rate: float) -> Array:
+    """Return the plant's eigenvalues that decay by no more than `rate` a period."""
+    period = setting.timing.period
+    values: Array = np.linalg.eigvals(setting.plant.A)
+    # Rounding splits a repeated eigenvalue widely, but leaves the cluster's mean accurate.
+    near = np.abs(values[:, None] - values) * period < 1e-4
+    values = np.unique(np.concatenate([values, near @ values / near.sum(axis=1)]))
+    return values[values.real * period >= -rate - 1e-9]
+
+
+def _weakest(matrix: Callable[[complex], Array], points: Iterable[complex]) -> tuple[float, complex]:
+    margins = [(float(svdvals(matrix(point))[-1]), point) for point in points if point.imag >= 0]
+    return min(margins, key=lambda pair: pair[0], default=(1.0, complex(np.nan)))
+
+
+def _pencils(setting: Setting) -> tuple[Callable[[complex], Array], Callable[[complex, Array], Array]]:
+    plant, period = setting.plant, setting.timing.period
+    identity = np.eye(len(plant.A))
+    return (
+        lambda s: np.hstack([plant.A - s * identity, plant.B]) * period,
+        lambda s, C: np.vstack([(plant.A - s * identity) * period, C]),
+    )
+
+
+def _period_margin(values: Array, period: float) -> tuple[float, complex, complex]:
+    """Return how far, in radians, sampling is from folding two distinct modes onto each other."""
+    gaps = (values[:, None] - values) * period
+    turns = np.maximum(np.round(np.abs(gaps.imag) / (2 * np.pi)), 1)
+    distances = np.hypot(gaps.real, np.abs(gaps.imag) - 2 * np.pi * turns)
+    first, second = np.unravel_index(distances.argmin(), distances.shape)
+    return float(distances[first, second]), complex(values[first]), complex(values[second])
+
+
+def _foldable(setting: Setting) -> Array:
+    """Return the modes that must stay distinct. Stable ones may fold, as they need no control."""
+    return np.concatenate([_slow_modes(setting, 0.0), np.outer([1j, -1j], setting.modes).ravel()])
+
+
+def good_period(setting: Setting) -> float:
+    """Return a nearby period that is far from pathological, the shorter one first."""
+    values = _foldable(setting)
+    factors = [1 + sign * percent / 100 for percent in range(2, 100) for sign in (-1, 1)]
+    periods = [float(f"{setting.timing.period * factor:.3g}") for factor in factors]
+    good = (period for period in periods if _period_margin(values, period)[0] > 2 * SAFE_PERIOD_MARGIN)
+    return next(good, float(f"{1 / np.abs(values).max():.2g}"))
+
+
+def _check_period(setting: Setting) -> Assumption:
+    period = setting.timing.period
+    margin, first, second = _period_margin(_foldable(setting), period)
+    where = f"modes {first:.5g} and {second:.5g}".replace("j", "i")
+    if margin < _PATHOLOGICAL:
+        raise DesignError(
+            f"period: {period:.6g} s is pathological. Sampling cannot tell the {where} apart, since they "
+            f"differ by a multiple of 2 pi i / T. Try `period: {good_period(setting)}`."
+        )
+    return Assumption(PERIOD, margin, where if margin < np.pi else "")
+
+
+def _check_resonance(setting: Setting) -> Assumption:
+    plant, (driven, seen) = setting.plant, _pencils(setting)
+    errors, inputs = len(plant.Ce), plant.B.shape[1]
+    if errors > inputs:
+        raise DesignError(
+            f"plant: resonance at every frequency, since {errors} errors cannot be held at zero by {inputs} "
+            "input(s). Move rows from Ce to Cm, or add inputs."
+        )
+    points = [1j * frequency for frequency in setting.modes]
+    below = np.hstack([plant.Ce, np.zeros((errors, inputs))])
+    margin, point = _weakest(lambda s: np.vstack([driven(s), below]), points)
+    if margin < _SINGULAR:
+        remedy = "Drop that frequency, or choose other errors or inputs."
+        if setting.problem.cart and point == 0:
+            remedy = "A constant force cannot be rejected at the angle: use `regulate: position`."
+        raise DesignError(
+            f"exosystem: resonance at frequency {point.imag:.6g} rad/s. The plant has a zero from u to e at "
+            f"the eigenvalue {spelled(point)}, so no input can cancel a disturbance there. {remedy}"
+        )
+    hidden, mode = _weakest(lambda s: seen(s, plant.Ce), points)
+    if hidden < _SINGULAR:
+        raise DesignError(
+            f"plant: the mode at {spelled(mode)} lies at an exosystem frequency and shows only in y_m, so the "
+            "washout hides it: it is not detectable. Move a row that sees it from Cm to Ce, or drop that frequency."
+        )
+    return Assumption("non-resonance", min(margin, hidden), f"{(point if margin < hidden else mode).imag:.6g} rad/s")
+
+
+def _check_size(setting: Setting) -> None:
+    plant = setting.plant
+    copy = sum(2 if frequency else 1 for frequency in setting.modes)
+    hold = copy * len(plant.Ce)
+    order = len(plant.A) + hold + copy * len(plant.C) + setting.timing.past_segments * (plant.B.shape[1] + hold)
+    if order > _MOST_STATES:
+        raise DesignError(
+            f"the augmented system would have {order} states, and the limit is {_MOST_STATES}. "
+            "Use fewer frequencies or outputs, or a delay of fewer periods."
+        )
+
+
+def check_assumptions(setting: Setting) -> tuple[Assumption, ...]:
+    """Return each assumption's margin, or raise DesignError."""
+    _check_size(setting)
+    driven, seen = _pencils(setting)
+    tests = (
+        ("stabilizable", driven, "no input moves it", "Add an input that does, or check A and B."),
+        ("detectable", lambda s: seen(s, setting.plant.C), "no output sees it", "Add a row to Cm that does."),
+    )
+    found = []
+    for name, matrix, cause, remedy in tests:
+        margin, mode = _weakest(matrix, _slow_modes(setting, 0.0))
+        if margin < _SINGULAR:
+            raise DesignError(
+                f"plant: not {name}. The mode at eigenvalue {spelled(mode)} does not decay, and {cause}. {remedy}"
+            )
+        found.append(Assumption(name, margin, "" if np.isnan(mode) else f"eigenvalue {spelled(mode)}"))
+        if setting.required_rate:
+            margin, mode = _weakest(matrix, _slow_modes(setting, setting.required_rate))
+            if margin < _SINGULAR:
+                shortest = setting.required_rate / setting.timing.period / -mode.real
+                raise DesignError(
+                    f"stabilizer.settling_time: the mode at eigenvalue {spelled(mode)} is slower, and {cause}. "
+                    f"Ask for {1.05 * shortest * (setting.problem.stabilizer.settling_time or 0):.3g} s or more."
+                )
+    return (*found, _check_resonance(setting), _check_period(setting))

@@ -1,0 +1,54 @@
+"""Multi-rate analysis by lifting the N substeps: exact where the paper's Theorem 3 gives a loose bound."""
+
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import cache
+
+from sampled_regulator.analysis.response import Phasors, Response
+from sampled_regulator.arrays import spectral_radius
+from sampled_regulator.designs.certificate import Multirate
+from sampled_regulator.designs.controller import Controller
+from sampled_regulator.problem.limits import SUBSTEPS
+from sampled_regulator.sampling.discretize import sample
+from sampled_regulator.sampling.loop import loop_matrix
+from sampled_regulator.sampling.setting import Setting
+
+_SCANNED = 16
+
+
+def _smallest(holds: Callable[[int], bool]) -> int | None:
+    """Return the smallest N that `holds`. Small ones are tried in turn, as they need not be monotonic."""
+    for substeps in range(1, _SCANNED + 1):
+        if holds(substeps):
+            return substeps
+    rest = range(_SCANNED + 1, SUBSTEPS + 1)
+    return rest[bisect_left(rest, True, key=holds)] if holds(SUBSTEPS) else None
+
+
+def multirate(setting: Setting, controller: Controller, tones: list[Phasors]) -> Multirate:
+    """Return how a scaled controller does with N forces a period, for the problem's N and for others."""
+    errors, output = len(setting.plant.Ce), setting.problem.output
+
+    @cache
+    def radius(substeps: int) -> float:
+        sampled = sample(setting.plant, controller.hold, setting.timing.with_substeps(substeps))
+        return spectral_radius(loop_matrix(sampled, controller))
+
+    @cache
+    def ripple(substeps: int) -> float | None:
+        if radius(substeps) >= 1:
+            return None
+        response = Response(setting.plant, controller, setting.timing.with_substeps(substeps))
+        return float((response.steady_amplitudes(tones)[:errors] * setting.scaling.outputs[:errors]).max())
+
+    def meets_target(substeps: int) -> bool:
+        left = ripple(substeps)
+        return left is not None and left <= (output.ripple_target or 0)
+
+    return Multirate(
+        substeps=output.substeps,
+        spectral_radius=radius(output.substeps),
+        ripple=ripple(output.substeps),
+        smallest_stable_substeps=_smallest(lambda substeps: radius(substeps) < 1),
+        substeps_for_target=_smallest(meets_target) if output.ripple_target else None,
+    )

@@ -1,0 +1,83 @@
+"""The exact response of the linear loop to tones, between samples too."""
+
+import numpy as np
+from scipy.linalg import expm
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.controller import Controller
+from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.sampling.discretize import Timing, sample, within_period
+from sampled_regulator.sampling.loop import close
+
+Phasors = tuple[float, Array, Array]
+"""A frequency, and the phasors that a tone of it adds to dx/dt and to y."""
+
+
+def _instants(timing: Timing) -> Array:
+    """Return times within a period that catch the peaks, also those inside a substep."""
+    substeps = timing.substeps or 1
+    chosen = np.unique(np.linspace(0, substeps - 1, 3).round())
+    return (chosen[:, None] + np.arange(16) / 16).ravel() * timing.period / substeps
+
+
+class Response:
+    """Responses of one loop. Signals are rows [y; u] at several instants in each period."""
+
+    def __init__(self, plant: LinearPlant, controller: Controller, timing: Timing) -> None:
+        self._plant, self._timing, self.instants = plant, timing, _instants(timing)
+        sampled, hold, n = sample(plant, controller.hold, timing), controller.hold, len(plant.A)
+        self.loop = close(sampled, controller)
+        # [x; segment; past segments], and from it each signal, as a map from [state; what w adds to y].
+        signals = np.eye(len(self.loop.A), len(self.loop.A) + len(plant.C))
+        segment = np.hstack([self.loop.to_segment, self.loop.sensors_to_segment])
+        stacked = np.vstack([signals[:n], segment, signals[sampled.zeta.stop : len(sampled.A)]])
+        step = timing.period / timing.substeps if timing.substeps else 0.0
+        self._maps = np.array(
+            [
+                np.vstack(
+                    [
+                        plant.C @ within_period(plant, hold, timing, s) @ stacked,
+                        hold.output(step * np.floor(s / step + 1e-9) if step else s) @ segment,
+                    ]
+                )
+                for s in self.instants
+            ]
+        )
+
+    def _steady(self, tone: Phasors) -> tuple[Array, Array]:
+        """Return the phasors of the loop's state, and of the signals at each instant."""
+        frequency, on_state, on_output = tone
+        plant, n, q = self._plant, len(self._plant.A), len(on_output)
+        size = np.abs(on_state).max() * self._timing.period or 1.0
+        whole = np.block([[plant.A, on_state[:, None] / size], [np.zeros((1, n)), np.array([[1j * frequency]])]])
+        drift, steps, state = [], {}, np.eye(n + 1)[n] * size
+        for gap in np.diff(self.instants, prepend=0.0, append=self._timing.period):
+            key = round(gap / self._timing.period, 12)
+            if key not in steps:
+                steps[key] = expm(whole * gap)
+            state = steps[key] @ state
+            drift.append(state[:n])
+        source = self.loop.from_sensors @ on_output + np.pad(drift.pop(), (0, len(self.loop.A) - n))
+        point = np.exp(1j * frequency * self._timing.period)
+        state = np.linalg.solve(point * np.eye(len(source)) - self.loop.A, source)
+        signals = self._maps @ np.concatenate([state, on_output])
+        signals[:, :q] += np.array(drift) @ plant.C.T + np.outer(np.exp(1j * frequency * self.instants), on_output)
+        return state, signals
+
+    def steady_amplitudes(self, tones: list[Phasors], at_samples: bool = False) -> Array:
+        """Return a bound on each signal's steady magnitude, which is reached when the tones line up."""
+        total = sum((np.abs(self._steady(tone)[1]) for tone in tones), np.zeros(self._maps.shape[:2]))
+        return total[0] if at_samples else total.max(axis=0)
+
+    def switched_on(self, tones: list[Phasors], periods: int) -> Array:
+        """Return the signals, with shape (periods, instants, signals), when the tones start at rest."""
+        times = np.arange(periods) * self._timing.period
+        states = np.zeros((periods, len(self.loop.A)))
+        result = np.zeros((periods, *self._maps.shape[:2]))
+        for tone in tones:
+            state, signals = self._steady(tone)
+            states[0] -= state.real
+            result += np.multiply.outer(np.exp(1j * tone[0] * times), signals).real
+        for index in range(1, periods):
+            states[index] = self.loop.A @ states[index - 1]
+        return result + np.tensordot(states, self._maps[:, :, : len(self.loop.A)], axes=(1, 2))

@@ -1,0 +1,97 @@
+"""Verification of a finished controller, from its matrices alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sampled_regulator.analysis.demand import demands, scaled_tones
+from sampled_regulator.analysis.emulation import largest_stable_period, tau_max
+from sampled_regulator.analysis.fragility import warnings_for
+from sampled_regulator.analysis.margins import margins, noise
+from sampled_regulator.analysis.multirate import multirate
+from sampled_regulator.analysis.response import Phasors, Response
+from sampled_regulator.analysis.robustness import robustness
+from sampled_regulator.analysis.theorem import continuous_residual, regulation_residual
+from sampled_regulator.arrays import spectral_radius
+from sampled_regulator.designs.certificate import Assumption, Certificate, Emulation, Peaks
+from sampled_regulator.designs.controller import ContinuousController, Controller
+from sampled_regulator.errors import DesignError
+from sampled_regulator.sampling.setting import SETTLED, Setting
+
+_RESIDUAL = 1e-8
+_LEAK = 1e-6
+
+
+def _check_exactness(setting: Setting, response: Response) -> None:
+    """Check Theorem 1's conclusion itself, for a disturbance in no special direction.
+
+    The residuals can be tiny while an ill-conditioned loop amplifies them into a visible error.
+    """
+    random, plant, period = np.random.RandomState(0), setting.plant, setting.timing.period
+    tones: list[Phasors] = [
+        (frequency, random.randn(len(plant.A)) / period, random.randn(len(plant.C))) for frequency in setting.modes
+    ]
+    errors = len(plant.Ce)
+    left = response.steady_amplitudes(tones, at_samples=setting.timing.substeps is not None)[:errors].max()
+    leak = left / np.abs(response.switched_on(tones, 100)[:, :, :errors]).max()
+    if not leak < _LEAK:
+        raise DesignError(f"rounding leaves a steady error of {leak:.2g} of the transient's peak")
+
+
+def verify(
+    setting: Setting,
+    controller: Controller,
+    method: str,
+    assumptions: tuple[Assumption, ...],
+    continuous: ContinuousController | None = None,
+) -> Certificate:
+    """Return the certificate of a controller in the user's units, or raise DesignError with what failed.
+
+    `continuous` is the emulated regulator, if there is one.
+    """
+    units, timing, errors = setting.scaling, setting.timing, len(setting.plant.Ce)
+    controller = units.controller(controller)
+    response = Response(setting.plant, controller, timing)
+    radius = max(spectral_radius(response.loop.A), 1e-16)
+    if not radius < 1 - 1e-10:
+        raise DesignError(f"condition (a) fails: the closed loop's spectral radius is {radius:.6g}")
+    if -np.log(radius) < setting.required_rate:
+        raise DesignError("the loop settles more slowly than `settling_time`")
+    emulation = None
+    if continuous:
+        continuous = units.continuous(continuous)
+        residual = continuous_residual(setting, continuous)
+        slowest = largest_stable_period(setting.plant, continuous, timing)
+        emulation = Emulation(tau_max(setting.plant, continuous), slowest)
+    else:
+        residual = regulation_residual(setting, controller)
+    if not residual < _RESIDUAL:
+        raise DesignError(f"condition (b) fails: its residual is {residual:.2g}")
+    if not continuous:
+        _check_exactness(setting, response)
+
+    tones, periods = scaled_tones(setting), -SETTLED / float(np.log(radius))
+
+    def steady_error(detuning: float) -> float:
+        detuned = [(frequency * (1 + detuning), on_x, on_y) for frequency, on_x, on_y in tones]
+        return float((response.steady_amplitudes(detuned)[:errors] * units.outputs[:errors]).max())
+
+    transient = np.abs(response.switched_on(tones, int(np.clip(2 * periods, 100, 3000)))).max(axis=(0, 1))
+    peaks = np.split(transient * np.concatenate([units.outputs, units.inputs]), [errors, len(units.outputs)])
+    certificate = Certificate(
+        method=method,
+        assumptions=assumptions,
+        spectral_radius=radius,
+        regulation_residual=residual,
+        settling_time=periods * timing.period,
+        steady_error=steady_error(0.0),
+        transient_peak=Peaks(*(tuple(part.tolist()) for part in peaks)),
+        demands=demands(setting, tones),
+        frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
+        margins=margins(setting, controller, response.loop),
+        noise=noise(setting, controller, response.loop),
+        multirate=None if continuous else multirate(setting, controller, tones),
+        emulation=emulation,
+        robustness=robustness(setting, controller) if setting.problem.uncertainty else None,
+    )
+    return replace(certificate, warnings=warnings_for(setting, certificate))

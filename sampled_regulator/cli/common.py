@@ -1,0 +1,70 @@
+"""What several subcommands do alike."""
+
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from sampled_regulator.designs.design import Design, load_design
+from sampled_regulator.errors import DesignError, InputError
+from sampled_regulator.pipeline import design
+from sampled_regulator.plots.trace import plot_trace
+from sampled_regulator.problem.file import load_problem
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.simulation.trace import Trace
+
+
+def progress(line: str) -> None:
+    """Show progress on standard error, which leaves standard output to the result."""
+    print(line, file=sys.stderr, flush=True)
+
+
+def design_for(path: Path) -> Design:
+    """Design for a problem file. A refusal names the file."""
+    problem = load_problem(path)
+    try:
+        return design(problem, progress)
+    except DesignError as error:
+        raise DesignError(f"{path}: {error}") from error
+
+
+def design_or_load(path: Path) -> Design:
+    """Return the design for a problem file, or the one in a design file, and show its warnings."""
+    try:
+        with path.open("rb") as file:
+            is_design = re.search(rb'"(format|Az)"\s*:', file.read(4096)) is not None
+    except OSError:
+        is_design = False  # and the problem reader says what is wrong
+    found = load_design(path) if is_design else design_for(path)
+    for warning in found.certificate.warnings:
+        progress(f"warning: {warning}")
+    return found
+
+
+def make_folder(folder: Path) -> None:
+    """Create the output folder, so that a bad one is refused before any long work."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out: cannot create the folder {folder}: {error.strerror}.") from error
+
+
+def summarize(problem: Problem, trace: Trace, folder: Path) -> int:
+    """Write the trace and its plot, print the summary, and return the exit status."""
+    trace.save(folder / "trace.csv")
+    plot_trace(trace, folder / "trace.png", f"{problem.output.mode} mode, T = {problem.period:g} s")
+    window = trace.t[-1] / 10
+    last, peak = trace.t >= trace.t[-1] - window, np.abs(trace.e).max()
+    left = np.abs(trace.e[last]).max()
+    rows = {"peak |e|": f"{peak:.3g}", "peak |u|": f"{np.abs(trace.u).max():.3g}"}
+    rows[f"|e|, last {window:.3g} s"] = f"{left:.3g}" + (
+        f" ({left / peak:.1e} of the peak)" if 0 < peak < np.inf else ""
+    )
+    if trace.y_m.size:
+        rows[f"y_m swing, last {window:.3g} s"] = f"{np.ptp(trace.y_m[last], axis=0).max():.3g}"
+    rows["written"] = f"{folder / 'trace.csv'}, {folder / 'trace.png'}"
+    if trace.fault:
+        rows["FAULT"] = trace.fault
+    print("\n".join(f"{label:<26} {text}" for label, text in rows.items()))
+    return 1 if trace.fault else 0

@@ -1,0 +1,130 @@
+"""`sampled-regulator demo`: both nodes as separate processes, on a domain of their own."""
+
+import ctypes
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from argparse import Namespace
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from sampled_regulator.cli.common import design_or_load, make_folder, progress, summarize
+from sampled_regulator.cli.paper import EXAMPLE
+from sampled_regulator.errors import RegulatorError
+from sampled_regulator.pipeline import design
+from sampled_regulator.simulation.offline import checked_duration, simulation_limits
+from sampled_regulator.simulation.trace import Trace
+
+_START_UP = 60.0  # s allowed beyond the run itself
+_FINISHED = "finished"
+_BOUNDLESS = 1e300
+_PR_SET_PDEATHSIG = 1
+
+
+def isolated_environment(log_folder: str | Path) -> dict[str, str]:
+    """Return an environment that keeps DDS on loopback, on a domain other than the user's."""
+    peers = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
+    environment = {name: value for name, value in os.environ.items() if name not in peers}
+    domains = [str(domain) for domain in range(1, 101) if str(domain) != environment.get("ROS_DOMAIN_ID")]
+    environment["ROS_DOMAIN_ID"] = random.SystemRandom().choice(domains)
+    environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if environment.get("ROS_DISTRO") == "humble":
+        environment["ROS_LOCALHOST_ONLY"] = "1"
+    return {**environment, "ROS_LOG_DIR": str(log_folder)}
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class _Node:
+    """A node's process. Its log is shown as it comes, and kept."""
+
+    def __init__(self, module: str, parameters: dict[str, Any], environment: dict[str, str]) -> None:
+        command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:=/demo_{os.getpid()}"]
+        for name, value in parameters.items():
+            command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        self.module, self.lines = module, [""]
+        self.process = subprocess.Popen(
+            command, env=environment, stderr=subprocess.PIPE, text=True, preexec_fn=_die_with_parent
+        )
+        self.relay = threading.Thread(target=self._show_log, daemon=True)
+
+    def _show_log(self) -> None:
+        for line in self.process.stderr or ():
+            self.lines.append(line.rstrip())
+            if not line.startswith("parameters: "):
+                progress(f"[{self.module}] {self.lines[-1]}")
+
+    def stop(self) -> None:
+        self.process.terminate()
+        try:
+            self.process.wait(10)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            self.process.wait()
+
+
+def _run_nodes(regulator: _Node, plant: _Node, time_limit: float) -> str:
+    """Wait for the plant to finish, and return why it did not, or nothing."""
+    try:
+        for node in (regulator, plant):
+            node.relay.start()
+        for _ in range(int(time_limit * 50)):
+            plant.relay.join(0.02)
+            if not plant.relay.is_alive() or _FINISHED in plant.lines:
+                return ""
+            if regulator.process.poll() is not None:
+                return f"the regulator exited early, with status {regulator.process.returncode}"
+        return f"the nodes did not finish within {time_limit:.0f} s. Is loopback networking up?"
+    finally:
+        for node in (regulator, plant):
+            node.stop()
+        regulator.relay.join(1)
+
+
+def run(arguments: Namespace) -> int:
+    """Design, run the nodes, and summarize the simulator's trace."""
+    missing = [name for name in ("rclpy", "sensor_msgs", "std_srvs", "diagnostic_msgs") if find_spec(name) is None]
+    if missing:
+        raise RegulatorError(
+            f"the demo needs ROS 2, and {missing[0]} is not installed. Source your ROS 2 setup, or install this "
+            "package with its `ros` extra: pip install '.[ros]' in its folder. `simulate` runs without ROS."
+        )
+    found = design_or_load(arguments.problem) if arguments.problem else design(EXAMPLE)
+    problem = found.problem
+    duration = checked_duration(problem, arguments.duration or problem.simulation.duration or 20.0)
+    make_folder(arguments.out)
+    with tempfile.TemporaryDirectory() as scratch:
+        environment = {**isolated_environment(scratch), "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}"}
+        progress(f"running for {duration:g} s on ROS domain {environment['ROS_DOMAIN_ID']}, on loopback")
+        found.save(f"{scratch}/design.json")
+        shared = {"design": f"{scratch}/design.json", "use_sim_time": arguments.lockstep}
+        angle = min(simulation_limits(problem).angle_limit, _BOUNDLESS)
+        limits = {"engage_angle": angle, "angle_limit": angle, "track_limits": f"{-_BOUNDLESS} {_BOUNDLESS}"}
+        regulator = _Node("regulator_node", {**shared, **limits, "autostart": True}, environment)
+        plant = _Node("plant_sim_node", {**shared, "duration": duration, "trace": f"{scratch}/trace.csv"}, environment)
+        steps = duration / problem.period * (problem.output.substeps + 1) + duration * (
+            problem.simulation.sensor_rate or 0
+        )
+        failure = _run_nodes(regulator, plant, _START_UP + (steps * 0.05 if arguments.lockstep else duration))
+        if failure or not Path(f"{scratch}/trace.csv").exists():
+            progress(f"error: {failure or 'the simulator wrote no trace'}")
+            return 1
+        trace = Trace.load(f"{scratch}/trace.csv", problem)
+    # The regulator outlives the simulator for a moment, so only a fault that the simulator saw counts.
+    faults = [line.split("; ")[0] for line in regulator.lines if line.startswith("fault: ")]
+    let_go = any("has let go" in line for line in plant.lines)
+    return summarize(
+        problem,
+        replace(trace, fault=faults[0].removeprefix("fault: ") if faults and let_go else ""),
+        arguments.out,
+    )

@@ -1,0 +1,21 @@
+"""`sampled-regulator simulate`."""
+
+from argparse import Namespace
+
+from sampled_regulator.cli.common import design_or_load, make_folder, summarize
+from sampled_regulator.errors import InputError
+from sampled_regulator.plots.animation import animate
+from sampled_regulator.simulation.offline import simulate
+
+
+def run(arguments: Namespace) -> int:
+    """Simulate, and write the trace, its plot and perhaps an animation."""
+    design = design_or_load(arguments.problem)
+    cart = design.problem.cart
+    if arguments.animate and cart is None:
+        raise InputError("--animate draws a cart, and this plant is given by matrices.")
+    make_folder(arguments.out)
+    trace = simulate(design, arguments.duration)
+    if arguments.animate and cart:
+        animate(cart, trace, arguments.out / "cart.gif")
+    return summarize(design.problem, trace, arguments.out)

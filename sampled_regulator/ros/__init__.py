@@ -1,0 +1,1 @@
+"""What both nodes share of ROS. Nothing else in the library imports this."""

@@ -1,0 +1,111 @@
+"""Node parameters: each is declared once, with its description, and read forgivingly."""
+
+import difflib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from sampled_regulator.errors import InputError
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.signals import numbered
+
+
+class Parameter(NamedTuple):
+    """A read-only parameter. `read` turns what the user gave into its value, or raises ValueError."""
+
+    name: str
+    default: Any
+    read: Callable[[Any], Any]
+    description: str
+
+
+def number(value: Any) -> float:
+    """Accept 50 for 50.0, and 5e-06, which ROS delivers as a string."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str) or not math.isfinite(float(value)):
+        raise ValueError("expected a finite number")
+    return float(value)
+
+
+def sign(value: Any) -> float:
+    """Accept 1 or -1."""
+    if abs(number(value)) != 1:
+        raise ValueError("expected 1 or -1")
+    return number(value)
+
+
+def flag(value: Any) -> bool:
+    """Accept true or false, also as text."""
+    if str(value).lower() not in ("true", "false"):
+        raise ValueError("expected true or false")
+    return str(value).lower() == "true"
+
+
+def listed(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    """Return a reader for a list. Empty text is the empty list, which a parameter file cannot hold."""
+
+    def read_all(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = value.strip("[] ").replace(",", " ").split()
+        if isinstance(value, bool | int | float):
+            raise ValueError("expected a list")
+        return tuple(map(read, value))
+
+    return read_all
+
+
+SHARED = (
+    Parameter("problem", "", str, "Path of a problem file."),
+    Parameter("design", "", str, "Path of a design file, which needs no synthesis."),
+    Parameter("mode", "", str, "Overrides the problem's output mode: hold, multirate or emulation."),
+    Parameter("substeps", 0, number, "Overrides the problem's N. 0 keeps it."),
+    Parameter("cart_joint", "cart", str, "Name of the cart's joint."),
+    Parameter("pole_joint", "pole", str, "Name of the pole's joint."),
+    Parameter("joints", "", listed(str), "A matrix plant's joint names, for [e; y_m]. Default: e, y_m, numbered."),
+)
+
+
+def declare(node: Node, parameters: Sequence[Parameter]) -> dict[str, Any]:
+    """Declare `parameters`, log their values and return them. A near miss of a name is an error."""
+    names = [parameter.name for parameter in parameters]
+    for name in node.get_parameters_by_prefix(""):
+        if name in names:
+            node.undeclare_parameter(name)
+        elif close := difflib.get_close_matches(name, names, 1, 0.85):
+            raise InputError(f"unknown parameter `{name}`. Did you mean `{close[0]}`?")
+    values = {}
+    for name, default, read, description in parameters:
+        descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)
+        given = node.declare_parameter(name, default, descriptor).value
+        try:
+            values[name] = read(default if given is None else given)
+        except ValueError as error:
+            raise InputError(f"parameter `{name}`: {error}, found {given!r}. {description}") from error
+    values["use_sim_time"] = flag(node.get_parameter("use_sim_time").value)
+    node.get_logger().info("parameters: " + ", ".join(f"{name}={value!r}" for name, value in values.items()))
+    if not values["problem"] and not values["design"]:
+        raise InputError(
+            "set the parameter `problem` or `design` to a file. If a parameter file does, check that its "
+            f"key is `/**` or this node's name, {node.get_fully_qualified_name()}."
+        )
+    return values
+
+
+def with_overrides(problem: Problem, values: dict[str, Any]) -> Problem:
+    """Return `problem` with the `mode` and `substeps` parameters applied."""
+    changes = {name: values[name] for name in ("mode", "substeps") if values[name]}
+    return replace(problem, output=replace(problem.output, **changes)) if changes else problem
+
+
+def joint_names(problem: Problem, values: dict[str, Any]) -> list[str]:
+    """Return the names of the joints that carry the sensors' readings, in order."""
+    plant = problem.plant.linear()
+    names = list(values["joints"]) or numbered("e", len(plant.Ce)) + numbered("y_m", len(plant.Cm))
+    if problem.cart:
+        names = [values["cart_joint"], values["pole_joint"]]
+    if len(set(names)) != len(names) or len(names) != len(plant.C):
+        raise InputError(f"joint names: expected {len(plant.C)} different ones, found {names}.")
+    return names

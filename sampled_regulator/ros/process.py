@@ -1,0 +1,56 @@
+"""A node's life as a process: it owns its signals, so that it can still publish while it stops."""
+
+import signal
+import sys
+from collections.abc import Callable
+from types import FrameType
+
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from sampled_regulator.errors import RegulatorError
+
+
+class Shutdown:
+    """Turns SIGINT, SIGTERM, SIGHUP and SIGQUIT into a request. During start-up they interrupt at once."""
+
+    def __init__(self) -> None:
+        self.requested = False
+        self.starting = True
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+            signal.signal(number, self._handle)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        interrupts, self.requested = self.starting and not self.requested, True
+        if interrupts:
+            raise KeyboardInterrupt
+
+
+def run_node(name: str, build: Callable[[Node], Callable[[Shutdown], None]]) -> int:
+    """Create the node, let `build` set it up, run the loop that it returns, and return the exit status."""
+    shutdown, node = Shutdown(), None
+    try:
+        try:
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            node = Node(name, automatically_declare_parameters_from_overrides=True)
+        except Exception as error:  # rclpy has no one base class for bad arguments and parameter files
+            print(f"{name}: {error}", file=sys.stderr)
+            return 2
+        loop = build(node)
+        shutdown.starting = False
+        loop(shutdown)
+    except KeyboardInterrupt:
+        pass
+    except RegulatorError as error:
+        assert node is not None
+        node.get_logger().fatal(str(error))
+        return 2
+    finally:
+        shutdown.starting = False
+        if node is not None:
+            node.destroy_node()
+        rclpy.try_shutdown()
+        for number in (signal.SIGINT, signal.SIGTERM):  # Python restores the deadly defaults as it exits
+            signal.signal(number, signal.SIG_IGN)
+    return 0

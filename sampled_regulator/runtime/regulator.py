@@ -1,0 +1,192 @@
+"""The whole running regulator: samples and the time go in, commands come out."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.design import Design
+from sampled_regulator.errors import InputError
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.clock import SampleClock, TimeBase
+from sampled_regulator.runtime.regulation import regulation_for
+from sampled_regulator.runtime.safety import Limits, State, Supervisor
+
+_RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
+
+
+class Command(NamedTuple):
+    """`values` is the segment [v_u; zeta] in hold mode, and otherwise u.
+
+    A segment acts from `start` until the next one, for at most `lifetime`. A lifetime of zero means stop.
+    """
+
+    start: int
+    lifetime: int
+    values: list[float]
+
+
+@dataclass
+class Counters:
+    """What has happened since start-up. Latencies are in seconds, from a sample's stamp to its use."""
+
+    periods: int = 0
+    lost: int = 0
+    late: int = 0
+    overruns: int = 0
+    saturated: int = 0
+    latency: float = 0.0
+    worst_latency: float = 0.0
+
+
+class Regulator:
+    """Call `receive` with each sample and then `poll`, and `poll` again at `next_wake`."""
+
+    def __init__(self, design: Design, limits: Limits) -> None:
+        problem, hold = design.problem, design.controller.hold
+        self.sends_segments = problem.output.mode == "hold"
+        substeps = problem.output.substeps if problem.output.mode == "multirate" else 1
+        self._period, self._delay = nanoseconds(problem.period), nanoseconds(problem.delay)
+        if self._period < 1000 * substeps:
+            raise InputError(
+                f"period: the runtime's shortest step is 1 us, and T/N is {problem.period / substeps:g} s."
+            )
+        self.timeout = nanoseconds(limits.timeout(problem.period))
+        self.supervisor = Supervisor(limits, problem.cart is not None)
+        self.regulation, self.counters = regulation_for(design), Counters()
+        self.time_base = TimeBase(self._period, self._delay, self.timeout)
+        self.clock = SampleClock(self._period, substeps)
+        self._forces = [hold.output(index * problem.period / substeps) for index in range(substeps)]
+        self._bounds = np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).tolist()
+        self._zeros = [0.0] * (hold.segment_size if self.sends_segments else len(hold.L))
+        self._recent: deque[tuple[int, Array]] = deque(maxlen=math.ceil(_RATE_BASELINE / problem.period))
+        self.segment: Array = np.zeros(hold.segment_size)
+        self.can_engage = True
+        self._engaged_at = self._last_sample = self._now = 0
+        self._sent = -1  # the last substep of this period that went out
+        self._next_stop: int | None = None  # when to repeat the stop command; None is at once
+
+    @property
+    def engaged(self) -> bool:
+        """Whether force is being applied."""
+        return self.supervisor.state is State.ENGAGED
+
+    @property
+    def engaged_at(self) -> int:
+        """The time of the sample at which it engaged, or zero if it is not engaged."""
+        return self._engaged_at if self.engaged else 0
+
+    def stop_command(self, now: int) -> Command:
+        """Return the command that applies no force."""
+        return Command(now, 0, self._zeros)
+
+    def restart(self) -> None:
+        """Start over after the clock has jumped. A fault stays latched, and a disarmed regulator disarmed."""
+        self.supervisor.restart()
+        self._forget()
+        self._next_stop = None
+
+    def receive(self, now: int, stamp: int, reading: Sequence[float]) -> None:
+        """Take in a sample. `reading` is (q, theta) for a cart, and otherwise [e; y_m]."""
+        self._watch(now)
+        time = self.time_base.taken_at(stamp, now)
+        if time is None or not self.supervisor.accepts(reading):
+            return
+        if time - now > self.timeout:
+            self.supervisor.trip("clock: the stamps have run ahead of this node's clock")
+            self._forget()
+            return
+        ahead = self.clock.place(time)
+        if ahead is None:
+            return
+        for _ in range(ahead - 1):
+            self._bridge()
+        if ahead:
+            self._begin_period()
+        self.clock.fill(time, now)
+        self._last_sample, self._sent = now, -1
+        self.counters.latency = (now - time) / SECOND
+        self._use(time, np.array(reading), revised=not ahead)
+
+    def poll(self, now: int) -> Command | None:
+        """Return the command that is due, if any."""
+        self._watch(now)
+        while self.clock.running and now >= self.clock.deadline:
+            self._bridge()
+        if self.engaged:
+            substep = self.clock.substep(now)
+            if substep <= self._sent:
+                return None
+            self.counters.overruns += substep - self._sent - 1 if self._sent >= 0 else 0
+            self._sent, self._next_stop = substep, None
+            if command := self._command(now, substep):
+                return command
+        if self._next_stop is not None and now < self._next_stop:
+            return None
+        self._next_stop = now + 2 * self._period
+        return self.stop_command(now)
+
+    @property
+    def next_wake(self) -> int:
+        """When `poll` next has something to do, if no sample comes first."""
+        times = [self.clock.deadline, self._last_sample + self.timeout] if self.clock.running else []
+        if not self.engaged:
+            times.append(self._now if self._next_stop is None else self._next_stop)
+        elif self._sent + 1 < len(self._forces):
+            times.append(self.clock.substep_time(self._sent + 1))
+        return min(times)
+
+    def _watch(self, now: int) -> None:
+        if now < self._now:
+            self.restart()
+        self._now = now
+        if self.clock.running and now - self._last_sample >= self.timeout:
+            self.supervisor.trip(f"stale data: no usable sample for {(now - self._last_sample) / SECOND:.3f} s")
+            self._forget()
+
+    def _forget(self) -> None:
+        self.clock.reset()
+        self.time_base.reset()
+        self._recent.clear()
+
+    def _begin_period(self) -> None:
+        self.clock.advance()
+        if self.engaged:
+            self.counters.periods += 1
+            self.counters.saturated += self.regulation.law.saturated
+            self.counters.overruns += self._sent < 0
+        self._sent = -1
+
+    def _bridge(self) -> None:
+        self._begin_period()
+        if self.engaged:
+            self.counters.lost += 1
+            self.segment = self.regulation.step(None)
+
+    def _use(self, time: int, reading: Array, revised: bool) -> None:
+        if self.engaged:
+            self.segment = self.regulation.revise(reading) if revised else self.regulation.step(reading)
+            self.counters.lost -= revised
+            self.counters.late += revised
+            self.counters.worst_latency = max(self.counters.worst_latency, self.counters.latency)
+        else:
+            then, earlier = self._recent[0] if self._recent else (time - 1, reading)
+            rates = (reading - earlier) / ((time - then) / SECOND)
+            self._next_stop = None
+            if self.can_engage and self.supervisor.engage(reading.tolist(), rates.tolist()):
+                self._engaged_at, self.segment = time, self.regulation.engage(reading, rates)
+        self._recent.append((time, reading))
+
+    def _command(self, now: int, substep: int) -> Command | None:
+        values = (self.segment if self.sends_segments else self._forces[substep].dot(self.segment)).tolist()
+        if not math.isfinite(sum(values)):
+            self.supervisor.trip("non-finite command: the regulator's state has overflowed")
+            return None
+        if self.sends_segments:
+            return Command(self.clock.start + (self._delay if self.time_base.uses_stamps else 0), self.timeout, values)
+        # The law keeps u within the limit up to rounding, and this removes the rounding.
+        return Command(now, self.timeout, [min(max(u, -b), b) for u, b in zip(values, self._bounds, strict=True)])

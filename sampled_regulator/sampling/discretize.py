@@ -1,0 +1,115 @@
+"""The exact discretization of a plant behind a hold, with substeps and delay."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import expm
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.controller import Hold
+from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.problem.problem import Problem
+
+_TIME_TOLERANCE = 1e-9  # of a period: 0.3 / 0.1 is three periods, although it is 2.9999999999999996
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The period, the delay from sample to effect, and N forces a period (None for the true hold)."""
+
+    period: float
+    delay: float = 0.0
+    substeps: int | None = None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Timing":
+        """Return the timing that `problem` asks for."""
+        substeps = problem.output.substeps if problem.output.mode == "multirate" else None
+        return cls(problem.period, problem.delay, substeps)
+
+    @property
+    def past_segments(self) -> int:
+        """How many segments have been sent but have not finished acting."""
+        return math.ceil(self.delay / self.period - _TIME_TOLERANCE)
+
+    def with_substeps(self, substeps: int) -> "Timing":
+        """Return the same timing with N forces a period."""
+        return replace(self, substeps=substeps)
+
+    def with_delay(self, delay: float) -> "Timing":
+        """Return the same timing with another delay."""
+        return replace(self, delay=delay)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledPlant:
+    """X <- A X + B [v_u; v_zeta], y = C X, with X = [x; zeta; past segments, newest first].
+
+    `zeta` locates zeta in X.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    zeta: slice
+
+
+def flow(A: Array, B: Array, generator: Array, duration: float) -> tuple[Array, Array]:
+    """Return (E, G) with x(duration) = E x(0) + G w(0), for dx/dt = A x + B w and dw/dt = generator w."""
+    n, size = len(A), len(generator)
+    gain = np.abs(B).max(initial=0.0) * duration or 1.0  # keeps B's units out of expm's scaling
+    whole = np.zeros((n + size, n + size))
+    whole[:n, :n], whole[:n, n:], whole[n:, n:] = A, B / gain, generator
+    result = expm(whole * duration)
+    return result[:n, :n], result[:n, n:] * gain
+
+
+def _segment_flow(plant: LinearPlant, hold: Hold, timing: Timing, start: float, end: float) -> tuple[Array, Array]:
+    """Return (E, G) with x(end) = E x(start) + G segment, for times within one segment."""
+    m = plant.B.shape[1]
+    if timing.substeps is None:
+        generator = np.zeros((hold.segment_size, hold.segment_size))
+        generator[m:, m:] = hold.F
+        return flow(plant.A, plant.B @ hold.output(start), generator, end - start)
+    step = timing.period / timing.substeps
+    whole_step = flow(plant.A, plant.B, np.zeros((m, m)), step)
+    E, G = np.eye(len(plant.A)), np.zeros((len(plant.A), hold.segment_size))
+    for index in range(int(start / step), min(math.ceil(end / step), timing.substeps)):
+        length = min(end, (index + 1) * step) - max(start, index * step)
+        partial = abs(length - step) > _TIME_TOLERANCE * step
+        E_step, G_step = flow(plant.A, plant.B, np.zeros((m, m)), length) if partial else whole_step
+        E, G = E_step @ E, E_step @ G + G_step @ hold.output(index * step)
+    return E, G
+
+
+def within_period(plant: LinearPlant, hold: Hold, timing: Timing, elapsed: float) -> Array:
+    """Return the map from [x; segment; past segments] at kT to x at kT + elapsed, without w."""
+    n, size, past = len(plant.A), hold.segment_size, timing.past_segments
+    result = np.eye(n, n + size * (past + 1))
+    handover = timing.delay - (past - 1) * timing.period  # when the oldest segment ends
+    begin = timing.period - handover
+    pieces = [(past, begin, begin + min(elapsed, handover)), (past - 1, 0.0, elapsed - handover)]
+    for age, start, end in pieces if past else [(0, 0.0, elapsed)]:
+        if end - start > _TIME_TOLERANCE * timing.period:
+            E, G = _segment_flow(plant, hold, timing, max(start, 0.0), end)
+            result = E @ result
+            result[:, n + age * size : n + (age + 1) * size] += G
+    return result
+
+
+def sample(plant: LinearPlant, hold: Hold, timing: Timing) -> SampledPlant:
+    """Return the paper's sampled system. In multi-rate mode its L_D is the lifted one."""
+    (n, m), size = plant.B.shape, hold.segment_size
+    step = within_period(plant, hold, timing, timing.period)  # columns: x, v_u, zeta, past segments
+    order, stored = step.shape[1] - m, size * timing.past_segments
+    rows = np.zeros((order, step.shape[1]))
+    rows[:n] = step
+    rows[order - stored :, n : n + stored] = np.eye(stored)
+    zeta = slice(n, n + size - m)
+    B = np.zeros((order, size))
+    B[:, :m] = rows[:, n : n + m]
+    B[zeta, m:] = np.eye(size - m)
+    C = np.zeros((len(plant.Ce) + len(plant.Cm), order))
+    C[:, :n] = plant.C
+    return SampledPlant(np.hstack([rows[:, :n], rows[:, n + m :]]), B, C, zeta)

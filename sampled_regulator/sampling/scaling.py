@@ -1,0 +1,104 @@
+"""Units for inputs, outputs and states that the plant itself fixes.
+
+Design and verification work in these units, so the user's units change neither.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import matrix_balance
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.controller import ContinuousController, Controller, Hold
+from sampled_regulator.problem.plant import LinearPlant
+
+_PROBES = np.array([0.02, 0.06, 0.2, 0.6])  # frequencies that a sampled loop can act on, in rad/period
+_SWEEPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """u = inputs * u_scaled, y = outputs * y_scaled and x = states * x_scaled."""
+
+    inputs: Array
+    outputs: Array
+    states: Array
+
+    def plant(self, plant: LinearPlant) -> LinearPlant:
+        """Return `plant` in scaled units. A model of another order keeps the units of its states."""
+        states = self.states if len(plant.A) == len(self.states) else np.ones(len(plant.A))
+        C = plant.C * states / self.outputs[:, None]
+        A, B = plant.A * states / states[:, None], plant.B * self.inputs / states[:, None]
+        return LinearPlant(A, B, C[: len(plant.Ce)], C[len(plant.Ce) :])
+
+    def inverse(self) -> "Scaling":
+        """Return the scaling that undoes this one."""
+        return Scaling(1 / self.inputs, 1 / self.outputs, 1 / self.states)
+
+    def controller(self, controller: Controller) -> Controller:
+        """Return the controller that serves the scaled plant. z and zeta keep their units."""
+        segment = np.concatenate([self.inputs, np.ones(len(controller.hold.F))])
+        return replace(
+            controller,
+            hold=Hold(controller.hold.F, controller.hold.L / self.inputs[:, None]),
+            Bz=controller.Bz * self.outputs,
+            Kz=controller.Kz / segment[:, None],
+            Lz=controller.Lz * self.outputs / segment[:, None],
+            prediction=controller.prediction / self.outputs[:, None],
+            anti_windup=controller.anti_windup * segment,
+            start=controller.start * self.states,
+        )
+
+    def continuous(self, regulator: ContinuousController) -> ContinuousController:
+        """Return the continuous regulator that serves the scaled plant."""
+        return ContinuousController(regulator.Ac, regulator.Bc * self.outputs, regulator.Cc / self.inputs[:, None])
+
+
+def _reachable(A: Array) -> Array:
+    """Return which state can affect which, from A's pattern of zeros alone."""
+    paths = (A != 0) | np.eye(len(A), dtype=bool)
+    for _ in range(len(A).bit_length()):
+        paths = paths.astype(float) @ paths > 0
+    return paths
+
+
+def _resolvents(A: Array, period: float) -> Array:
+    """Return (sI - A)^-1 at the probes, moved right of every pole, with structural zeros kept exact."""
+    balanced, (units, _) = matrix_balance(A, permute=False, separate=True)
+    shift = max(np.linalg.eigvals(balanced).real.max(), 0.0)
+    points = shift + _PROBES * (0.6 + 0.8j) / period
+    inverses = np.linalg.inv(points[:, None, None] * np.eye(len(A)) - balanced)
+    return inverses * units[:, None] / units * _reachable(A)
+
+
+def _equilibrate(gains: Array) -> tuple[Array, Array]:
+    """Return (outputs, inputs) for which gains * inputs / outputs has rows and columns of like size.
+
+    The start, a least-squares fit of the logarithms, follows any change of units. So does each sweep.
+    """
+    q, m = gains.shape
+    rows, columns = np.nonzero(gains)
+    incidence = np.hstack([np.eye(q)[rows], -np.eye(m)[columns]])
+    fit = np.exp(np.linalg.lstsq(incidence, np.log(gains[rows, columns]), rcond=None)[0])
+    outputs, inputs = fit[:q], fit[q:]
+    for _ in range(_SWEEPS):
+        inputs = inputs / _or_one(np.linalg.norm(gains * inputs / outputs[:, None], axis=0))
+        outputs = outputs * _or_one(np.linalg.norm(gains * inputs / outputs[:, None], axis=1))
+    return outputs, inputs
+
+
+def _or_one(sizes: Array) -> Array:
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def natural_units(plant: LinearPlant, period: float) -> Scaling:
+    """Return units in which the plant's gains are near one, and each state is as driven as it is seen."""
+    resolvents = _resolvents(plant.A, period)
+    driven, seen = resolvents @ plant.B, plant.C @ resolvents
+    outputs, inputs = _equilibrate(np.sqrt(np.mean(np.abs(plant.C @ driven) ** 2, axis=0)))
+    drive = np.linalg.norm(driven * inputs, axis=(0, 2))
+    sight = np.linalg.norm(seen / outputs[:, None], axis=(0, 1)) / period
+    # A state that is only driven, or only seen, is scaled so that its one side has size one.
+    both = (drive > 0) & (sight > 0)
+    states = _or_one(drive) / _or_one(sight)
+    return Scaling(inputs, outputs, np.where(both, np.sqrt(states), states))

@@ -1,0 +1,1 @@
+"""The simulated machine, shared by the offline simulator and the simulator node."""

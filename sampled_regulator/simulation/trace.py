@@ -1,0 +1,94 @@
+"""The record of a run, and its CSV file."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.files import replacing
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.signals import numbered
+
+_LONG_RUN = 20_000  # periods
+
+
+def rows_per_period(problem: Problem, duration: float = 0.0) -> int:
+    """Return how often to record, so that the error between samples and within substeps shows."""
+    if duration / problem.period > _LONG_RUN:
+        return 5
+    substeps = problem.output.substeps if problem.output.mode == "multirate" else 1
+    return max(10, 4 * substeps) if substeps <= 32 else 127
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """True signals against the time `t` since engagement, one row each.
+
+    `joints` is a cart's (q, theta), and has no columns for a matrix plant. `fault` is the cause of the
+    fault that ended regulation, if one did.
+    """
+
+    t: Array
+    e: Array
+    y_m: Array
+    u: Array
+    joints: Array
+    fault: str = ""
+
+    @classmethod
+    def of(cls, problem: Problem, t: Array, truth: Array, u: Array, fault: str = "") -> "Trace":
+        """Return the trace for rows of true sensor values."""
+        y, errors = truth, len(problem.plant.linear().Ce)
+        if problem.cart:
+            reference = problem.reference
+            target = np.full(len(t), reference.position)
+            for change in sorted(problem.simulation.set_points, key=lambda change: change.time):
+                target[t >= change.time] = change.position
+            target += reference.amplitude * np.sin(reference.frequency * t)
+            y = (truth - np.outer(target, [1, 0])) @ problem.cart.outputs().T
+        return cls(t, y[:, :errors], y[:, errors:], u, truth if problem.cart else truth[:, :0], fault)
+
+    def columns(self) -> dict[str, Array]:
+        """Return each column of `trace.csv` by its name."""
+        names = ["t", *(n for key in ("e", "y_m", "u") for n in numbered(key, getattr(self, key).shape[1]))]
+        names += ["q", "theta"][: self.joints.shape[1]]
+        return dict(zip(names, np.column_stack([self.t, self.e, self.y_m, self.u, self.joints]).T, strict=True))
+
+    def save(self, path: str | Path) -> None:
+        """Write the trace as CSV with a header row, at full precision."""
+        columns = self.columns()
+        with replacing(path) as scratch:
+            table = np.column_stack(list(columns.values()))
+            np.savetxt(
+                scratch,
+                table,
+                ["%.12g"] + ["%.17g"] * (len(columns) - 1),
+                ",",
+                header=",".join(columns),
+                comments="",
+            )
+
+    @classmethod
+    def load(cls, path: str | Path, problem: Problem) -> "Trace":
+        """Read a `trace.csv` that was recorded for `problem`."""
+        plant, table = problem.plant.linear(), np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+        t, *signals = np.split(table, np.cumsum([1, len(plant.Ce), len(plant.Cm), plant.B.shape[1]]), axis=1)
+        return cls(t[:, 0], signals[0], signals[1], signals[2], signals[3])
+
+
+class Recording:
+    """Collects the rows that a `World` records."""
+
+    def __init__(self) -> None:
+        self.rows: list[tuple[float, Array, Array]] = []
+
+    def __call__(self, time: float, truth: Array, u: Array) -> None:
+        self.rows.append((time, truth, u))
+
+    def trace(self, problem: Problem, fault: str = "", since: float = 0.0) -> Trace:
+        """Return what has been recorded from the time `since` on, which is at least the last row."""
+        first = min(bisect_left(self.rows, since, key=lambda row: row[0]), len(self.rows) - 1)
+        t, truth, u = map(np.array, zip(*self.rows[first:], strict=True))
+        return Trace.of(problem, t, truth, u, fault)

@@ -1,0 +1,73 @@
+"""A simulated machine: plant, drive and sensors on one clock."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.controller import Hold
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.simulation.drive import NEVER, Drive
+from sampled_regulator.simulation.motion import CartMotion, LinearMotion
+from sampled_regulator.simulation.sensors import Sensors
+
+Recorder = Callable[[float, Array, Array], None]
+"""Receives the time since the start, the true sensor values and u."""
+
+
+class World:
+    """Starts at `origin` on the runtime's clock. A `held` plant does not move, but its sensors work.
+
+    `record` is called `rows` times a period, after any command at that instant has taken effect.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        hold: Hold,
+        origin: int,
+        record: Recorder | None = None,
+        rows: int = 1,
+        held: bool = False,
+    ) -> None:
+        self.motion = (CartMotion if problem.simulation.model == "nonlinear" else LinearMotion)(problem, hold)
+        self.drive, self.sensors = Drive(hold), Sensors(problem, origin)
+        self.origin = self.now = origin
+        self.held = held
+        self._period, self._record, self._rows = nanoseconds(problem.period), record, rows
+        self._row, self._row_due = 0, origin if record else NEVER
+        self._no_push = np.zeros(len(hold.L))
+        self._pushes: list[tuple[int, int, Array]] = []
+        for push in problem.simulation.pushes:
+            self.push(origin + nanoseconds(push.time), push.duration, push.input)
+        self.advance(origin)
+
+    def push(self, start: int, duration: float, amount: tuple[float, ...]) -> None:
+        """Add `amount` to u from `start`, for `duration` seconds."""
+        self._pushes.append((start, start + nanoseconds(duration), self._no_push + amount))
+
+    @property
+    def truth(self) -> Array:
+        """What perfect sensors would read now."""
+        return self.motion.sensors @ self.motion.state
+
+    def advance(self, until: int) -> None:
+        """Move on to `until`, taking every sample that falls due."""
+        while True:
+            if self.sensors.due <= self.now:
+                self.sensors.take(self.truth)
+            if self.now >= until:
+                return
+            segment, change = self.drive.at(self.now)
+            if self._record and self._row_due <= self.now:
+                self._record((self.now - self.origin) / SECOND, self.truth, self.motion.force(segment))
+                self._row += 1
+                self._row_due = self.origin + self._row * self._period // self._rows
+            self._pushes = [push for push in self._pushes if push[1] > self.now]
+            edges = [start if start > self.now else end for start, end, _ in self._pushes]
+            stop = min(until, change, self._row_due, self.sensors.due, *edges)
+            if not self.held:
+                push = sum((amount for start, _, amount in self._pushes if start <= self.now), self._no_push)
+                self.motion.advance((stop - self.now) / SECOND, segment, push)
+            self.now = stop

@@ -1,0 +1,1 @@
+"""From a problem to the regulator's matrices: the paper's Sections 3 to 5."""

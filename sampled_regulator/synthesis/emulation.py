@@ -1,0 +1,84 @@
+"""The emulation regulator of the paper's Section 3: a continuous design, sampled."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.linalg import LinAlgError
+from scipy.linalg import solve_continuous_are
+
+from sampled_regulator.arrays import Array, block_diagonal
+from sampled_regulator.designs.controller import ContinuousController, Controller
+from sampled_regulator.sampling.emulated import discrete_equivalent
+from sampled_regulator.sampling.hold import design_hold, modal_copies
+from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.synthesis.score import Score
+from sampled_regulator.synthesis.search import guarded, search
+from sampled_regulator.synthesis.stabilizer import Weights
+from sampled_regulator.synthesis.untuned import evaluations_for, first_guesses
+
+
+@dataclass(frozen=True, eq=False)
+class Emulated:
+    """A continuous regulator and its discrete equivalent, in scaled units."""
+
+    continuous: ContinuousController
+    controller: Controller
+
+
+def _gain(A: Array, B: Array, cost: Array, price: Array, rate: float) -> Array:
+    """Return the LQR gain, for u = -gain x, that moves every pole left of -rate."""
+    X = solve_continuous_are(A + rate * np.eye(len(A)), B, cost.T @ cost, price)
+    return np.linalg.solve(price, B.T @ X)
+
+
+def _lqg(setting: Setting, weights: Weights) -> Emulated:
+    """Return LQG with an estimate of the disturbance on u (the internal model) and on y_m (the washout).
+
+    The state is [input disturbance; y_m disturbance; x]. Time is in periods, as the weights' is.
+    """
+    plant, period = setting.plant, setting.timing.period
+    (n, m), errors = plant.B.shape, len(plant.Ce)
+    hold, (generator, Gamma) = design_hold(plant, setting.modes), modal_copies(setting.modes, len(plant.Cm))
+    eta, xi, x = np.split(np.eye(len(hold.F) + len(generator) + n), [len(hold.F), len(hold.F) + len(generator)])
+    B = x.T @ plant.B * period
+    A = block_diagonal(hold.F, generator, plant.A) * period + B @ hold.L @ eta
+    C = np.vstack([plant.Ce @ x, plant.Cm @ x + Gamma @ xi])
+
+    cost = np.vstack([plant.Ce, weights.extra * plant.Cm, weights.state * np.eye(n)])
+    feedback = _gain(plant.A * period, plant.B * period, cost, weights.input**2 * np.eye(m), weights.rate)
+    sources = [
+        weights.input_noise * B.T,
+        weights.state_noise * x,
+        weights.input_drift * eta,
+        weights.extra_drift * xi,
+    ]
+    noise = setting.noise.copy()
+    noise[errors:] *= weights.extra_noise
+    M = _gain(A.T, C.T, np.vstack(sources), noise @ noise.T, weights.rate).T
+
+    Cc = -feedback @ x - hold.L @ eta
+    continuous = ContinuousController((A + B @ Cc - M @ C) / period, M / period, Cc)
+    return Emulated(continuous, discrete_equivalent(continuous, period, B / period, C, x.T))
+
+
+def design_emulation(setting: Setting) -> Emulated:
+    """Return the continuous design that does best once sampled. It may still be unstable at this period."""
+
+    @cache
+    def candidate(weights: Weights) -> Emulated:
+        return _lqg(setting, weights)
+
+    guesses = [guess for decades in range(6) for guess in first_guesses(setting, 10.0**decades)]
+    starts = [
+        guess for guess in dict.fromkeys(guesses) if guarded(lambda w: len(candidate(w).controller.Az), guess) < np.inf
+    ]
+    if not starts:
+        raise LinAlgError("the Riccati equations have no usable solution")
+    first = candidate(starts[0]).controller
+    score = Score(setting, first.hold)
+    has_extra, evaluations = len(setting.plant.Cm) > 0, evaluations_for(len(first.Az))
+    # Stable weights form thin, separate regions at a long period, so each start gets its own search.
+    starts = [start._replace(input_noise=noise) for start in starts[:2] for noise in (0.1, 10.0, 1000.0)]
+    results = [search(lambda w: score(candidate(w).controller), [start], has_extra, evaluations) for start in starts]
+    return candidate(min(results, key=lambda result: round(result[1], 3))[0])

@@ -1,0 +1,119 @@
+"""One number that says how good a controller is, for the search over weights to lower."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from sampled_regulator.arrays import Array, oscillators
+from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.sampling.discretize import sample
+from sampled_regulator.sampling.loop import close, loop_matrix, mean_input
+from sampled_regulator.sampling.setting import SETTLED, Setting
+
+UNSTABLE = 1e4  # every stable loop scores less
+_MATRIX_ERROR = 0.04
+_CART_ERROR = 0.08
+_INPUT_NOISE_SHARE = 0.04  # of the input's range
+_CART_POSITION_NOISE = 0.75e-3  # m rms
+_CART_SETTLING = 10.0  # s
+
+
+def _neighbours(setting: Setting) -> list[LinearPlant]:
+    """Return scaled plants that are wrong by as much as a decent model is."""
+    if cart := setting.problem.cart:
+        carts = [
+            replace(
+                cart,
+                cart_mass=cart.cart_mass * a,
+                pole_mass=cart.pole_mass * b,
+                pole_length=cart.pole_length * c,
+            )
+            for a, b, c in itertools.product((1 - _CART_ERROR, 1 + _CART_ERROR), repeat=3)
+        ]
+        return [setting.scaling.plant(other.linear()) for other in carts]
+    plant, random = setting.plant, np.random.RandomState(0)  # this generator's stream is frozen
+    pairs = 20 if len(plant.A) <= 12 else 6
+    signs = [(random.choice([-1, 1], plant.A.shape), random.choice([-1, 1], plant.B.shape)) for _ in range(pairs)]
+    return [
+        replace(plant, A=plant.A * (1 + error * a), B=plant.B * (1 + error * b))
+        for a, b in signs
+        for error in (_MATRIX_ERROR, -_MATRIX_ERROR)
+    ]
+
+
+def _decay_rates(loops: Array, periods: float) -> Array:
+    """Estimate each matrix's decay per period from the norms of its powers, which is cheaper than eig."""
+    doublings = int(np.ceil(np.log2(max(periods, 64))))
+    growth = earlier = np.zeros(len(loops))
+    for _ in range(doublings):
+        loops = loops @ loops
+        norms = np.linalg.norm(loops, axis=(1, 2)) + 1e-300
+        loops /= norms[:, None, None]
+        earlier, growth = growth, 2 * growth + np.log(norms)
+    return (earlier - growth) / 2 ** (doublings - 1)
+
+
+def natural_rate(setting: Setting) -> float:
+    """Return a decay per period that is easy to reach. Modes that lie close take long to tell apart."""
+    poles = np.unique(np.outer([-1, 1], setting.modes)) * setting.timing.period
+    return float(min(np.diff(poles).min(initial=np.inf) / 30, 0.01))
+
+
+def _excess(ratio: float) -> float:
+    """Return about zero below one and log(ratio) above it."""
+    return float(np.logaddexp(0, 8 * np.log(ratio + 1e-300))) / 8
+
+
+class Score:
+    """A weighted sum of logarithms, so that each weight is an exchange rate between relative changes.
+
+    The terms: settling time, peak sensitivity, the error that a disturbance causes, the noise in u and
+    in e, and the decay of neighbouring plants. Noise beyond what the hardware can bear costs much more.
+    """
+
+    def __init__(self, setting: Setting, hold: Hold) -> None:
+        self._setting = setting
+        self._nominal = sample(setting.plant, hold, setting.timing)
+        self._neighbours = [sample(plant, hold, setting.timing) for plant in _neighbours(setting)]
+        self._to_u = mean_input(hold, setting.timing.period)
+        self._model_size = len(setting.plant.Ce) * len(oscillators(setting.modes))
+
+    def __call__(self, controller: Controller) -> float:
+        """Return the score of a controller in scaled units. Lower is better."""
+        setting, loop = self._setting, close(self._nominal, controller)
+        rate = -float(np.log(loop.form.radius + 1e-300))
+        if rate <= setting.required_rate:
+            return UNSTABLE + 100 * (setting.required_rate - rate)
+        errors = len(setting.plant.Ce)
+        input_variance, output_variance = loop.noise_variances(self._to_u, setting.noise)
+        # z starts with the internal model, and a step in the disturbance is the same as a jump of that.
+        first = len(self._nominal.A)
+        jumps = np.eye(len(loop.A))[:, first : first + self._model_size]
+        upset = loop.form.variances(loop.to_outputs[:errors], jumps).sum()
+        rates = _decay_rates(np.array([loop_matrix(plant, controller) for plant in self._neighbours]), 20 / rate)
+        useful_rate = min(rate, 2 * setting.required_rate) if setting.required_rate else rate
+        score = (
+            np.log(1 / useful_rate + 5)
+            + 2.0 * _excess(natural_rate(setting) / rate)
+            + np.log(loop.input_sensitivity(self._to_u, loop.form.angles(60)).max())
+            + 0.3 * np.log(upset) / 2
+            + 0.4 * np.log(1 + input_variance.sum()) / 2
+            + 1.0 * np.log(4 + output_variance[:errors].sum()) / 2
+            + 10 * np.mean(expit(-5 * rates / min(rate, 0.05)))
+            + 2.0 * np.mean(np.log1p(np.maximum(-rates, 0) / 0.005))
+        )
+        return float(score) + self._hardware(np.sqrt(input_variance), np.sqrt(output_variance[0]), rate)
+
+    def _hardware(self, input_noise: Array, first_error_noise: float, rate: float) -> float:
+        setting, penalty = self._setting, 0.0
+        if setting.input_range is not None:
+            share = setting.noise_level * (input_noise / setting.input_range).max()
+            penalty += 3 * _excess(share / _INPUT_NOISE_SHARE)
+        if setting.problem.cart and setting.problem.cart.regulate == "position":
+            rms = setting.noise_level * first_error_noise * setting.scaling.outputs[0]
+            penalty += 12 * _excess(rms / _CART_POSITION_NOISE)
+            penalty += 4 * _excess(SETTLED * setting.timing.period / rate / _CART_SETTLING)
+        return penalty
