@@ -12,6 +12,7 @@ from std_msgs.msg import Float64MultiArray
 
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.ros.messages import (
+    FORCE,
     LATCHED,
     RELIABLE,
     Receipt,
@@ -76,7 +77,7 @@ class Link:
         if len(values) != (len(self._names) if is_segment else self._inputs) or not math.isfinite(sum(values)):
             self._node.get_logger().error(f"ignoring {values} on {inbox.topic}", throttle_duration_sec=5)
             return
-        self._heard[is_segment] = from_segment(message) if is_segment else Command(0, 1, values)
+        self._heard[is_segment] = from_segment(message) if is_segment else Command(FORCE, 1, values)
         if any(values) and not self._first_force and not self.is_connecting:
             self._first_force = time.time_ns()
         self.commands.append((arrival, self._heard[is_segment]))
@@ -124,7 +125,7 @@ class LockstepLink(Link):
             while not self._answered(now, None):
                 self._clock.publish(Clock(clock=to_stamp(now)))
         self.commands.clear()
-        return self._heard[bool(self._receipt.start)]
+        return self._heard[self._receipt.start != FORCE]
 
     def _answered(self, now: int, stamp: int | None) -> bool:
         """Wait for the receipt, and for the command that it names. Give up after a silence."""
@@ -133,7 +134,7 @@ class LockstepLink(Link):
             if self.shutdown and self.shutdown.requested:
                 raise Stopped
             self.wait(_RETRY)
-            receipt, heard = self._receipt, self._heard.get(bool(self._receipt.start))
+            receipt, heard = self._receipt, self._heard.get(self._receipt.start != FORCE)
             seen = receipt.now == now and stamp in (None, receipt.stamp)
             if seen and heard and (heard.start, heard.values) == (receipt.start, receipt.values):
                 return True

@@ -12,7 +12,7 @@ from regulator_node.joints import JointReader
 from regulator_node.output import Output
 from regulator_node.parameters import PARAMETERS, design_from, limits_from
 from regulator_node.reporter import Reporter
-from sampled_regulator.ros.messages import RELIABLE, Receipt, best_effort, from_stamp
+from sampled_regulator.ros.messages import FORCE, RELIABLE, Receipt, best_effort, from_stamp
 from sampled_regulator.ros.parameters import declare, joint_names
 from sampled_regulator.ros.process import Shutdown
 from sampled_regulator.ros.waiter import Inbox, Waiter
@@ -138,6 +138,6 @@ class RegulatorNode:
         regulator, last = self._regulator, self._output.last
         if self._time.repeated:
             self._output.send(last)
-        start = last.start if regulator.sends_segments else 0
+        start = last.start if regulator.sends_segments else FORCE
         receipt = Receipt(self._time.now(), self._stamp, regulator.next_wake, regulator.engaged_at, start, last.values)
         self._receipts.publish(receipt.to_message())

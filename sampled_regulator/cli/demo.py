@@ -3,7 +3,6 @@
 import ctypes
 import json
 import os
-import random
 import signal
 import subprocess
 import sys
@@ -16,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from sampled_regulator.cli.common import design_or_load, make_folder, progress, summarize
+from sampled_regulator.cli.isolation import isolated_environment
 from sampled_regulator.cli.paper import EXAMPLE
 from sampled_regulator.errors import RegulatorError
 from sampled_regulator.pipeline import design
@@ -26,18 +26,6 @@ _START_UP = 60.0  # s allowed beyond the run itself
 _FINISHED = "finished"
 _BOUNDLESS = 1e300
 _PR_SET_PDEATHSIG = 1
-
-
-def isolated_environment(log_folder: str | Path) -> dict[str, str]:
-    """Return an environment that keeps DDS on loopback, on a domain other than the user's."""
-    peers = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
-    environment = {name: value for name, value in os.environ.items() if name not in peers}
-    domains = [str(domain) for domain in range(1, 101) if str(domain) != environment.get("ROS_DOMAIN_ID")]
-    environment["ROS_DOMAIN_ID"] = random.SystemRandom().choice(domains)
-    environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    if environment.get("ROS_DISTRO") == "humble":
-        environment["ROS_LOCALHOST_ONLY"] = "1"
-    return {**environment, "ROS_LOG_DIR": str(log_folder)}
 
 
 def _die_with_parent() -> None:

@@ -13,6 +13,7 @@ from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulator import Command
 from sampled_regulator.signals import numbered
 
+FORCE = -1  # the `start` of a command that is not a segment
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -58,7 +59,7 @@ def from_segment(message: JointState) -> Command:
 class Receipt(NamedTuple):
     """The regulator's answer in lock-step: what it has seen, when it must run again, and what it last sent.
 
-    `start` is that segment's, or zero for a force. Simulated times fit a float exactly for 104 days.
+    `start` is that segment's, or FORCE. A float cannot hold nanoseconds, so each time is sent as two.
     """
 
     now: int
@@ -70,10 +71,13 @@ class Receipt(NamedTuple):
 
     def to_message(self) -> Float64MultiArray:
         """Return the `lockstep` message."""
-        return Float64MultiArray(data=[*map(float, self[:5]), *self.values])
+        return Float64MultiArray(
+            data=[*(float(part) for time in self[:5] for part in divmod(time, SECOND)), *self.values]
+        )
 
     @classmethod
     def from_message(cls, message: Float64MultiArray) -> "Receipt":
         """Read a `lockstep` message."""
-        now, stamp, next_wake, engaged_at, start = map(int, message.data[:5])
-        return cls(now, stamp, next_wake, engaged_at, start, list(message.data[5:]))
+        data = list(message.data)
+        now, stamp, next_wake, engaged_at, start = (int(data[i]) * SECOND + int(data[i + 1]) for i in range(0, 10, 2))
+        return cls(now, stamp, next_wake, engaged_at, start, data[10:])

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,12 +63,13 @@ class PlantSet:
             axes.append(Axis("delay", problem.delay, *stated.delay, (0.0, DELAY_PERIODS * problem.period)))
         self.axes = [axis for axis in axes if axis.low != axis.high]
         self.model_count = len(self._models)
+        self.sampled = lru_cache(maxsize=2048)(self._sampled)
 
     def values(self, point: Point) -> dict[str, float]:
         """Return each axis's value at `point`."""
         return {axis.name: axis.at(position) for axis, position in zip(self.axes, point[1], strict=True)}
 
-    def sampled(self, point: Point) -> SampledPlant:
+    def _sampled(self, point: Point) -> SampledPlant:
         """Return the scaled, sampled plant at `point`. y_m is still formed as the node forms it."""
         values, plant = self.values(point), self._models[point[0]]
         timing = self._setting.timing.with_delay(values.pop("delay", self._setting.timing.delay))

@@ -15,33 +15,30 @@ from sampled_regulator.sampling.setting import SETTLED, Setting
 
 UNSTABLE = 1e4  # every stable loop scores less
 _MATRIX_ERROR = 0.04
+_CART_MATRIX_ERROR = 0.025
 _CART_ERROR = 0.08
-_INPUT_NOISE_SHARE = 0.04  # of the input's range
-_CART_POSITION_NOISE = 0.75e-3  # m rms
-_CART_SETTLING = 10.0  # s
+_SPARE_DELAY = 0.07  # periods; no real loop is free of latency
+_INPUT_NOISE_SHARE = 0.05  # of the input's range
+_CART_POSITION_NOISE = 0.76e-3  # m rms
+_CART_SETTLING = 11.0  # s
 
 
 def _neighbours(setting: Setting) -> list[LinearPlant]:
     """Return scaled plants that are wrong by as much as a decent model is."""
-    if cart := setting.problem.cart:
-        carts = [
-            replace(
-                cart,
-                cart_mass=cart.cart_mass * a,
-                pole_mass=cart.pole_mass * b,
-                pole_length=cart.pole_length * c,
-            )
-            for a, b, c in itertools.product((1 - _CART_ERROR, 1 + _CART_ERROR), repeat=3)
-        ]
-        return [setting.scaling.plant(other.linear()) for other in carts]
-    plant, random = setting.plant, np.random.RandomState(0)  # this generator's stream is frozen
-    pairs = 20 if len(plant.A) <= 12 else 6
+    plant, cart = setting.plant, setting.problem.cart
+    random = np.random.RandomState(0)  # this generator's stream is frozen
+    pairs, error = (8, _CART_MATRIX_ERROR) if cart else (20 if len(plant.A) <= 12 else 6, _MATRIX_ERROR)
     signs = [(random.choice([-1, 1], plant.A.shape), random.choice([-1, 1], plant.B.shape)) for _ in range(pairs)]
-    return [
-        replace(plant, A=plant.A * (1 + error * a), B=plant.B * (1 + error * b))
-        for a, b in signs
-        for error in (_MATRIX_ERROR, -_MATRIX_ERROR)
+    plants = [
+        replace(plant, A=plant.A * (1 + e * a), B=plant.B * (1 + e * b)) for a, b in signs for e in (error, -error)
     ]
+    if cart:
+        for a, b, c in itertools.product((1 - _CART_ERROR, 1 + _CART_ERROR), repeat=3):
+            other = replace(
+                cart, cart_mass=cart.cart_mass * a, pole_mass=cart.pole_mass * b, pole_length=cart.pole_length * c
+            )
+            plants.append(setting.scaling.plant(other.linear()))
+    return plants
 
 
 def _decay_rates(loops: Array, periods: float) -> Array:
@@ -78,6 +75,8 @@ class Score:
         self._setting = setting
         self._nominal = sample(setting.plant, hold, setting.timing)
         self._neighbours = [sample(plant, hold, setting.timing) for plant in _neighbours(setting)]
+        late = setting.timing.with_delay(setting.timing.delay + _SPARE_DELAY * setting.timing.period)
+        self._late = sample(setting.plant, hold, late)
         self._to_u = mean_input(hold, setting.timing.period)
         self._model_size = len(setting.plant.Ce) * len(oscillators(setting.modes))
 
@@ -94,6 +93,8 @@ class Score:
         jumps = np.eye(len(loop.A))[:, first : first + self._model_size]
         upset = loop.form.variances(loop.to_outputs[:errors], jumps).sum()
         rates = _decay_rates(np.array([loop_matrix(plant, controller) for plant in self._neighbours]), 20 / rate)
+        late_rate = _decay_rates(loop_matrix(self._late, controller)[None], 20 / rate)
+        rates = np.concatenate([rates, np.repeat(late_rate, len(rates) // 5)])
         useful_rate = min(rate, 2 * setting.required_rate) if setting.required_rate else rate
         score = (
             np.log(1 / useful_rate + 5)
@@ -114,6 +115,6 @@ class Score:
             penalty += 3 * _excess(share / _INPUT_NOISE_SHARE)
         if setting.problem.cart and setting.problem.cart.regulate == "position":
             rms = setting.noise_level * first_error_noise * setting.scaling.outputs[0]
-            penalty += 12 * _excess(rms / _CART_POSITION_NOISE)
-            penalty += 4 * _excess(SETTLED * setting.timing.period / rate / _CART_SETTLING)
+            penalty += 12 * _excess((rms / _CART_POSITION_NOISE) ** 3)
+            penalty += 8 * _excess(SETTLED * setting.timing.period / rate / _CART_SETTLING)
         return penalty

@@ -107,6 +107,8 @@ def tune(
         controller = gains.controller(descent.vector)
         scenarios = worst_of(candidates, 2) + scenarios
         radius, point = plants.worst(controller, scenarios, scale)
+        if radius < min(best[1], 1):  # a new best must survive the certificate's much finer check
+            radius, point = plants.worst(controller, [point, *plants.checked_points()], scale)
         report(f"round {number} of {len(_HORIZONS)}: the worst plant's spectral radius is {radius:.4f}")
         if radius <= max(best[1], enough):
             best = (controller, radius)

@@ -1,0 +1,11 @@
+"""Run every benchmark, or the named ones: python -m benchmarks [NAME ...]."""
+
+import sys
+from importlib import import_module
+
+NAMES = ("speed", "node", "rigs", "methods", "plants")
+
+if unknown := set(sys.argv[1:]) - set(NAMES):
+    sys.exit(f"unknown benchmark {unknown.pop()!r}: choose among {', '.join(NAMES)}")
+for name in sys.argv[1:] or NAMES:
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,58 @@
+"""LQG, H-infinity and the tuned design on the paper's example and on the rigs."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+from benchmarks import PROBLEMS, table
+from benchmarks.rigs import RIGS, field_problem
+from sampled_regulator import DesignError, Problem, design, load_problem
+from sampled_regulator.analysis.robustness import robustness
+from sampled_regulator.problem.options import Stabilizer, Uncertainty
+from sampled_regulator.sampling.setting import Setting
+
+
+def _boxed(problem: Problem, share: float) -> Problem:
+    return replace(problem, uncertainty=Uncertainty(dict.fromkeys(("cart_mass", "pole_mass", "pole_length"), share)))
+
+
+def _rows() -> Iterator[list[object]]:
+    cases = {"Paper": (load_problem(PROBLEMS / "paper.yaml"), (0.2, 0.3, 0.32, 0.34))}
+    cases |= {name: (field_problem(cart), (0.4,)) for name, cart in RIGS.items()}  # type: ignore[misc]
+    for name, (problem, shares) in cases.items():
+        requests = {"LQG": problem, "H-infinity": replace(problem, stabilizer=Stabilizer("hinf"))}
+        requests |= {f"tuned for {share:.0%}": _boxed(problem, share) for share in shares}
+        setting = Setting.of(_boxed(problem, 0.1))
+        for label, request in requests.items():
+            start = time.perf_counter()
+            try:
+                found = design(request)
+            except DesignError:
+                yield [name, label, "refused", "", "", "", time.perf_counter() - start]
+                continue
+            seconds, certificate = time.perf_counter() - start, found.certificate
+            box = 10 * robustness(setting, setting.scaling.controller(found.controller)).scale
+            noise = " / ".join(f"{gain:.0f}" for gain in certificate.noise.gain[0])
+            yield [
+                name,
+                label,
+                f"{box:.1f}",
+                certificate.settling_time,
+                noise,
+                certificate.margins.peak_sensitivity,
+                seconds,
+            ]
+
+
+def main() -> None:
+    """Print the box on both masses and the length that each design holds, and what it costs."""
+    header = [
+        "Plant",
+        "Design",
+        "Box (+-%)",
+        "Settling (s)",
+        "Noise gain (N/m, N/rad)",
+        "Peak sensitivity",
+        "Design time (s)",
+    ]
+    table("Stabilizers", header, _rows())

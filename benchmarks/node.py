@@ -1,0 +1,151 @@
+"""The regulator node's CPU, latency, start-up time and memory beside a bare relay's. Linux only."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import rclpy
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from benchmarks import PROBLEMS, table
+from sampled_regulator import design, load_problem
+from sampled_regulator.cli.isolation import isolated_environment
+from sampled_regulator.problem.options import Output
+from sampled_regulator.ros.messages import RELIABLE, best_effort, named_values
+from sampled_regulator.ros.waiter import Inbox, Waiter
+from sampled_regulator.runtime import SECOND
+
+_SECONDS, _ROUNDS = 5.0, 5
+
+
+class Measured(NamedTuple):
+    """One run of one process."""
+
+    start_up: float
+    memory: float
+    cpu: float
+    median_latency: float
+    slow_latency: float
+    rate: float
+
+
+def _cpu_seconds(pid: int) -> float:
+    return (
+        sum(int((task / "schedstat").read_text().split()[0]) for task in Path(f"/proc/{pid}/task").iterdir()) / SECOND
+    )
+
+
+class _Bench:
+    """Plays the rig: publishes joint states at a fixed rate, and times the forces that come back."""
+
+    def __init__(self, folder: str) -> None:
+        self._folder, node = folder, rclpy.create_node("bench")
+        self._driver = node.create_publisher(JointState, "joint_states", best_effort(10))
+        self._forces, self._waiter = Inbox(node, Float64MultiArray, "commands", RELIABLE), Waiter(node, 1)
+
+    def regulator(self, period: float, substeps: int) -> list[str]:
+        """Return the arguments that start the node from a design file."""
+        problem = replace(load_problem(PROBLEMS / "ctms_cart.yaml"), period=period, delay=0.0)
+        design(replace(problem, output=Output("multirate", substeps))).save(path := f"{self._folder}/design.json")
+        return [
+            "-m",
+            "regulator_node",
+            "--ros-args",
+            "-p",
+            f"design:={path}",
+            "-p",
+            "autostart:=true",
+            "-p",
+            "stale_timeout:=5",
+        ]
+
+    def _stream(self, rate: float, seconds: float) -> tuple[list[int], int]:
+        """Return the time from each sample to the first force after it, and the number of forces."""
+        latencies, count, begin = [], 0, time.time_ns()
+        for index in range(1, round(rate * seconds) + 1):
+            message = named_values(time.time_ns(), ["cart", "pole"], [0.0, 0.0])
+            sent, due = time.time_ns(), begin + round(index * SECOND / rate)
+            self._driver.publish(message)
+            answered = False
+            while (left := due - time.time_ns()) > 0:
+                self._waiter.wait([self._forces], left)
+                for _, info in self._forces.take():
+                    count += 1
+                    if not answered and info["source_timestamp"] > sent:
+                        latencies.append(info["source_timestamp"] - sent)
+                        answered = True
+        return latencies, count
+
+    @contextmanager
+    def _running(self, arguments: list[str]) -> Iterator[int]:
+        with subprocess.Popen([sys.executable, *arguments], stderr=subprocess.DEVNULL) as process:
+            try:
+                yield process.pid
+            finally:
+                process.terminate()
+        self._stream(100, 0.3)  # drains what is left
+
+    def measure(self, arguments: list[str], rate: float) -> Measured:
+        """Start a process, feed it `rate` samples a second, and stop it."""
+        started = time.perf_counter()
+        with self._running(arguments) as pid:
+            while not self._stream(100, 0.01)[1]:
+                if time.perf_counter() > started + 60:
+                    raise TimeoutError(f"{arguments} sent no force within a minute")
+            start_up = time.perf_counter() - started
+            self._stream(rate, 1.0)
+            before = _cpu_seconds(pid)
+            latencies, count = self._stream(rate, _SECONDS)
+            cpu = (_cpu_seconds(pid) - before) / _SECONDS
+            memory = int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        median, slow = np.percentile(latencies, [50, 99]) / 1e6
+        return Measured(start_up, memory / 1e6, 100 * cpu, median, slow, count / _SECONDS)
+
+    def compare(self, arguments: list[str], rate: float) -> tuple[Measured, Measured]:
+        """Return the median run of the node and of the relay, which take turns."""
+        relay = [str(Path(__file__).with_name("relay.py"))]
+        runs = [[self.measure(command, rate) for command in (arguments, relay)] for _ in range(_ROUNDS)]
+        ours, bare = np.median(runs, axis=0).tolist()
+        return Measured(*ours), Measured(*bare)
+
+
+def _costs(bench: _Bench) -> Iterator[list[object]]:
+    def row(label: str, ours: float, bare: float) -> list[object]:
+        return [label, ours, bare, f"{ours / bare:.2f}x"]
+
+    ours, bare = bench.compare(bench.regulator(0.01, 1), 100)
+    yield row("CPU at 100 Hz (% of a core)", ours.cpu, bare.cpu)
+    yield row("Latency at 100 Hz, median (ms)", ours.median_latency, bare.median_latency)
+    yield row("Latency at 100 Hz, 99th percentile (ms)", ours.slow_latency, bare.slow_latency)
+    yield row("Start-up to the first force (s)", ours.start_up, bare.start_up)
+    yield row("Memory (MB)", ours.memory, bare.memory)
+    ours, bare = bench.compare(bench.regulator(0.02, 2), 1000)
+    yield row("CPU with 1 kHz joint states, T = 0.02, N = 2 (%)", ours.cpu, bare.cpu)
+
+
+def _rates(bench: _Bench) -> Iterator[list[object]]:
+    for substeps in (5, 10, 20, 40):
+        measured = bench.measure(bench.regulator(0.01, substeps), 100)
+        yield [100 * substeps, f"{measured.rate / substeps:.1f}", measured.cpu]
+
+
+def main() -> None:
+    """Print the node's costs, and the control rates that it sustains."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = isolated_environment(folder)
+        os.environ.clear()
+        os.environ.update(environment)
+        rclpy.init()
+        bench = _Bench(folder)
+        table("The node beside a bare relay", ["What", "Node", "Relay", "Ratio"], _costs(bench))
+        table("Control rate, at T = 0.01", ["N/T (Hz)", "Forces delivered (%)", "CPU (%)"], _rates(bench))
+        rclpy.shutdown()

@@ -1,0 +1,83 @@
+"""The library's speed, each figure beside the bare computation that it cannot avoid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm, solve_discrete_are
+
+from benchmarks import PROBLEMS, best_times, table
+from sampled_regulator import Design, Exosystem, LinearPlant, Problem, design, load_problem, simulate
+from sampled_regulator.arrays import Array
+from sampled_regulator.runtime.law import ControlLaw
+
+Row = list[object]
+
+
+def _law(found: Design, label: str) -> Row:
+    controller, problem = found.controller, found.problem
+    law = ControlLaw(controller, problem.period, problem.output.substeps, problem.input_limit)
+    matrix = np.block([[controller.Az, controller.Bz], [controller.Kz, controller.Lz]])
+    vector, y = np.ones(matrix.shape[1]), np.zeros(controller.Bz.shape[1])
+    ours, bare = best_times(lambda: law.step(y), lambda: matrix @ vector, rounds=30, calls=2000)
+    return [f"One step of the law, {label}", f"{1e6 * ours:.2f} us", f"{1e6 * bare:.2f} us", f"{ours / bare:.1f}x"]
+
+
+def _by_solver(found: Design, periods: int) -> None:
+    """Integrate the paper's loop period by period, with ten output points in each, as `simulate` gives."""
+    c, plant, period = found.controller, found.problem.plant.linear(), found.problem.period
+    x, z, zeta = np.array([0, 0, 0.01, 0]), np.zeros(len(c.Az)), np.zeros(2)
+    column, row, points = plant.B[:, 0], c.hold.L[0], np.linspace(0, period, 11)
+
+    def rates(s: float, x: Array, start: float, v_u: float, zeta: Array) -> Array:
+        cosine, sine = np.cos(5 * s), np.sin(5 * s)
+        u = row[0] * (cosine * zeta[0] + sine * zeta[1]) + v_u
+        return plant.A @ x + column * (u + 0.5 * np.sin(5 * (start + s)))
+
+    for k in range(periods):
+        y = plant.C @ x
+        v, z = c.Kz @ z + c.Lz @ y, c.Az @ z + c.Bz @ y
+        x = solve_ivp(rates, (0, period), x, t_eval=points, args=(k * period, v[0], zeta), rtol=1e-9, atol=1e-12).y[
+            :, -1
+        ]
+        zeta = v[1:]
+
+
+def _simulation(found: Design, periods: int) -> Row:
+    ours, bare = best_times(
+        lambda: simulate(found, periods * found.problem.period), lambda: _by_solver(found, periods), rounds=3
+    )
+    return [
+        f"Offline simulation, {periods} periods",
+        f"{1e3 * ours:.1f} ms",
+        f"{1e3 * bare:.0f} ms",
+        f"{bare / ours:.0f}x faster",
+    ]
+
+
+def _design(states: int) -> Row:
+    random = np.random.RandomState(states)
+    A = random.randn(states, states) / np.sqrt(states)
+    A -= (np.linalg.eigvals(A).real.max() - 0.05) * np.eye(states)
+    plant = LinearPlant(A, random.randn(states, 2), random.randn(1, states), random.randn(1, states))
+    problem, sampled, identity = Problem(plant, Exosystem((0, 1)), 0.3), expm(0.3 * A), np.eye(states)
+
+    def riccati() -> None:
+        solve_discrete_are(sampled, 0.3 * plant.B, identity, np.eye(2))
+        solve_discrete_are(sampled.T, plant.C.T, identity, np.eye(2))
+
+    (ours,), (bare,) = best_times(lambda: design(problem), rounds=2), best_times(riccati)
+    return [f"Design and certificate, {states} states", f"{ours:.2f} s", f"{1e3 * bare:.1f} ms", f"{ours / bare:.0f}x"]
+
+
+def _rows() -> Iterator[Row]:
+    paper = design(load_problem(PROBLEMS / "paper.yaml"))
+    yield _law(paper, "no input limit")
+    yield _law(design(load_problem(PROBLEMS / "ctms_cart.yaml")), "with an input limit")
+    yield from (_simulation(paper, periods) for periods in (200, 2000))
+    yield from map(_design, (10, 50, 100))
+
+
+def main() -> None:
+    """Print each time, its reference's, and their ratio."""
+    table("Library speed", ["What", "Time", "Reference", "Ratio"], _rows())

@@ -1,0 +1,124 @@
+"""Tuning for uncertainty."""
+
+import itertools
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from support.problems import MULTIRATE, matrix_problem, paper, problem, shipped
+from support.reference import steady_share, stored
+
+from sampled_regulator import DesignError, LinearPlant, design, simulate
+from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.uncertainty import PlantSet
+from sampled_regulator.synthesis.gains import Gains
+from sampled_regulator.synthesis.objective import Objective
+from sampled_regulator.synthesis.untuned import design_untuned
+
+NAMES = ("cart_mass", "pole_mass", "pole_length")
+
+
+def radius(found, **parameters):
+    """The loop's spectral radius on another cart, with y_m formed from the nominal length."""
+    c, cart = found.controller, found.problem.cart
+    true, C = replace(cart, **parameters).linear(), cart.linear().C
+    generator = np.zeros((7, 7))
+    generator[:4], generator[4:6, 4:6] = np.hstack([true.A, true.B @ c.hold.L, true.B]), c.hold.F
+    Ad, Ld, Bd = np.split(expm(generator * found.problem.period)[:4], [4, 6], axis=1)
+    loop = np.block(
+        [
+            [Ad + Bd @ c.Lz[:1] @ C, Ld, Bd @ c.Kz[:1]],
+            [c.Lz[1:] @ C, np.zeros((2, 2)), c.Kz[1:]],
+            [c.Bz @ C, np.zeros((len(c.Az), 2)), c.Az],
+        ]
+    )
+    return np.abs(np.linalg.eigvals(loop)).max()
+
+
+def grid(share, count):
+    for factors in itertools.product(np.linspace(1 - share, 1 + share, count), repeat=3):
+        yield dict(zip(NAMES, np.multiply(factors, (0.5, 2.0, 0.3)), strict=True))
+
+
+def test_the_tuned_design_is_stable_and_exact_over_the_whole_box():
+    found = shipped("paper_robust")
+    assert max(radius(paper("hold"), **point) for point in grid(0.2, 2)) > 1
+    for point in grid(0.2, 5):
+        assert radius(found, **point) < 1
+        trace = simulate(found, 80, {"parameters": point})
+        assert np.abs(trace.e[-200:]).max() < 1e-9 * np.abs(trace.e).max()
+
+
+def test_the_certificate_gives_the_true_box_worst_point_and_ranges():
+    found = shipped("paper_robust")
+    robust = found.certificate.robustness
+    assert robust.basis == "sampled"
+    assert radius(found, **robust.worst_point) == pytest.approx(robust.worst_spectral_radius, abs=1e-4)
+    assert max(radius(found, **point) for point in grid(0.2, 6)) <= robust.worst_spectral_radius + 1e-3
+    inside, outside = (max(radius(found, **p) for p in grid(0.2 * robust.scale * f, 5)) for f in (1, 1.02))
+    assert inside < 1 < outside
+    low, high = robust.ranges["cart_mass"]
+    assert [radius(found, cart_mass=mass) < 1 for mass in (0.98 * low, low, high, 1.02 * high)] == [
+        False,
+        True,
+        True,
+        False,
+    ]
+    assert found.certificate.noise.input_rms[0] < 5.1 * paper("hold").certificate.noise.input_rms[0]
+
+
+def test_the_gradient_matches_finite_differences():
+    setting = Setting.of(problem("paper_robust", delay=0.01))
+    gains, random = Gains(*design_untuned(setting, "hinf")), np.random.RandomState(0)
+    start = gains.controller(np.zeros(gains.size))
+    objective, plants = Objective(setting, start), PlantSet(setting, start.hold)
+    objective.aim([plants.sampled(point) for point in plants.corners()], 4)
+    at, step = 1e-3 * random.randn(gains.size), 1e-7 * random.randn(gains.size)
+    difference = objective(gains.controller(at + step))[0] - objective(gains.controller(at - step))[0]
+    assert gains.pull_back(objective(gains.controller(at))[1]) @ step == pytest.approx(difference / 2, rel=1e-4)
+
+
+def test_tuning_respects_delay_mode_settling_time_and_the_input_limit_and_repeats():
+    request = problem(
+        "ctms_cart",
+        uncertainty={"parameters": {"cart_mass": 0.3}, "delay": [0, 0.025]},
+        stabilizer={"settling_time": 4},
+    )
+    lines = []
+    found = design(request, lines.append)
+    assert "round 1 of" in lines[0]
+    assert found.certificate.settling_time <= 4
+    assert found.certificate.noise.input_rms[0] < 0.11 * 5.6
+    for delay, mass in itertools.product((0, 0.01, 0.025), (0.35, 0.65)):
+        trace = simulate(found, 25, {"delay": delay, "parameters": {"cart_mass": mass}, "initial_state": [0] * 4})
+        assert np.abs(trace.e[-200:]).max() < 1e-3 * np.abs(trace.e).max()
+    np.testing.assert_array_equal(design(request).controller.Az, found.controller.Az)
+
+
+def test_a_matrix_plant_is_tuned_for_other_models_and_a_gain_range(tmp_path):
+    lagging = LinearPlant([[0.5, 1], [0, -4]], [0, 4], [1, 0])
+    plain = matrix_problem([[0.5]], [1], [1], output=MULTIRATE)
+    found = design(replace(plain, uncertainty={"models": [lagging], "input_gain": [0.6, 1.6]}))
+    S = plain.exosystem.generator
+    for gain in (0.6, 1.6):
+        assert steady_share(stored(found, tmp_path), replace(lagging, B=gain * lagging.B), S, 400) < 1e-3
+    assert steady_share(stored(design(plain), tmp_path), replace(lagging, B=1.6 * lagging.B), S, 100) == 1
+    assert design(replace(plain, uncertainty={"models": [lagging]})).certificate.robustness.basis == "proved"
+
+
+def test_a_request_that_cannot_be_met_says_how_much_can_and_which_period_would_do():
+    request = matrix_problem([[2.0]], [1], [1], frequencies=[0], period=0.8, uncertainty={"input_gain": [0.5, 1.5]})
+    with pytest.raises(DesignError, match="cannot be met") as refusal:
+        design(request)
+    share = int(re.search(r"(\d+)% of the stated box can be met", str(refusal.value))[1]) / 100
+    period = float(re.search(r"`period: ([\d.]+)` meets all", str(refusal.value))[1])
+    assert design(replace(request, period=period)).certificate.robustness.scale >= 1
+    smaller = {"input_gain": [1 - 0.45 * share, 1 + 0.45 * share]}
+    assert design(replace(request, uncertainty=smaller)).certificate.robustness.scale >= 1
+
+
+def test_running_out_of_time_is_reported():
+    request = problem("paper", uncertainty={"parameters": {"pole_mass": 0.01}}, stabilizer={"time_budget": 1e-9})
+    assert "ran out of time" in design(request).certificate.warnings[-1]

@@ -1,0 +1,106 @@
+"""The two nodes as separate processes over DDS."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+from support.problems import PROBLEMS, problem, shipped
+from support.processes import TIME_LIMIT, read_trace
+
+from sampled_regulator import design, load_design, simulate
+
+ROUGH = {"model": "nonlinear", "sensor_rate": 100, "noise": [1e-5, 1e-4], "loss": 0.1, "jitter": 0.01, "seed": 2}
+
+
+def run_in_lockstep(start, tmp_path, duration, **files):
+    plant = start("plant_sim_node", use_sim_time=True, duration=duration, trace=tmp_path / "trace.csv", **files)
+    regulator = start("regulator_node", use_sim_time=True, autostart=True, **files)
+    assert (plant.wait(), regulator.stop()) == (0, 0)
+    return read_trace(tmp_path / "trace.csv")
+
+
+@pytest.mark.parametrize(
+    "case", ["hold", "multirate", "emulation", "flexible_drive", "two_rooms", "rough", "long delay"]
+)
+def test_in_lockstep_the_nodes_match_the_offline_simulator(case, start, design_file, tmp_path):
+    if case == "rough":
+        case = design(problem("ctms_cart", simulation=ROUGH))
+    elif case == "long delay":
+        case = design(problem("paper", period=0.04, delay=0.07))
+    path = design_file(case)
+    duration = 80 * load_design(path).problem.period
+    recorded = run_in_lockstep(start, tmp_path, duration, design=path)
+    offline = simulate(load_design(path), duration).columns()
+    assert recorded.dtype.names == tuple(offline)
+    for name, column in offline.items():
+        np.testing.assert_allclose(recorded[name], column, rtol=0, atol=1e-9)
+
+
+def test_from_a_problem_file_with_the_mode_and_n_as_parameters(start, tmp_path):
+    trace = run_in_lockstep(start, tmp_path, 12, problem=PROBLEMS / "paper.yaml", mode="multirate", substeps=2)
+    assert len(np.unique(trace["u"][-100:])) == 20
+    assert np.abs(trace["e"][-100:]).max() < 1e-3 * np.abs(trace["e"]).max()
+
+
+def test_the_tuned_design_balances_the_nonlinear_cart_at_every_corner_that_is_worst(start, design_file, tmp_path):
+    found = shipped("paper_robust")
+    worst = found.certificate.robustness.worst_point
+    corner = {name: getattr(found.problem.cart, name) for name in worst}
+    corner = {name: value * (1.2 if worst[name] > value else 0.8) for name, value in corner.items()}
+    world = tmp_path / "world.yaml"
+    world.write_text((PROBLEMS / "paper.yaml").read_text() + f"simulation: {{model: nonlinear, parameters: {corner}}}")
+    path = design_file(found)
+    plant = start(
+        "plant_sim_node", use_sim_time=True, duration=30, trace=tmp_path / "t.csv", design=path, problem=world
+    )
+    start("regulator_node", use_sim_time=True, autostart=True, design=path)
+    assert plant.wait() == 0
+    e = np.abs(read_trace(tmp_path / "t.csv")["e"])
+    assert e[-200:].max() < 1e-6 * e.max()
+
+
+def test_the_pole_is_held_until_the_regulator_engages_and_can_be_pushed_and_reset(start, probe, design_file):
+    path, truth = design_file("ctms_cart"), []
+    probe.node.create_subscription(JointState, "plant_sim_node/truth", lambda m: truth.append(list(m.position)), 100)
+    pushes = probe.node.create_publisher(Float64MultiArray, "plant_sim_node/push", 1)
+    start("regulator_node", use_sim_time=True, design=path)
+    start("plant_sim_node", use_sim_time=True, design=path)
+    probe.until(lambda: len(truth) > 500)
+    assert {tuple(row) for row in truth} == {(0.0, 0.01)}
+    probe.enable(True)
+    probe.until(lambda: probe.says("engaged") and truth[-1][0] != 0 and pushes.get_subscription_count())
+    pushes.publish(Float64MultiArray(data=[0.5, 50.0]))
+    probe.until(lambda: probe.says("fault: "))
+    probe.call(Trigger, "plant_sim_node/reset")
+    probe.until(lambda: truth[-1] == [0.0, 0.01])
+    probe.enable(True)
+    probe.until(lambda: probe.says("engaged") and truth[-1] != [0.0, 0.01])
+
+
+def test_the_simulator_applies_a_plain_force_from_any_controller(start, probe):
+    truth, forces = [], probe.node.create_publisher(Float64MultiArray, "commands", 1)
+    probe.node.create_subscription(JointState, "plant_sim_node/truth", truth.append, 100)
+    plant = start("plant_sim_node", problem=PROBLEMS / "ctms_cart.yaml")
+    probe.until(lambda: truth and forces.get_subscription_count() > 1)
+    probe.until(
+        lambda: truth[-1].position[0] > 0.05, lambda: (forces.publish(Float64MultiArray(data=[2.0])), probe.spin())
+    )
+    assert truth[-1].effort[0] == 2.0
+    assert plant.stop() == 0
+
+
+def test_the_demo_converges_in_real_time(tmp_path):
+    command = [sys.executable, "-m", "sampled_regulator", "demo", "--duration", "20", "--out", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=TIME_LIMIT, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    trace = read_trace(tmp_path / "trace.csv")
+    last = trace[trace["t"] >= 18]
+    assert len(last) == 200
+    assert np.abs(last["e"]).max() < 1e-6 * np.abs(trace["e"]).max()
+    assert np.ptp(last["y_m"]) > 0.01
+    assert ("of the peak" in done.stdout, "t =   10.0 s" in done.stderr) == (True, True)
+    assert (tmp_path / "trace.png").stat().st_size > 10_000

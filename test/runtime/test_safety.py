@@ -1,0 +1,102 @@
+"""The safety state machine, on its own."""
+
+import math
+
+import pytest
+
+from sampled_regulator import InputError
+from sampled_regulator.runtime.safety import Limits, State, Supervisor
+
+UPRIGHT, STILL = [0.0, 0.01], [0.0, 0.0]
+
+
+def engaged(at=UPRIGHT, **limits):
+    supervisor = Supervisor(Limits(**limits), is_cart=True)
+    supervisor.arm()
+    assert supervisor.engage(at, STILL)
+    return supervisor
+
+
+def test_it_starts_disarmed_and_does_not_engage():
+    supervisor = Supervisor(Limits(), is_cart=True)
+    assert not supervisor.engage(UPRIGHT, STILL)
+    assert supervisor.state is State.DISARMED
+
+
+@pytest.mark.parametrize(
+    ("reading", "rates", "cause"),
+    [
+        ([0, 0.2], STILL, "upright"),
+        ([0, -3.1], STILL, "upright"),
+        (UPRIGHT, [0, 3], "slow"),
+        ([0.6, 0], STILL, "track"),
+    ],
+)
+def test_armed_it_waits_until_it_can_catch_the_pole(reading, rates, cause):
+    supervisor = Supervisor(Limits(track=(-0.5, 0.5)), is_cart=True)
+    supervisor.arm()
+    assert supervisor.accepts(reading)
+    assert not supervisor.engage(reading, rates)
+    assert (supervisor.state, cause in supervisor.cause) == (State.ARMED, True)
+    assert supervisor.engage(UPRIGHT, STILL)
+
+
+@pytest.mark.parametrize(
+    ("reading", "cause"),
+    [
+        ([0, -0.7], "angle limit"),
+        ([1.1, 0], "track limit"),
+        ([math.nan, 0], "non-finite"),
+        ([0, math.inf], "non-finite"),
+    ],
+)
+def test_a_fault_latches_with_its_first_cause_until_armed_again(reading, cause):
+    supervisor = engaged()
+    supervisor.accepts(reading)
+    supervisor.accepts(UPRIGHT)
+    supervisor.trip("something later")
+    supervisor.restart()
+    assert not supervisor.engage(UPRIGHT, STILL)
+    assert (supervisor.state, supervisor.cause[: len(cause)]) == (State.FAULT, cause)
+    supervisor.arm()
+    assert supervisor.engage(UPRIGHT, STILL)
+
+
+def test_bad_data_before_engagement_is_no_fault():
+    supervisor = Supervisor(Limits(), is_cart=True)
+    supervisor.arm()
+    assert not supervisor.accepts([math.nan, 0])
+    assert supervisor.state is State.ARMED
+
+
+def test_arming_twice_changes_nothing_and_disarming_always_works():
+    supervisor = engaged()
+    supervisor.arm()
+    assert supervisor.state is State.ENGAGED
+    supervisor.disarm()
+    supervisor.restart()
+    assert supervisor.state is State.DISARMED
+
+
+def test_the_default_track_allows_for_where_the_cart_stood():
+    assert engaged(at=[3.0, 0.0]).track == (-1, 4)
+
+
+def test_a_matrix_plant_has_no_angle():
+    supervisor = Supervisor(Limits(), is_cart=False)
+    supervisor.arm()
+    assert supervisor.engage([50.0, 50.0, 50.0], [9.0] * 3)
+    assert supervisor.accepts([1e6] * 3)
+    assert supervisor.state is State.ENGAGED
+
+
+def test_the_default_timeout_follows_from_the_period():
+    assert [Limits().timeout(period) for period in (0.001, 0.1, 10)] == pytest.approx([0.1, 0.44, 44])
+
+
+@pytest.mark.parametrize(
+    "limits", [{"angle_limit": -1}, {"engage_angle": 1}, {"track": (1, -1)}, {"track": (1,)}, {"stale_timeout": 0.01}]
+)
+def test_limits_that_make_no_sense_are_refused(limits):
+    with pytest.raises(InputError, match=next(iter(limits))):
+        Limits(**limits).timeout(0.04)
