@@ -24,7 +24,7 @@ def _nodes(context: Any) -> list[Any]:
             Node(
                 package="robot_state_publisher",
                 executable="robot_state_publisher",
-                namespace=given["namespace"] or "/",
+                namespace=given["namespace"],
                 parameters=[{"robot_description": urdf, "use_sim_time": is_set(given, "use_sim_time")}],
                 remappings=[("joint_states", "plant_sim_node/truth")],
             )

@@ -69,7 +69,7 @@ class Reporter:
             ("overruns", "overruns: the node cannot keep up with T/N"),
             ("saturated", "the input is saturated"),
         ):
-            if getattr(now, name) - getattr(before, name) > 0.25 * periods + 1:
+            if regulator.engaged and getattr(now, name) - getattr(before, name) > 0.25 * periods + 1:
                 yield text
 
     def _diagnose(self, now: int, changed: bool) -> None:

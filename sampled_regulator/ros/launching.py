@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, EmitEvent, ExecuteProcess, IncludeLaunchDescription
 from launch.events import Shutdown
@@ -10,7 +11,10 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from sampled_regulator.errors import InputError
+
 PACKAGE = "sampled_regulator"
+_NOT_TEXT = ("substeps", "use_sim_time", "autostart", "duration")
 
 _DESCRIPTIONS = {
     "problem": "Problem file to design for at start-up.",
@@ -54,11 +58,14 @@ def is_set(given: dict[str, str], name: str) -> bool:
 
 def node(executable: str, given: dict[str, str], names: list[str], remappings: tuple[tuple[str, str], ...] = ()) -> Any:
     """Return one of our nodes, with the arguments in `names` as parameters. Its exit ends the launch."""
+    if given["params_file"] and not Path(given["params_file"]).is_file():  # launch_ros would only warn
+        raise InputError(f"params_file: no such file: {given['params_file']}")
+    # Under one key, ROS lets an override replace a file's value only if their types agree.
     overrides: dict[str, Any] = {
-        name: ParameterValue(given[name], value_type=str) for name in ["mode", "substeps", *names] if given[name]
+        name: yaml.safe_load(given[name]) if name in _NOT_TEXT else ParameterValue(given[name], value_type=str)
+        for name in ["mode", "substeps", "use_sim_time", *names]
+        if given[name]
     }
-    if given["use_sim_time"]:
-        overrides["use_sim_time"] = is_set(given, "use_sim_time")
     # The file that is named here replaces any other, and a design replaces the default problem.
     if chosen := next((name for name in ("design", "problem") if given[name]), None):
         for name in ("design", "problem"):
@@ -68,7 +75,7 @@ def node(executable: str, given: dict[str, str], names: list[str], remappings: t
         package=PACKAGE,
         executable=executable,
         name=executable,
-        namespace=given["namespace"] or "/",
+        namespace=given["namespace"],
         parameters=[*filter(None, [given["params_file"]]), *filter(None, [overrides])],
         remappings=list(remappings),
         output="screen",
@@ -84,7 +91,7 @@ def viewers(given: dict[str, str], topics: list[str]) -> list[Any]:
             Node(
                 package="rviz2",
                 executable="rviz2",
-                namespace=given["namespace"] or "/",
+                namespace=given["namespace"],
                 arguments=["-d", shared_file("config/cart.rviz")],
                 parameters=[{"use_sim_time": is_set(given, "use_sim_time")}],
             )

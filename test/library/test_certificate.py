@@ -110,7 +110,7 @@ def test_the_n_for_a_ripple_target_is_the_smallest_that_meets_it():
 
 
 def test_the_smallest_stable_n_is_where_a_hold_design_stops_diverging(tmp_path):
-    found = design(problem("paper", exosystem={"frequencies": [45]}))
+    found = design(problem("paper", exosystem={"frequencies": [55]}))
     smallest, file = found.certificate.multirate.smallest_stable_substeps, stored(found, tmp_path)
     assert smallest > 1
     runs = [{**file, "mode": "multirate", "substeps": n} for n in (smallest - 1, smallest)]
