@@ -14,7 +14,7 @@ from sampled_regulator.problem.consistency import MODELS_NEED_MATRICES
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.matrices import numbers, square
 from sampled_regulator.problem.matrix_files import MatrixFiles
-from sampled_regulator.problem.options import Reference, Uncertainty
+from sampled_regulator.problem.options import Reference
 from sampled_regulator.problem.plant import LinearPlant
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.refusal import BadValue, expected, under
@@ -106,12 +106,11 @@ def _exosystem(value: Any, files: MatrixFiles) -> Exosystem:
     return Exosystem(**{**given, "S": files.resolve("S", given.get("S"))})
 
 
-def _uncertainty(value: Any, plant: Any, files: MatrixFiles) -> Uncertainty:
+def _uncertainty(value: Any, plant: Any, files: MatrixFiles) -> dict[str, Any]:
     given = entries(value, (*CART_PARAMETERS, "delay", "input_gain", "models"))
-    parameters = {name: given.pop(name) for name in list(given) if name in CART_PARAMETERS}
     with under("models"):
         models = list_of(lambda model: _model(model, plant, files), limits.MODELS)(given.pop("models", ()))
-    return Uncertainty(parameters, models=models, **given)
+    return {**given, "models": models}
 
 
 def _model(value: Any, plant: LinearPlant | CartPendulum | None, files: MatrixFiles) -> LinearPlant:

@@ -1,9 +1,10 @@
 """A whole regulation problem."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sampled_regulator.problem.cart import CartPendulum
+from sampled_regulator.problem.cart import CART_PARAMETERS, CartPendulum
 from sampled_regulator.problem.consistency import check_consistency
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.matrices import numbers
@@ -20,6 +21,14 @@ def _plant(value: Any) -> LinearPlant | CartPendulum:
         remedy = "For a control.StateSpace, use LinearPlant.from_state_space."
         raise expected("a LinearPlant or a CartPendulum", type(value).__name__, remedy)
     return value
+
+
+def _uncertainty(value: Any) -> Uncertainty:
+    """Accept the section as a file has it, with the cart's parameters beside the other keys."""
+    if isinstance(value, Mapping):
+        others = {key: entry for key, entry in value.items() if key not in CART_PARAMETERS}
+        value = {"parameters": {key: value[key] for key in value if key not in others}, **others}
+    return section(Uncertainty)(value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +62,7 @@ class Problem:
             input_limit=optional(numbers(positive)),
             sensor_noise=optional(numbers(positive)),
             stabilizer=section(Stabilizer),
-            uncertainty=optional(section(Uncertainty)),
+            uncertainty=optional(_uncertainty),
             reference=section(Reference),
             simulation=section(Simulation),
         )

@@ -1,7 +1,7 @@
 """Output-feedback synthesis from two discrete Riccati equations: LQG and H-infinity.
 
-The H-infinity controller is the central one of Green and Limebeer, Linear Robust Control, Appendix B:
-a full-information law, and a filter that estimates that law's output.
+The H-infinity controller is the central one: a full-information law, and a filter that estimates that
+law's output.
 """
 
 from collections.abc import Callable

@@ -83,7 +83,7 @@ def test_the_gradient_matches_finite_differences():
 def test_tuning_respects_delay_mode_settling_time_and_the_input_limit_and_repeats():
     request = problem(
         "ctms_cart",
-        uncertainty={"parameters": {"cart_mass": 0.3}, "delay": [0, 0.025]},
+        uncertainty={"cart_mass": 0.3, "delay": [0, 0.025]},
         stabilizer={"settling_time": 4},
     )
     lines = []
@@ -120,5 +120,5 @@ def test_a_request_that_cannot_be_met_says_how_much_can_and_which_period_would_d
 
 
 def test_running_out_of_time_is_reported():
-    request = problem("paper", uncertainty={"parameters": {"pole_mass": 0.01}}, stabilizer={"time_budget": 1e-9})
+    request = problem("paper", uncertainty={"pole_mass": 0.01}, stabilizer={"time_budget": 1e-9})
     assert "ran out of time" in design(request).certificate.warnings[-1]

@@ -230,3 +230,12 @@ def test_it_warns_when_t_over_n_asks_too_much(start, probe):
     node = start("regulator_node", problem=PROBLEMS / "paper.yaml", mode="multirate", substeps=500)
     probe.until(lambda: probe.says("disarmed"))
     assert "control rate of 5000 Hz" in node.output
+
+
+@pytest.mark.parametrize(
+    ("name", "upright"),
+    [("rig", LEANING), ("gazebo_demo", {"slider_to_cart": 1.0, "cart_to_pendulum": 0.02 - math.pi})],
+)
+def test_each_shipped_parameter_file_engages_on_its_rigs_joints(name, upright, engaged, probe):
+    node = engaged(reading=upright, extra=["--params-file", str(PROBLEMS.parent / "parameters" / f"{name}.yaml")])
+    assert "track_limits=(-" in node.output
