@@ -6,6 +6,7 @@ BIN := .venv/bin
 ifeq ($(ROS),system)
 VENV_FLAGS := --system-site-packages
 EXTRAS :=
+export AMENT_PREFIX_PATH := $(CURDIR)/.venv/ament:$(AMENT_PREFIX_PATH)
 else
 EXTRAS := ros,
 endif
@@ -27,10 +28,15 @@ benchmarks: .venv/test.$(ROS)
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # The constraints keep a system's numpy and scipy, which its ROS and its other packages were built against.
+# .venv/ament shows this checkout to a sourced ROS as an installed package, so that the launch tests run.
 .venv/made.$(ROS):
 	$(PYTHON) -m venv --clear $(VENV_FLAGS) .venv
 	$(BIN)/python -m pip install --quiet --upgrade pip
-	$(BIN)/python -m pip list --format=freeze | grep -iE '^(numpy|scipy|matplotlib|pytest)==' > .venv/constraints.txt || true
+	$(BIN)/python -m pip list --format=freeze | grep -iE '^(numpy|scipy|matplotlib)==' > .venv/constraints.txt || true
+	mkdir -p .venv/ament/lib .venv/ament/share/ament_index/resource_index/packages
+	cp resource/* .venv/ament/share/ament_index/resource_index/packages
+	ln -s ../../bin .venv/ament/lib/sampled_regulator
+	ln -s ../../.. .venv/ament/share/sampled_regulator
 	touch $@
 
 .venv/demo.$(ROS): .venv/made.$(ROS) setup.py

@@ -12,7 +12,7 @@ from sampled_regulator import CartPendulum, Design, Exosystem, Problem, design, 
 from sampled_regulator.arrays import Array, block_diagonal, spectral_radius
 from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.problem.options import Output
-from sampled_regulator.problem.scenario import Disturbance, Simulation
+from sampled_regulator.problem.scenario import Disturbance, Push, Simulation
 from sampled_regulator.sampling.discretize import SampledPlant, Timing, sample
 from sampled_regulator.sampling.loop import close, loop_matrix
 
@@ -129,7 +129,25 @@ def _rows() -> Iterator[list[object]]:
             yield [name, label, np.median(rms), rms.max(), f"{(rms < 1).sum()} of {len(rms)}", travel.max()]
 
 
+def _push_rows() -> Iterator[list[object]]:
+    """Push the cart with 1.5 times the force limit, for longer and longer, until the pole falls."""
+    for name, cart in RIGS.items():
+        ours, row = design(field_problem(cart)), []
+        # The same gains, with only the drive clipping the force.
+        for found in (ours, replace(ours, problem=replace(ours.problem, input_limit=None))):
+            survived = 0
+            for milliseconds in range(10, 300, 10):
+                push = Push(2.0, milliseconds / 1e3, (1.5 * _limit(cart),))
+                trace = simulate(found, 8, replace(found.problem.simulation, pushes=(push,)))
+                if trace.fault or abs(trace.e[-1, 0]) > 0.05:
+                    break
+                survived = milliseconds
+            row.append(survived)
+        yield [name, *row]
+
+
 def main() -> None:
-    """Print each controller's error and travel over ten starting angles."""
+    """Print each controller's error and travel over ten starting angles, and what anti-windup buys."""
     header = ["Rig", "Controller", "Median rms (mm)", "Worst rms (mm)", "Runs under 1 mm", "Travel (mm)"]
     table("Rigs under field conditions", header, _rows())
+    table("Longest push survived (ms)", ["Rig", "With anti-windup", "Without"], _push_rows())

@@ -40,7 +40,7 @@ class RegulatorNode:
         self._reporter = Reporter(node, design, self._regulator, self._joints)
         self._receipts = node.create_publisher(Float64MultiArray, "lockstep", RELIABLE) if self._time.inbox else None
         self._samples = Inbox(node, JointState, "joint_states", best_effort(_QUEUE))
-        self._reference = Inbox(node, Float64, "~/reference", best_effort(1))
+        self._reference = Inbox(node, Float64, "~/reference", RELIABLE)
         node.create_service(SetBool, "~/enable", self._enable)
         self._waiter = Waiter(node, 3)
         self._stamp = 0
