@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, oscillators
+from sampled_regulator.arrays import Array, block_diagonal, oscillators
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.problem.plant import LinearPlant
 
 
 def modal_copies(modes: tuple[float, ...], copies: int) -> tuple[Array, Array]:
     """Return `copies` of the generator Phi, and the matrix that reads each copy's sum of modes."""
-    row = np.concatenate([[1.0, 0.0] if frequency else [1.0] for frequency in modes])
-    return np.kron(np.eye(copies), oscillators(modes)), np.kron(np.eye(copies), row)
+    row = np.concatenate([[1.0, 0.0] if frequency else [1.0] for frequency in modes])[None]
+    return block_diagonal(*[oscillators(modes)] * copies), block_diagonal(*[row] * copies)
 
 
 def _directions(plant: LinearPlant, frequency: float) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.arrays import Array, block_diagonal
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.sampling.hold import modal_copies
 from sampled_regulator.synthesis.riccati import estimator, smallest_gamma
@@ -37,4 +37,4 @@ def design_washout(modes: tuple[float, ...], period: float, channels: int, radiu
     if method == "hinf" and channels:
         target = row / (_GAMMA_MARGIN * smallest_gamma(lambda gamma: gain(row / gamma)))
     G = gain(target) if channels else row.T
-    return Washout(*(np.kron(np.eye(channels), matrix) for matrix in (Phi, G, row)))
+    return Washout(*(block_diagonal(*[matrix] * channels) for matrix in (Phi, G, row)))
