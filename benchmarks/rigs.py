@@ -106,7 +106,7 @@ def _tuned(cart: CartPendulum, family: Callable[[SampledPlant, Array], Controlle
         radius = max(loop.form.radius / 0.985, *(spectral_radius(loop_matrix(other, controller)) for other in others))
         if radius >= 1:
             return 10 + np.log(radius)
-        on_u, on_y = loop.noise_variances(np.eye(1), np.diag(STEPS) / np.sqrt(12))
+        on_u, on_y = loop.noise_variances(np.ones((1, 1, 1)), np.diag(STEPS) / np.sqrt(12))
         wave = loop.form.response(loop.to_outputs[:1], loop.from_input, np.exp(1j * np.array([FREQUENCY * PERIOD])))
         rms = np.sqrt(on_y[0] + abs(0.1 * limit * wave.item()) ** 2 / 2)
         return float(np.log(rms) + 10 * max(0, np.log(np.sqrt(on_u[0]) / (0.05 * limit))))

@@ -3,6 +3,7 @@
 import math
 import time
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from rclpy.node import Node
@@ -44,7 +45,7 @@ class PlantSimNode:
         self._link = (LockstepLink if values["use_sim_time"] else Link)(node, self._hold, self._joints)
         self._recording, self._released_at, self._reports = Recording(), 0, 0
         self._wants_reset = self._was_engaged = False
-        self._world = self._new_world(ORIGIN if values["use_sim_time"] else time.time_ns(), held=True)
+        self._world = self._held_world(ORIGIN if values["use_sim_time"] else time.time_ns())
 
     def run(self, shutdown: Shutdown) -> None:
         """Simulate until the duration is over or shutdown, and then write the trace."""
@@ -87,30 +88,24 @@ class PlantSimNode:
         self._release()
 
     def _release(self) -> None:
-        """Let go of the plant as of the sample at which the regulator engaged, as an offline run starts."""
         held, engaged_at = self._world, self._link.engaged_at
         if self._was_engaged and not engaged_at:
             self._log.warning("the regulator has let go; ~/reset puts the plant back")
         self._was_engaged = bool(engaged_at)
         if held.held and engaged_at and engaged_at != self._released_at:
             self._released_at, self._recording, self._reports = engaged_at, Recording(), 0
-            recent = 0 <= held.now - engaged_at < 100 * nanoseconds(self._problem.period)
-            self._world = self._new_world(engaged_at if recent else held.now, held=False)
-            self._world.advance(held.now)
-            self._world.sensors.arrived(held.now)  # these went out while the plant was held
-            self._world.drive = held.drive
+            self._world = held.released(engaged_at, partial(self._record, engaged_at, False))
             self._log.info("the regulator has engaged: releasing the plant")
 
-    def _new_world(self, origin: int, held: bool) -> World:
+    def _held_world(self, origin: int) -> World:
         rows = rows_per_period(self._problem, self._duration)
-        return World(self._problem, self._hold, origin, self._record, rows, held)
+        return World(self._problem, self._hold, origin, partial(self._record, origin, True), rows, held=True)
 
-    def _record(self, elapsed: float, truth: Array, u: Array) -> None:
-        world = self._world
-        if (self._trace_path or self._duration) and not world.held:
+    def _record(self, origin: int, held: bool, elapsed: float, truth: Array, u: Array) -> None:
+        if (self._trace_path or self._duration) and not held:
             self._recording(elapsed, truth, u)
         if self._truth.get_subscription_count():
-            message = named_values(world.origin + nanoseconds(elapsed), self._joints, truth.tolist())
+            message = named_values(origin + nanoseconds(elapsed), self._joints, truth.tolist())
             if self._problem.cart:
                 message.effort = [float(u[0]), 0.0]
             self._truth.publish(message)
@@ -118,7 +113,7 @@ class PlantSimNode:
     def _attend(self) -> None:
         """Do what can wait for the end of a step: a reset, a push, and the progress line."""
         if self._wants_reset:
-            self._world, self._wants_reset = self._new_world(self._world.now + 1, held=True), False
+            self._world, self._wants_reset = self._held_world(self._world.now + 1), False
         world = self._world
         for message, _ in self._pushes.take():
             data = list(message.data)

@@ -40,9 +40,9 @@ class SystemTime:
 class SimulatedTime:
     """Follows `/clock`. It stands still while the simulator is paused."""
 
-    def __init__(self, node: Node, period: int) -> None:
+    def __init__(self, node: Node, lead: int) -> None:
         self.inbox = Inbox(node, Clock, "/clock", best_effort(1))
-        self._period = period
+        self._lead = lead  # how far a stamp may be ahead of the last `/clock` message
         self._told = self._now = 0
         self.started = self.repeated = False
 
@@ -52,7 +52,7 @@ class SimulatedTime:
 
     def arrival(self, stamp: int) -> int:
         """Return the same, but let a sample that has overtaken its `/clock` message tell the time."""
-        if self._now < stamp <= self._told + self._period:
+        if self._now < stamp <= self._told + self._lead:
             self._now = stamp
         return self._now
 

@@ -35,7 +35,7 @@ class RegulatorNode:
         self._period = nanoseconds(problem.period)
         self._regulator = Regulator(design, limits)
         self._joints = JointReader(joint_names(problem, values), values, problem.cart is not None)
-        self._time = SimulatedTime(node, self._period) if values["use_sim_time"] else SystemTime()
+        self._time = SimulatedTime(node, self._regulator.timeout) if values["use_sim_time"] else SystemTime()
         self._output = Output(node, design)
         self._reporter = Reporter(node, design, self._regulator, self._joints)
         self._receipts = node.create_publisher(Float64MultiArray, "lockstep", RELIABLE) if self._time.inbox else None
@@ -101,12 +101,15 @@ class RegulatorNode:
         return "" if self._regulator.can_engage else f"waiting for a subscriber on {self._output.topic}"
 
     def _read_samples(self) -> None:
+        samples = []
         for message, info in self._samples.take():
             stamp = from_stamp(message.header.stamp)
             reading = self._joints.read(message, stamp, info.get("publication_sequence_number") or 0)
             if reading is not None and self._time.started:
-                self._stamp = stamp
-                self._regulator.receive(self._time.arrival(stamp), stamp, reading)
+                samples.append((stamp, reading))
+        for stamp, reading in self._regulator.time_base.datable(samples):
+            self._stamp = stamp
+            self._regulator.receive(self._time.arrival(stamp), stamp, reading)
 
     def _poll(self) -> None:
         if command := self._regulator.poll(self._time.now()):

@@ -1,5 +1,6 @@
 """Tells people and tools what the regulator is doing: the log, `/diagnostics` and `~/state`."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -63,9 +64,13 @@ class Reporter:
         tolerated = self._design.problem.delay + self._design.certificate.margins.delay
         if regulator.clock.running and regulator.clock.lag / SECOND > tolerated:
             yield f"latency is beyond the {1e3 * tolerated:.3g} ms that the design tolerates: raise `delay`"
+        interval = regulator.clock.interval / SECOND
+        if abs(math.remainder(self._design.problem.period, interval)) > 0.1 * self._design.problem.period:
+            yield "the period is no multiple of the sensor's, so the force comes at uneven times: change `period`"
         periods = now.periods - before.periods
         for name, text in (
             ("lost", "samples are being lost: is the sensor slower than the period?"),
+            ("late", "samples are late: make the period a multiple of the sensor's, and check the load"),
             ("overruns", "overruns: the node cannot keep up with T/N"),
             ("saturated", "the input is saturated"),
         ):

@@ -23,6 +23,7 @@ from sampled_regulator.synthesis.tuning import Budget, tune_with_room
 from sampled_regulator.synthesis.untuned import design_untuned
 
 DEFAULT_METHOD = "lqg"
+_LARGE = 50
 _CUT_SHORT = "Tuning ran out of time, so another run may differ. Raise `stabilizer.time_budget`."
 
 
@@ -39,9 +40,12 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
             assumptions = check_assumptions(setting)
         except (LinAlgError, ValueError) as error:
             raise DesignError(f"plant: its numbers overflow at this period ({error}). Check the units.") from error
+        report = progress or (lambda line: None)
+        if setting.order > _LARGE:
+            report(f"designing for {setting.order} states in all, which takes a while")
         if problem.output.mode == "emulation":
             return _emulated(setting, assumptions)
-        return _sampled(setting, assumptions, progress or (lambda line: None))
+        return _sampled(setting, assumptions, report)
 
 
 @contextmanager

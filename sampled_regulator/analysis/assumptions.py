@@ -1,6 +1,6 @@
 """The paper's assumptions: their margins, or a refusal that names the cause and a remedy.
 
-Margins are smallest singular values in natural units, with time in periods.
+Margins are smallest singular values in natural units.
 """
 
 from collections.abc import Callable, Iterable
@@ -42,11 +42,11 @@ def _weakest(matrix: Callable[[complex], Array], points: Iterable[complex]) -> t
 
 
 def _pencils(setting: Setting) -> tuple[Callable[[complex], Array], Callable[[complex, Array], Array]]:
-    plant, period = setting.plant, setting.timing.period
+    plant, step = setting.plant, setting.timing.period * setting.stride
     identity = np.eye(len(plant.A))
     return (
-        lambda s: np.hstack([plant.A - s * identity, plant.B]) * period,
-        lambda s, C: np.vstack([(plant.A - s * identity) * period, C]),
+        lambda s: np.hstack([plant.A - s * identity, plant.B]) * step,
+        lambda s, C: np.vstack([(plant.A - s * identity) * step, C]),
     )
 
 
@@ -114,13 +114,9 @@ def _check_resonance(setting: Setting) -> Assumption:
 
 
 def _check_size(setting: Setting) -> None:
-    plant = setting.plant
-    copy = sum(2 if frequency else 1 for frequency in setting.modes)
-    hold = copy * len(plant.Ce)
-    order = len(plant.A) + hold + copy * len(plant.C) + setting.timing.past_segments * (plant.B.shape[1] + hold)
-    if order > _MOST_STATES:
+    if setting.order > _MOST_STATES:
         raise DesignError(
-            f"the augmented system would have {order} states, and the limit is {_MOST_STATES}. "
+            f"the augmented system would have {setting.order} states, and the limit is {_MOST_STATES}. "
             "Use fewer frequencies or outputs, or a delay of fewer periods."
         )
 

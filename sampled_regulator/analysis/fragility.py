@@ -60,6 +60,8 @@ def _about_the_hardware(setting: Setting, certificate: Certificate) -> Iterator[
             yield "The disturbance demands more than `input_limit`, so it cannot be rejected. Use a stronger drive."
         elif (np.array(peak.u) > limit).any():
             yield "The transient reaches `input_limit`. Simulate it, and lengthen `settling_time` if it fails."
+        if problem.output.mode == "emulation":
+            yield "Emulation's anti-windup is approximate, and may not recover from deep saturation. Use `multirate`."
         if rms is not None and (np.array(rms) > 0.2 * limit).any():
             yield "Sensor noise will saturate the input. Lengthen `settling_time`, or use finer sensors."
     if problem.cart:

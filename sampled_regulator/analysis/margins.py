@@ -12,7 +12,7 @@ from sampled_regulator.arrays import spectral_radius
 from sampled_regulator.designs.certificate import Margins, Noise
 from sampled_regulator.designs.controller import Controller
 from sampled_regulator.sampling.discretize import sample
-from sampled_regulator.sampling.loop import Loop, loop_matrix, mean_input
+from sampled_regulator.sampling.loop import Loop, input_waveform, loop_matrix, mean_input
 from sampled_regulator.sampling.setting import Setting, sensor_matrix, sensor_noise
 from sampled_regulator.sampling.uncertainty import last_holding
 
@@ -48,10 +48,10 @@ def margins(setting: Setting, controller: Controller, loop: Loop) -> Margins:
 
 
 def noise(setting: Setting, controller: Controller, loop: Loop) -> Noise:
-    """Return what white noise on the sensors does to u, averaged over a period, and to the sampled e."""
+    """Return what white noise on the sensors does to u and to the sampled e."""
     units, errors = setting.scaling, len(setting.plant.Ce)
-    to_u, sensors = mean_input(controller.hold, setting.timing.period), sensor_matrix(setting.problem)
-    variances = [loop.noise_variances(to_u, (column / units.outputs)[:, None]) for column in sensors.T]
+    waveform, sensors = input_waveform(controller.hold, setting.timing), sensor_matrix(setting.problem)
+    variances = [loop.noise_variances(waveform, (column / units.outputs)[:, None]) for column in sensors.T]
     on_inputs = np.sqrt([pair[0] for pair in variances]).T * units.inputs[:, None]
     on_errors = (np.sqrt([pair[1] for pair in variances]).T * units.outputs[:, None])[:errors]
     gain, rms = tuple(map(tuple, on_inputs.tolist())), sensor_noise(setting.problem)

@@ -11,15 +11,18 @@ from rclpy.signals import SignalHandlerOptions
 
 from sampled_regulator.errors import RegulatorError
 
+_ENDING = ("INT", "TERM", "HUP", "QUIT", "USR1", "USR2", "ALRM", "XCPU")
+_SUSPENDING = ("TSTP", "TTIN", "TTOU")  # Ctrl-Z would freeze the node with its last force on
+
 
 class Shutdown:
-    """Turns SIGINT, SIGTERM, SIGHUP and SIGQUIT into a request. During start-up they interrupt at once."""
+    """Turns the signals that end or suspend a process into a request. During start-up they interrupt at once."""
 
     def __init__(self) -> None:
         self.requested = False
         self.starting = True
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
-            signal.signal(number, self._handle)
+        for name in _ENDING + _SUSPENDING:
+            signal.signal(signal.Signals[f"SIG{name}"], self._handle)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         interrupts, self.requested = self.starting and not self.requested, True

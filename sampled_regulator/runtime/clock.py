@@ -10,32 +10,6 @@ def _median(values: deque[int]) -> int:
     return sorted(values)[(len(values) - 1) // 2]
 
 
-class TimeBase:
-    """Decides when a sample was taken: at its stamp if that is on our clock, or else on arrival."""
-
-    def __init__(self, period: int, delay: int, timeout: int) -> None:
-        self._ahead, self._fresh, self._oldest = max(period // 8, 1_000_000), delay + period, delay + timeout
-        self.reset()
-
-    def reset(self) -> None:
-        """Judge the stamps anew."""
-        self.uses_stamps: bool | None = None
-        self._last_stamp = 0
-
-    def taken_at(self, stamp: int, arrival: int) -> int | None:
-        """Return the sample's time, or None if it is a repeat or too old."""
-        if stamp and stamp == self._last_stamp:
-            return None
-        self._last_stamp, age = stamp, arrival - stamp
-        if not self.uses_stamps:
-            # Trust is won back only well inside the range that loses it, so the choice does not flap.
-            oldest = self._oldest if self.uses_stamps is None else self._fresh
-            self.uses_stamps = stamp != 0 and -self._ahead <= age <= oldest
-        if not self.uses_stamps:
-            return arrival
-        return stamp if age <= self._oldest else None
-
-
 class SampleClock:
     """A grid of periods that starts at the first sample. Each period takes the sample nearest its start.
 

@@ -12,11 +12,14 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.runtime.clock import SampleClock, TimeBase
+from sampled_regulator.runtime.clock import SampleClock
 from sampled_regulator.runtime.regulation import regulation_for
 from sampled_regulator.runtime.safety import Limits, State, Supervisor
+from sampled_regulator.runtime.stamps import TimeBase
 
 _RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
+
+_Timed = tuple[int, Sequence[float]]
 
 
 class Command(NamedTuple):
@@ -67,6 +70,7 @@ class Regulator:
         self.segment: Array = np.zeros(hold.segment_size)
         self.can_engage = True
         self._engaged_at = self._last_sample = self._now = 0
+        self._newest: _Timed = (0, ())
         self._sent = -1  # the last substep of this period that went out
         self._next_stop: int | None = None  # when to repeat the stop command; None is at once
 
@@ -87,6 +91,7 @@ class Regulator:
     def restart(self) -> None:
         """Start over after the clock has jumped. A fault stays latched, and a disarmed regulator disarmed."""
         self.supervisor.restart()
+        self.time_base.reset()
         self._forget()
         self._next_stop = None
 
@@ -94,12 +99,12 @@ class Regulator:
         """Take in a sample. `reading` is (q, theta) for a cart, and otherwise [e; y_m]."""
         self._watch(now)
         time = self.time_base.taken_at(stamp, now)
-        if time is None or not self.supervisor.accepts(reading):
+        if time is None:
+            self._reject(now - stamp)
             return
-        if time - now > self.timeout:
-            self.supervisor.trip("clock: the stamps have run ahead of this node's clock")
-            self._forget()
+        if not self.supervisor.accepts(reading):
             return
+        before, self._newest = self._newest, (time, reading)
         ahead = self.clock.place(time)
         if ahead is None:
             return
@@ -110,7 +115,7 @@ class Regulator:
         self.clock.fill(time, now)
         self._last_sample, self._sent = now, -1
         self.counters.latency = (now - time) / SECOND
-        self._use(time, np.array(reading), revised=not ahead)
+        self._use(time, self._on_grid(before, self._newest), revised=not ahead)
 
     def poll(self, now: int) -> Command | None:
         """Return the command that is due, if any."""
@@ -140,6 +145,22 @@ class Regulator:
             times.append(self.clock.substep_time(self._sent + 1))
         return min(times)
 
+    def _reject(self, age: int) -> None:
+        if -age > self.timeout:
+            self.supervisor.trip("clock: the stamps have run ahead of this node's clock")
+        elif age > self.timeout and not self.engaged:
+            self.supervisor.trip(f"waiting for a fresh sample: the last was stamped {age / SECOND:.3f} s ago")
+
+    def _on_grid(self, before: _Timed, sample: _Timed) -> Array:
+        """Return the reading at the period's start, on the line through the last two samples.
+
+        The law takes a reading from the wrong instant for a jump of the plant, and answers with a kick.
+        """
+        reading, offset, gap = np.array(sample[1]), sample[0] - self.clock.start, sample[0] - before[0]
+        if offset and self.engaged and self.time_base.uses_stamps and abs(offset) <= gap:
+            return reading - (reading - before[1]) * (offset / gap)
+        return reading
+
     def _watch(self, now: int) -> None:
         if now < self._now:
             self.restart()
@@ -150,7 +171,6 @@ class Regulator:
 
     def _forget(self) -> None:
         self.clock.reset()
-        self.time_base.reset()
         self._recent.clear()
 
     def _begin_period(self) -> None:
@@ -174,11 +194,13 @@ class Regulator:
             self.counters.late += revised
             self.counters.worst_latency = max(self.counters.worst_latency, self.counters.latency)
         else:
-            then, earlier = self._recent[0] if self._recent else (time - 1, reading)
-            rates = (reading - earlier) / ((time - then) / SECOND)
             self._next_stop = None
-            if self.can_engage and self.supervisor.engage(reading.tolist(), rates.tolist()):
-                self._engaged_at, self.segment = time, self.regulation.engage(reading, rates)
+            # A second sample gives the rates, and shows that the driver is alive.
+            if self.can_engage and len(self._recent) == self._recent.maxlen:
+                then, earlier = self._recent[0]
+                rates = (reading - earlier) / ((time - then) / SECOND)
+                if self.supervisor.engage(reading.tolist(), rates.tolist(), self.regulation.guide.set_point):
+                    self._engaged_at, self.segment = time, self.regulation.engage(reading, rates)
         self._recent.append((time, reading))
 
     def _command(self, now: int, substep: int) -> Command | None:

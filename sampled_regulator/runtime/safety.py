@@ -62,7 +62,7 @@ class Supervisor:
 
     def __init__(self, limits: Limits, is_cart: bool) -> None:
         self._limits, self._is_cart = limits, is_cart
-        self.track = limits.track or (-math.inf, math.inf)
+        self.track = limits.track or (-_DEFAULT_TRAVEL, _DEFAULT_TRAVEL)
         self.state, self.cause = State.DISARMED, ""
 
     def arm(self) -> None:
@@ -98,7 +98,7 @@ class Supervisor:
                 self.trip(cause)
         return True
 
-    def engage(self, reading: Sequence[float], rates: Sequence[float]) -> bool:
+    def engage(self, reading: Sequence[float], rates: Sequence[float], set_point: float = 0.0) -> bool:
         """Engage if armed and, for a cart, the pole is near upright and slow. Return whether it did."""
         if self.state is not State.ARMED:
             return False
@@ -108,8 +108,8 @@ class Supervisor:
                 self.cause = "waiting for the pole to be upright and slow"
                 return False
             self.track = self._limits.track or (min(q, 0) - _DEFAULT_TRAVEL, max(q, 0) + _DEFAULT_TRAVEL)
-            if cause := self._off_track(q):
-                self.cause = cause
+            if self._off_track(q) or self._off_track(set_point):
+                self.cause = self._off_track(q) or f"the set point is beyond the {self._off_track(set_point)}"
                 return False
         self.state, self.cause = State.ENGAGED, ""
         return True

@@ -7,8 +7,10 @@ import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.sampling.discretize import SampledPlant, flow
+from sampled_regulator.sampling.discretize import SampledPlant, Timing, flow
 from sampled_regulator.sampling.norms import SchurForm
+
+_INSTANTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +38,15 @@ class Loop:
         response = self.form.response(to_u @ self.to_segment, self.from_input, np.exp(1j * angles))
         return np.linalg.norm(np.eye(len(to_u)) + response, 2, axis=(1, 2))
 
-    def noise_variances(self, to_u: Array, noise: Array) -> tuple[Array, Array]:
-        """Return the variance of each input and of each output, for n = noise @ (unit white noise)."""
-        rows = np.vstack([to_u @ self.to_segment, self.to_outputs])
-        variances = self.form.variances(rows, self.from_sensors @ noise)
-        direct = np.sum((to_u @ self.sensors_to_segment @ noise) ** 2, axis=1)
-        return variances[: len(to_u)] + direct, variances[len(to_u) :]
+    def noise_variances(self, waveform: Array, noise: Array) -> tuple[Array, Array]:
+        """Return the variance of each input and of each output, for n = noise @ (unit white noise).
+
+        `waveform` is from `input_waveform`. The mean of u would hide a force that swings within a period.
+        """
+        to_u = np.concatenate(waveform)
+        variances = self.form.variances(np.vstack([to_u @ self.to_segment, self.to_outputs]), self.from_sensors @ noise)
+        on_inputs = variances[: len(to_u)] + np.sum((to_u @ self.sensors_to_segment @ noise) ** 2, axis=1)
+        return on_inputs.reshape(len(waveform), -1).mean(axis=0), variances[len(to_u) :]
 
 
 def loop_matrix(plant: SampledPlant, controller: Controller) -> Array:
@@ -72,3 +77,12 @@ def mean_input(hold: Hold, period: float) -> Array:
     m = len(hold.L)
     integral = flow(np.zeros((m, m)), hold.L, hold.F, period)[1]
     return np.hstack([np.eye(m), integral / period])
+
+
+def input_waveform(hold: Hold, timing: Timing) -> Array:
+    """Return the matrices that map a segment to u at a few instants, spread evenly over a period."""
+    count = min(timing.substeps or _INSTANTS, _INSTANTS)
+    shares = (np.arange(count) + 0.5) / count
+    if timing.substeps:
+        shares = np.floor(shares * timing.substeps) / timing.substeps
+    return np.array([hold.output(share * timing.period) for share in shares])

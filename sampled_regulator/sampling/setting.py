@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.arrays import Array, oscillators
 from sampled_regulator.problem.plant import LinearPlant
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.sampling.discretize import Timing
 from sampled_regulator.sampling.scaling import Scaling, natural_units
 
 SETTLED = float(np.log(50))  # time constants for a mode to fall to 2%
-_CART_NOISE = np.array([85e-6, 1.5e-3]) / np.sqrt(12)  # common encoder steps, as rms noise
+# Rms. theta's is that of 4096 counts a turn. q's is mostly timing: 0.3 ms of jitter at 0.3 m/s.
+_CART_NOISE = np.array([1e-4, 0.43e-3])
+_BRISK = 0.15  # rad of the problem's fastest motion per step of the design
 
 
 def sensor_matrix(problem: Problem) -> Array:
@@ -35,18 +37,35 @@ def input_range(problem: Problem) -> Array | None:
     return None
 
 
+def _stride(problem: Problem) -> float:
+    """Return how many periods make one step of the problem's own pace, which is at least one.
+
+    A sensor that is far faster than the disturbance and the instability should buy margin, not gain.
+    """
+    poles = np.linalg.eigvals(problem.plant.linear().A) * problem.period
+    moving = poles[np.abs(poles) > 1e-6]
+    fastest = max(problem.exosystem.modes[-1] * problem.period, *np.abs(moving[moving.real > 0]), 0.0)
+    if not problem.exosystem.modes[-1]:  # a constant has no pace, so the plant sets it
+        fastest = max(fastest, np.median(np.abs(moving)) if moving.size else _BRISK)
+    if problem.stabilizer.settling_time:
+        fastest = max(fastest, SETTLED * problem.period / problem.stabilizer.settling_time)
+    return float(np.clip(_BRISK / fastest, 1, 1e4))
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """The scaled `plant`, with what synthesis needs to know about its sensors and actuators.
 
-    The noise on the scaled y is noise_level * noise @ (unit white noise), where `noise` has norm one.
-    `noise_level` and the scaled `input_range` are zero and None when the problem does not fix them.
+    The design's unit of time is `stride` periods. The noise on the scaled y is noise_level * noise @
+    (unit white noise), where `noise` has norm one. `noise_level` and the scaled `input_range` are zero
+    and None when the problem does not fix them.
     """
 
     problem: Problem
     scaling: Scaling
     plant: LinearPlant
     timing: Timing
+    stride: float
     noise: Array
     noise_level: float
     input_range: Array | None
@@ -54,23 +73,30 @@ class Setting:
     @classmethod
     def of(cls, problem: Problem) -> "Setting":
         """Scale `problem`."""
-        plant = problem.plant.linear()
-        scaling = natural_units(plant, problem.period)
+        plant, stride = problem.plant.linear(), _stride(problem)
+        scaling = natural_units(plant, stride * problem.period)
         rms, limits = sensor_noise(problem), input_range(problem)
         noise, level = np.eye(len(plant.C)), 0.0
-        if rms is not None and rms.any():
+        if rms is not None:
             noise = sensor_matrix(problem) * rms / scaling.outputs[:, None]
             level = float(np.linalg.norm(noise, 2))
             # The filter needs some noise on every sensor.
             left, sizes, right = np.linalg.svd(noise / level)
             noise = left * np.maximum(sizes, 1e-4) @ right
         scaled_limits = None if limits is None else limits / scaling.inputs
-        return cls(problem, scaling, scaling.plant(plant), Timing.of(problem), noise, level, scaled_limits)
+        return cls(problem, scaling, scaling.plant(plant), Timing.of(problem), stride, noise, level, scaled_limits)
 
     @property
     def modes(self) -> tuple[float, ...]:
         """The distinct frequencies to reject."""
         return self.problem.exosystem.modes
+
+    @property
+    def order(self) -> int:
+        """The number of states of the plant with its hold, delay, internal model and washout."""
+        plant, copy = self.plant, len(oscillators(self.modes))
+        hold = copy * len(plant.Ce)
+        return len(plant.A) + hold + copy * len(plant.C) + self.timing.past_segments * (plant.B.shape[1] + hold)
 
     @property
     def required_rate(self) -> float:

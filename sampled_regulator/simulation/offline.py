@@ -15,12 +15,13 @@ from sampled_regulator.problem.scenario import Simulation
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulation import regulation_for
 from sampled_regulator.runtime.regulator import Regulator
-from sampled_regulator.runtime.safety import Limits, State
-from sampled_regulator.simulation.events import ORIGIN, run
+from sampled_regulator.runtime.safety import Limits
+from sampled_regulator.simulation.events import ORIGIN, exchange, run
 from sampled_regulator.simulation.motion import LinearMotion
 from sampled_regulator.simulation.trace import Recording, Trace, rows_per_period
 from sampled_regulator.simulation.world import World
 
+_PATIENCE = 50  # stale timeouts to wait for engagement
 _MOST_PERIODS = 1_000_000
 _MOST_EVENTS = 20_000_000
 
@@ -59,17 +60,26 @@ def simulate(
             trace = _period_by_period(design, problem, duration)
             if np.isfinite(trace.u).all():
                 return trace
-        recording = Recording()
-        world = World(problem, design.controller.hold, ORIGIN, recording, rows_per_period(problem, duration))
-        regulator = Regulator(design, simulation_limits(problem))
-        regulator.supervisor.arm()
-        end = ORIGIN + nanoseconds(duration)
-        for change in sorted(problem.simulation.set_points, key=lambda change: change.time):
-            run(regulator, world, min(ORIGIN + nanoseconds(change.time), end))
-            regulator.regulation.guide.set_point = change.position
-        run(regulator, world, end)
-        supervisor = regulator.supervisor
-        return recording.trace(problem, supervisor.cause if supervisor.state is State.FAULT else "")
+        return _event_by_event(design, problem, duration)
+
+
+def _event_by_event(design: Design, problem: Problem, duration: float) -> Trace:
+    """Hold the plant until the regulator engages, as the simulator node does, and then let it run."""
+    regulator, recording = Regulator(design, simulation_limits(problem)), Recording()
+    supervisor = regulator.supervisor
+    supervisor.arm()
+    world = World(problem, design.controller.hold, ORIGIN, None, rows_per_period(problem, duration), held=True)
+    exchange(regulator, world)
+    while not regulator.engaged and world.now < ORIGIN + _PATIENCE * regulator.timeout:
+        world.advance(min(world.sensors.next_event, regulator.next_wake))
+        exchange(regulator, world)
+    world = world.released(regulator.engaged_at or world.now, recording)
+    end = world.origin + nanoseconds(duration)
+    for change in sorted(problem.simulation.set_points, key=lambda change: change.time):
+        run(regulator, world, min(world.origin + nanoseconds(change.time), end))
+        regulator.regulation.guide.set_point = change.position
+    run(regulator, world, end)
+    return recording.trace(problem, supervisor.cause)
 
 
 def _is_ideal(problem: Problem) -> bool:
@@ -80,7 +90,7 @@ def _is_ideal(problem: Problem) -> bool:
 
 
 def _period_by_period(design: Design, problem: Problem, duration: float) -> Trace:
-    """Return what `run` would, with one step of the plant a period and the rows filled in afterwards."""
+    """Return the same, with one step of the plant a period and the rows filled in afterwards."""
     hold, period, rows = design.controller.hold, problem.period, rows_per_period(problem, duration)
     motion, regulation = LinearMotion(problem, hold), regulation_for(design)
     size, m = len(motion.state), len(hold.L)

@@ -21,11 +21,12 @@ class Sample(NamedTuple):
 class Sensors:
     """Adds offset, noise and encoder steps to readings, and delays or loses them. Order is kept."""
 
-    def __init__(self, problem: Problem, origin: int) -> None:
+    def __init__(self, problem: Problem, origin: int, stalls: bool) -> None:
         self._scenario = scenario = problem.simulation
         self._origin, self._count = origin, 0
         self._interval = SECOND / scenario.sensor_rate if scenario.sensor_rate else nanoseconds(problem.period)
         self._delay = problem.delay if scenario.delay is None else scenario.delay
+        self._stalls = scenario.stalls if stalls else ()
         self._steps = np.array(scenario.encoder_steps)
         self._random = np.random.default_rng(scenario.seed)
         self.in_flight: deque[Sample] = deque()
@@ -42,7 +43,7 @@ class Sensors:
             reading = np.where(self._steps > 0, np.round(reading / steps) * steps, reading)
         chance, lateness = self._random.random(2).tolist()
         time = (stamp - self._origin) / SECOND
-        if chance < scenario.loss or any(0 <= time - stall.time < stall.duration for stall in scenario.stalls):
+        if chance < scenario.loss or any(0 <= time - stall.time < stall.duration for stall in self._stalls):
             return
         arrival = stamp + nanoseconds(self._delay + lateness * scenario.jitter)
         arrival = max(arrival, self.in_flight[-1].arrival) if self.in_flight else arrival

@@ -26,8 +26,8 @@ def rows_per_period(problem: Problem, duration: float = 0.0) -> int:
 class Trace:
     """True signals against the time `t` since engagement, one row each.
 
-    `joints` is a cart's (q, theta), and has no columns for a matrix plant. `fault` is the cause of the
-    fault that ended regulation, if one did.
+    `joints` is a cart's (q, theta), and has no columns for a matrix plant. `fault` is why regulation
+    ended or never began, if so.
     """
 
     t: Array

@@ -32,7 +32,8 @@ class World:
         held: bool = False,
     ) -> None:
         self.motion = (CartMotion if problem.simulation.model == "nonlinear" else LinearMotion)(problem, hold)
-        self.drive, self.sensors = Drive(hold), Sensors(problem, origin)
+        self.drive, self.sensors = Drive(hold), Sensors(problem, origin, stalls=not held)
+        self._problem, self._hold = problem, hold
         self.origin = self.now = origin
         self.held = held
         self._period, self._record, self._rows = nanoseconds(problem.period), record, rows
@@ -42,6 +43,18 @@ class World:
         for push in problem.simulation.pushes:
             self.push(origin + nanoseconds(push.time), push.duration, push.input)
         self.advance(origin)
+
+    def released(self, engaged_at: int, record: Recorder | None) -> "World":
+        """Return this held world, let go as of the sample at which the regulator engaged.
+
+        Its time starts at that sample, so a run does not depend on how long the plant was held.
+        """
+        recent = 0 <= self.now - engaged_at < 100 * self._period
+        world = World(self._problem, self._hold, engaged_at if recent else self.now, record, self._rows)
+        world.advance(self.now)
+        world.sensors.arrived(self.now)  # these went out while the plant was held
+        world.drive = self.drive
+        return world
 
     def push(self, start: int, duration: float, amount: tuple[float, ...]) -> None:
         """Add `amount` to u from `start`, for `duration` seconds."""

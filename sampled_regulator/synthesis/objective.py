@@ -6,7 +6,7 @@ from scipy.special import logsumexp, softmax
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import Controller
 from sampled_regulator.sampling.discretize import SampledPlant, sample
-from sampled_regulator.sampling.loop import close, loop_matrix, mean_input
+from sampled_regulator.sampling.loop import close, input_waveform, loop_matrix
 from sampled_regulator.sampling.setting import Setting
 from sampled_regulator.synthesis.gradients import Growth, Norms, Term, gain_matrix
 
@@ -15,6 +15,7 @@ _INPUT_NOISE_GROWTH = 5.0
 _ERROR_NOISE_GROWTH = 2.5
 _SPARE_DELAY = 0.04  # periods
 _SPARE_GROWTH = 5.0  # in the logarithm: a wrong plant's transient may be larger than the nominal one
+_NOISE_WEIGHTS = (0.7, 1.5)  # on u and on e, so that an easy request is not met at the caps
 _NOISE_PENALTY = 50.0
 _SHARPNESS = 0.3  # of the soft maximum over the plants
 
@@ -30,19 +31,19 @@ class Objective:
         self._setting, self._order, self._hold = setting, len(untuned.Az), untuned.hold
         timing, errors = setting.timing, len(setting.plant.Ce)
         nominal = sample(setting.plant, self._hold, timing)
-        self._to_u = mean_input(self._hold, timing.period)
+        self._waveform = input_waveform(self._hold, timing)
         self._nominal, self._untuned = nominal, gain_matrix(untuned)
         loop = close(nominal, untuned)
         self.untuned_rate = -float(np.log(loop.form.radius))
         self.target_rate = max(1.2 * setting.required_rate, 0.6 * self.untuned_rate)
         floor = min(1.01 * setting.required_rate or 0.3 * self.untuned_rate, 0.999 * self.untuned_rate)
 
-        on_inputs, on_outputs = loop.noise_variances(self._to_u, setting.noise)
+        on_inputs, on_outputs = loop.noise_variances(self._waveform, setting.noise)
         caps = np.full(len(on_inputs), _INPUT_NOISE_GROWTH * np.sqrt(on_inputs.sum()))
         if setting.input_range is not None and setting.noise_level:
             bearable = _INPUT_NOISE_SHARE * setting.input_range / setting.noise_level
             caps = np.minimum(caps, np.maximum(bearable, np.sqrt(on_inputs)))
-        to_u = [rows / caps[:, None] for rows in self._inputs(nominal)]
+        to_u = [rows / np.tile(caps, len(self._waveform))[:, None] for rows in self._inputs(nominal)]
         to_e = loop.to_outputs[:errors] / (_ERROR_NOISE_GROWTH * np.sqrt(on_outputs[:errors].sum()))
         silent = np.zeros((len(loop.A), 0))
         terms = [
@@ -57,10 +58,10 @@ class Objective:
         self.aim([nominal], 1)
 
     def _inputs(self, plant: SampledPlant) -> tuple[Array, Array]:
-        """Return u's mean over a period, as rows on the state and on the controller's outputs."""
-        m = len(self._to_u)
-        of_state = self._to_u[:, m:] @ np.eye(len(plant.A) + self._order)[plant.zeta]
-        return of_state, np.eye(m, self._hold.segment_size + self._order)
+        """Return rows on the state and on the controller's outputs, whose norm is u's rms over a period."""
+        m, rows = len(self._hold.L), np.concatenate(self._waveform) / np.sqrt(len(self._waveform))
+        of_state = rows[:, m:] @ np.eye(len(plant.A) + self._order)[plant.zeta]
+        return of_state, rows[:, :m] @ np.eye(m, self._hold.segment_size + self._order)
 
     def _performance(self, plant: SampledPlant, rate: float) -> Term:
         states, first = np.eye(len(plant.A) + self._order), len(plant.A)
@@ -84,12 +85,14 @@ class Objective:
         result = self._norms(gain)
         if result is None:
             return None
-        logs, noise_excess = np.log(result[0]), np.maximum(np.log(result[0][:2]), 0)
-        slopes = np.concatenate([2 * _NOISE_PENALTY * noise_excess, np.ones(len(logs) - 2)])
+        logs = np.log(result[0])
+        weights = np.concatenate([_NOISE_WEIGHTS, np.ones(len(logs) - 2)])
+        excess = np.maximum(logs, 0) * (np.arange(len(logs)) < 2)  # of the noise, over its caps
+        slopes = weights + 2 * _NOISE_PENALTY * excess
         growth, growth_gradients = self._growth(gain)
         # The extra zero ends the reward once every plant decays at the target rate.
         exponents = np.append(_SHARPNESS * (growth - self._allowed), 0.0)
-        cost = _NOISE_PENALTY * noise_excess @ noise_excess + logs[2:].sum() + logsumexp(exponents) / _SHARPNESS
+        cost = weights @ logs + _NOISE_PENALTY * excess @ excess + logsumexp(exponents) / _SHARPNESS
         gradient = np.tensordot(slopes / result[0], result[1], axes=1)
         gradient += np.tensordot(softmax(exponents)[:-1], growth_gradients, axes=1)
         return (float(cost), gradient) if np.isfinite(cost) else None

@@ -10,14 +10,14 @@ from sampled_regulator.arrays import Array, oscillators
 from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.problem.plant import LinearPlant
 from sampled_regulator.sampling.discretize import sample
-from sampled_regulator.sampling.loop import close, loop_matrix, mean_input
+from sampled_regulator.sampling.loop import close, input_waveform, loop_matrix, mean_input
 from sampled_regulator.sampling.setting import SETTLED, Setting
 
 UNSTABLE = 1e4  # every stable loop scores less
 _MATRIX_ERROR = 0.04
 _CART_MATRIX_ERROR = 0.025
 _CART_ERROR = 0.08
-_SPARE_DELAY = 0.07  # periods; no real loop is free of latency
+_SPARE_DELAY = 0.07  # strides; no real loop is free of latency
 _INPUT_NOISE_SHARE = 0.05  # of the input's range
 _CART_POSITION_NOISE = 0.76e-3  # m rms
 _CART_SETTLING = 11.0  # s
@@ -56,7 +56,7 @@ def _decay_rates(loops: Array, periods: float) -> Array:
 def natural_rate(setting: Setting) -> float:
     """Return a decay per period that is easy to reach. Modes that lie close take long to tell apart."""
     poles = np.unique(np.outer([-1, 1], setting.modes)) * setting.timing.period
-    return float(min(np.diff(poles).min(initial=np.inf) / 30, 0.01))
+    return float(min(np.diff(poles).min(initial=np.inf) / 30, 0.01 / setting.stride))
 
 
 def _excess(ratio: float) -> float:
@@ -75,9 +75,11 @@ class Score:
         self._setting = setting
         self._nominal = sample(setting.plant, hold, setting.timing)
         self._neighbours = [sample(plant, hold, setting.timing) for plant in _neighbours(setting)]
-        late = setting.timing.with_delay(setting.timing.delay + _SPARE_DELAY * setting.timing.period)
+        spare = min(_SPARE_DELAY * setting.stride, 2) * setting.timing.period
+        late = setting.timing.with_delay(setting.timing.delay + spare)
         self._late = sample(setting.plant, hold, late)
         self._to_u = mean_input(hold, setting.timing.period)
+        self._waveform = input_waveform(hold, setting.timing)
         self._model_size = len(setting.plant.Ce) * len(oscillators(setting.modes))
 
     def __call__(self, controller: Controller) -> float:
@@ -87,7 +89,7 @@ class Score:
         if rate <= setting.required_rate:
             return UNSTABLE + 100 * (setting.required_rate - rate)
         errors = len(setting.plant.Ce)
-        input_variance, output_variance = loop.noise_variances(self._to_u, setting.noise)
+        input_variance, output_variance = loop.noise_variances(self._waveform, setting.noise)
         # z starts with the internal model, and a step in the disturbance is the same as a jump of that.
         first = len(self._nominal.A)
         jumps = np.eye(len(loop.A))[:, first : first + self._model_size]
@@ -96,15 +98,16 @@ class Score:
         late_rate = _decay_rates(loop_matrix(self._late, controller)[None], 20 / rate)
         rates = np.concatenate([rates, np.repeat(late_rate, len(rates) // 5)])
         useful_rate = min(rate, 2 * setting.required_rate) if setting.required_rate else rate
+        stride = setting.stride
         score = (
-            np.log(1 / useful_rate + 5)
+            np.log(1 / (useful_rate * stride) + 5)
             + 2.0 * _excess(natural_rate(setting) / rate)
             + np.log(loop.input_sensitivity(self._to_u, loop.form.angles(60)).max())
             + 0.3 * np.log(upset) / 2
-            + 0.4 * np.log(1 + input_variance.sum()) / 2
-            + 1.0 * np.log(4 + output_variance[:errors].sum()) / 2
-            + 10 * np.mean(expit(-5 * rates / min(rate, 0.05)))
-            + 2.0 * np.mean(np.log1p(np.maximum(-rates, 0) / 0.005))
+            + 0.4 * np.log(1 + stride * input_variance.sum()) / 2
+            + 1.0 * np.log(4 + stride * output_variance[:errors].sum()) / 2
+            + 10 * np.mean(expit(-5 * rates / min(rate, 0.05 / stride)))
+            + 2.0 * np.mean(np.log1p(np.maximum(-rates, 0) * stride / 0.005))
         )
         return float(score) + self._hardware(np.sqrt(input_variance), np.sqrt(output_variance[0]), rate)
 

@@ -64,9 +64,10 @@ class StabilizerFamily:
         signals, states = np.eye(order + inputs), np.eye(order)
         x, eta = signals[:n], signals[system.eta]
         v_u, v_zeta_bar, v_eta = np.split(signals[order:], [m, m + len(eta)])
-        # zeta could steer the plant too, a period late. Its higher price leaves that work to v_u.
-        efforts = np.vstack([v_u, 3 * signals[system.zeta], eta + v_zeta_bar, eta, v_eta])
-        cost = np.vstack([plant.Ce @ x, weights.extra * plant.Cm @ x, weights.state * x, weights.input * efforts])
+        efforts = weights.input * np.vstack([v_u, eta + v_zeta_bar, eta, v_eta])
+        # zeta could steer the plant too, by large swings within a period. Its price leaves that work to v_u.
+        swings = 10 * max(weights.input, 0.1) * signals[system.zeta]
+        cost = np.vstack([plant.Ce @ x, weights.extra * plant.Cm @ x, weights.state * x, efforts, swings])
         noise = self.setting.noise.copy()
         noise[len(plant.Ce) :] *= weights.extra_noise
         sources = np.hstack(

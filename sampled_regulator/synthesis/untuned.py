@@ -20,9 +20,10 @@ _FASTEST_RATE = 0.5  # beyond this the loop is all but deadbeat
 def first_guesses(setting: Setting, slower: float = 1.0) -> list[Weights]:
     """Return a gentle and a firm set of weights."""
     rate = max(natural_rate(setting) / slower, 1.03 * setting.required_rate)
+    share = 1 / setting.stride  # what wanders does so by less in a shorter period
     return [
-        Weights(rate, 1.0, 0.1, 0.01, 1.0, 1.0, 0.01, 0.03, 0.03),
-        Weights(rate, 0.1, 0.003, 0.001, 10.0, 1.0, 0.001, 0.3, 0.01),
+        Weights(rate, 1.0, 0.1, 0.01, 1.0, 1.0, 0.01 * share, 0.03 * share, 0.03 * share),
+        Weights(rate, 0.1, 0.003, 0.001, 10.0, 1.0, 0.001 * share, 0.3 * share, 0.01 * share),
     ]
 
 
@@ -38,7 +39,11 @@ def design_untuned(setting: Setting, method: str) -> tuple[Augmented, Observer]:
 
     @cache
     def rate(weights: Weights, gamma_margin: float | None = None) -> float:
-        if not setting.required_rate <= weights.rate <= max(_FASTEST_RATE, 1.1 * setting.required_rate):
+        if (
+            not setting.required_rate
+            <= weights.rate
+            <= max(_FASTEST_RATE / setting.stride, 1.1 * setting.required_rate)
+        ):
             return np.inf
         return score(assemble(*family.design(weights, gamma_margin)))
 
@@ -50,8 +55,7 @@ def design_untuned(setting: Setting, method: str) -> tuple[Augmented, Observer]:
             break
     else:
         raise LinAlgError("the Riccati equations have no usable solution")
-    order = len(family.sampled.A) + len(hold.F) * len(setting.plant.C) // len(setting.plant.Ce)
-    weights, _ = search(rate, starts, len(setting.plant.Cm) > 0, evaluations_for(order))
+    weights, _ = search(rate, starts, len(setting.plant.Cm) > 0, evaluations_for(setting.order))
     if method == "lqg":
         return family.design(weights)
     return family.design(weights, min(_GAMMA_MARGINS, key=lambda margin: guarded(rate, weights, margin)))

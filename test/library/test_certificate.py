@@ -63,9 +63,7 @@ def test_the_exported_loop_has_the_certified_poles_and_rejects_a_constant():
 
 def test_noise_figures_match_a_noisy_run():
     found = paper("hold")
-    trace = simulate(
-        found, 600, {"noise": np.array([85e-6, 1.5e-3]) / np.sqrt(12), "disturbances": [], "initial_state": [0] * 4}
-    )
+    trace = simulate(found, 600, {"noise": [1e-4, 0.43e-3], "disturbances": [], "initial_state": [0] * 4})
     noise = found.certificate.noise
     assert trace.u.std() == pytest.approx(noise.input_rms[0], rel=0.07)
     assert trace.e[::10].std() == pytest.approx(noise.error_rms[0], rel=0.07)
@@ -163,6 +161,7 @@ def test_lemma_gamma_is_the_smallest_that_satisfies_the_matrix_inequality():
         ({"period": 0.5}, "Shorten period plus delay to about 0.079 s"),
         ({"period": 0.62}, "close to pathological"),
         ({"input_limit": 0.1, "simulation": {"disturbances": [{"frequency": 5, "input": 1}]}}, "stronger drive"),
+        ({"input_limit": 9, "period": 0.02, "output": {"mode": "emulation"}}, "anti-windup is approximate"),
         ({"input_limit": 1, "sensor_noise": 0.01}, "noise will saturate"),
     ],
 )

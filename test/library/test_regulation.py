@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.problems import MULTIRATE, SLICOT, paper, problem, random_plant
+from support.problems import MULTIRATE, SLICOT, matrix_problem, paper, problem, random_plant
 from support.reference import integrate, steady_share, stored
 
 from sampled_regulator import DesignError, Exosystem, Problem, design, load_problem, simulate
@@ -126,3 +126,11 @@ def test_slicot_plants(path):
         return
     trace = simulate(design(load_problem(path)))
     assert np.abs(trace.e[-len(trace.t) // 10 :]).max() < 1e-6 * np.abs(trace.e).max()
+
+
+def test_a_faster_sensor_buys_margin_not_gain():
+    slow, fast = (
+        design(matrix_problem([[0, 1], [-4, -0.2]], [0, 1], [1, 0], (0, 3), T)).certificate for T in (0.02, 0.001)
+    )
+    assert fast.noise.gain[0][0] < 3 * slow.noise.gain[0][0]
+    assert fast.settling_time > 0.3 * slow.settling_time

@@ -52,7 +52,7 @@ def test_it_starts_disarmed_and_enable_works_in_any_state(start, probe, design_f
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("ending", ["disarm", "SIGINT", "SIGTERM", "exception"])
+@pytest.mark.parametrize("ending", ["disarm", "SIGINT", "SIGTERM", "SIGTSTP", "exception"])
 def test_zero_is_the_last_force_delivered(mode, ending, engaged, probe, tmp_path):
     node = engaged(mode, ["-c", CRASH.format(flag=str(tmp_path / "crash"))])
     assert any(last_output(probe))

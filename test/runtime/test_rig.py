@@ -20,6 +20,14 @@ def test_each_rig_settles_under_a_millimetre_with_no_tuning(name):
     assert travel < 0.35
 
 
+@pytest.mark.parametrize("name", RIGS)
+def test_each_rig_catches_a_leaning_pole_with_its_masses_five_percent_off(name):
+    found, cart = design(field_problem(RIGS[name])), RIGS[name]
+    masses = {"cart_mass": 0.95 * cart.cart_mass, "pole_mass": 1.05 * cart.pole_mass}
+    trace = simulate(found, 6, replace(found.problem.simulation, initial_state=[0, 0, 0.09, 0], parameters=masses))
+    assert np.abs(trace.joints).max() < 0.2
+
+
 def test_a_mounting_error_of_the_angle_encoder_leaves_no_position_error():
     trace = simulate(shipped("ctms_cart"), 40, {"sensor_offset": [0, 0.03]})
     assert np.abs(trace.e).max() > 0.01

@@ -82,6 +82,13 @@ def test_the_default_track_allows_for_where_the_cart_stood():
     assert engaged(at=[3.0, 0.0]).track == (-1, 4)
 
 
+def test_it_does_not_engage_toward_a_set_point_off_the_track():
+    supervisor = Supervisor(Limits(), is_cart=True)
+    supervisor.arm()
+    assert not supervisor.engage(UPRIGHT, STILL, set_point=100.0)
+    assert "set point" in supervisor.cause
+
+
 def test_a_matrix_plant_has_no_angle():
     supervisor = Supervisor(Limits(), is_cart=False)
     supervisor.arm()

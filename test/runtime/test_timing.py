@@ -44,15 +44,15 @@ def rig(origin=ORIGIN, record=None, **scenario):
 @pytest.mark.parametrize("interval", [MS, 10 * MS, 7 * MS, 16_666_667, 30 * MS])
 def test_a_fast_sensor_gives_one_sample_a_period_without_drift(interval):
     used = feed(armed(), range(ORIGIN, ORIGIN + 20 * SECOND, interval))
-    assert len(used) in (500, 501)
-    assert np.abs(used - ORIGIN - PERIOD * np.arange(len(used))).max() <= interval / 2
+    assert len(used) in (499, 500)
+    assert np.abs(used - ORIGIN - PERIOD * np.arange(1, len(used) + 1)).max() <= interval / 2
 
 
 @pytest.mark.parametrize("skew", [-5e-4, 5e-4])
 def test_a_sensor_at_the_period_with_its_own_crystal_loses_no_sample(skew):
     times = [ORIGIN + round(k * PERIOD * (1 + skew)) for k in range(5000)]
     regulator = armed()
-    assert len(feed(regulator, times)) == 5000
+    assert len(feed(regulator, times)) == 4999
     assert regulator.counters.lost == 0
 
 
@@ -63,9 +63,10 @@ def test_a_sensor_at_the_period_with_its_own_crystal_loses_no_sample(skew):
 )
 def test_stamps_that_are_zero_or_on_another_clock_give_way_to_arrival_time(stamp):
     regulator = armed()
-    assert len(feed(regulator, range(ORIGIN, ORIGIN + 4 * SECOND, 10 * MS), stamp)) == 100
+    assert len(feed(regulator, range(ORIGIN, ORIGIN + 4 * SECOND, 10 * MS), stamp)) == 99
     assert regulator.engaged
     assert regulator.time_base.uses_stamps is False
+    assert regulator.time_base.datable(["old", "new"]) == ["new"]
 
 
 def test_a_driver_that_repeats_its_last_sample_is_stale():
@@ -74,8 +75,44 @@ def test_a_driver_that_repeats_its_last_sample_is_stale():
     assert regulator.supervisor.cause.startswith("stale data")
 
 
+@pytest.mark.parametrize(
+    "stamp", [lambda time: time - 500 * MS, lambda time: ORIGIN + 500 * MS], ids=["backlog", "frozen"]
+)
+def test_after_a_fault_arming_does_not_engage_on_the_same_stale_stream(stamp):
+    regulator = armed()
+    feed(regulator, range(ORIGIN, ORIGIN + SECOND, 10 * MS))
+    feed(regulator, range(ORIGIN + SECOND, ORIGIN + 2 * SECOND, 10 * MS), stamp)
+    assert regulator.supervisor.state is State.FAULT
+    regulator.supervisor.arm()
+    feed(regulator, range(ORIGIN + 2 * SECOND, ORIGIN + 3 * SECOND, 10 * MS), stamp)
+    assert regulator.supervisor.cause.startswith("waiting for a fresh sample")
+    feed(regulator, range(ORIGIN + 3 * SECOND, ORIGIN + 4 * SECOND, 10 * MS))
+    assert regulator.engaged
+
+
+def test_one_stamp_from_the_future_costs_no_period():
+    regulator, glitch = armed(), ORIGIN + 510 * MS
+    used = feed(regulator, range(ORIGIN, ORIGIN + SECOND, 10 * MS), lambda time: time + 160 * MS * (time == glitch))
+    assert (list(np.unique(np.diff(used))), len(used), regulator.engaged) == ([PERIOD], 24, True)
+
+
+def test_it_does_not_engage_on_a_pole_that_swings_through_upright():
+    regulator = armed()
+    for k in range(5):
+        regulator.receive(ORIGIN + k * PERIOD, ORIGIN + k * PERIOD, [0.0, -0.1 + 0.08 * k])
+        assert not regulator.engaged
+
+
+@pytest.mark.parametrize("rate", [30, 40, 99])
+def test_a_sensor_rate_that_does_not_fit_the_period_causes_no_kicks(rate):
+    trace = simulate(shipped("ctms_cart"), 15, {"sensor_rate": rate, "set_points": [{"time": 5, "position": 0.3}]})
+    assert np.abs(trace.u).max() < 1.5
+    assert np.abs(trace.e[-500:]).max() < 1e-3
+
+
 def test_samples_that_go_on_while_the_clock_stands_still_are_a_fault():
     regulator = armed()
+    feed(regulator, range(ORIGIN - 5 * PERIOD, ORIGIN + 1, PERIOD))
     for stamp in range(ORIGIN, ORIGIN + SECOND, 10 * MS):
         regulator.receive(ORIGIN, stamp, [0.0, 0.0])
     assert regulator.supervisor.cause.startswith("clock")
@@ -125,6 +162,7 @@ def test_a_clock_that_jumps_back_restarts_control_with_zero_force_between():
 
 def test_an_overflow_is_a_fault_and_never_a_command():
     regulator = armed(shipped("flexible_drive"))
+    feed(regulator, [ORIGIN - 40 * MS, ORIGIN - 20 * MS])
     with np.errstate(all="ignore"):
         regulator.receive(ORIGIN, ORIGIN, [1.7e308, -1.7e308])
         command = regulator.poll(ORIGIN)
@@ -157,7 +195,7 @@ def test_an_hour_with_losses_and_jitter_has_no_fault_no_drift_and_flat_memory():
         gc.collect()
         blocks.append(sys.getallocatedblocks())
     assert regulator.engaged
-    assert regulator.counters.periods == 89_999
+    assert regulator.counters.periods == 89_998
     assert regulator.counters.lost == pytest.approx(1800, rel=0.1)
     assert regulator.clock.start == ORIGIN + 89_999 * PERIOD
     assert math.sqrt(squares[1:].max()) < 1e-3
