@@ -90,8 +90,8 @@ def _lqg_with_integral(plant: SampledPlant, weights: Array) -> Controller:
 def _tuned(cart: CartPendulum, family: Callable[[SampledPlant, Array], Controller]) -> Controller:
     """Search a family's six numbers for the least rms error in this very scenario.
 
-    It must settle as the regulator does, keep the force noise under 5% of the limit, and survive a gain
-    30% off, all of which the regulator does too.
+    It must settle as the regulator does, keep the force noise under 5% of the limit, catch the pole's
+    lean without saturating, and survive a gain 30% off.
     """
     linear, timing, limit = cart.linear(), Timing(PERIOD, DELAY), _limit(cart)
     plant = sample(linear, _NO_HOLD, timing)
@@ -109,7 +109,11 @@ def _tuned(cart: CartPendulum, family: Callable[[SampledPlant, Array], Controlle
         on_u, on_y = loop.noise_variances(np.ones((1, 1, 1)), np.diag(STEPS) / np.sqrt(12))
         wave = loop.form.response(loop.to_outputs[:1], loop.from_input, np.exp(1j * np.array([FREQUENCY * PERIOD])))
         rms = np.sqrt(on_y[0] + abs(0.1 * limit * wave.item()) ** 2 / 2)
-        return float(np.log(rms) + 10 * max(0, np.log(np.sqrt(on_u[0]) / (0.05 * limit))))
+        state, peak = 0.01 * np.eye(len(loop.A))[2], 0.0
+        for _ in range(25):
+            state, peak = loop.A @ state, max(peak, abs((loop.to_segment @ state).item()))
+        excess = np.log([np.sqrt(on_u[0]) / (0.05 * limit), peak / (0.6 * limit)])
+        return float(np.log(rms) + 10 * np.maximum(excess, 0).sum())
 
     size = np.log10(limit)
     bounds = [(size - 2.5, size + 2.5)] * 5 + [(-1, 2)]

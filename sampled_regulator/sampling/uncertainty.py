@@ -63,7 +63,7 @@ class PlantSet:
             axes.append(Axis("delay", problem.delay, *stated.delay, (0.0, DELAY_PERIODS * problem.period)))
         self.axes = [axis for axis in axes if axis.low != axis.high]
         self.model_count = len(self._models)
-        self.sampled = lru_cache(maxsize=2048)(self._sampled)
+        self.sampled = lru_cache(maxsize=4096)(self._sampled)
 
     def values(self, point: Point) -> dict[str, float]:
         """Return each axis's value at `point`."""
@@ -98,8 +98,14 @@ class PlantSet:
         return self._for_each_model(np.random.RandomState(1).choice(levels, (2 * per_axis**3, count)))
 
     def checked_points(self) -> list[Point]:
-        """Return the points that a certificate checks: corners, a fine grid, and scattered ones off it."""
-        scattered = np.random.RandomState(2).uniform(-1.3, 1.3, (400, len(self.axes))).clip(-1, 1)
+        """Return the points that a certificate checks: corners, a fine grid, and scattered ones off it.
+
+        Most of those lie just inside a corner, where a design that was tuned for the corner fails first.
+        """
+        random, count = np.random.RandomState(2), len(self.axes)
+        anywhere = random.uniform(-1.3, 1.3, (300, count)).clip(-1, 1)
+        depths = 10 ** random.uniform(-2.5, -0.5, (700, count)) * (random.rand(700, count) < 0.6)
+        scattered = np.vstack([anywhere, random.choice((-1, 1), depths.shape) * (1 - depths)])
         return list(dict.fromkeys(self.corners() + self.interior(9) + self._for_each_model(scattered)))
 
     def _for_each_model(self, positions: Array) -> list[Point]:
@@ -115,7 +121,7 @@ class PlantSet:
             return self.radius(controller, scaled(point, scale)), point
 
         best = max(map(measure, points))
-        for step in (2.0, 0.25, 0.1):
+        for step in (2.0, 0.25, 0.1, 0.03, 0.01):
             for axis, sign in itertools.product(range(len(self.axes)), (-1, 1)):
                 moved = list(best[1][1])
                 moved[axis] = float(np.clip(moved[axis] + sign * step, -1, 1))

@@ -59,7 +59,7 @@ def _riccati(A: Array, B: Array, C: Array, D: Array, adverse: int, level: float)
         gain = solve(hessian, cross)
         residual = A.T @ X @ A - X + C.T @ C - cross.T @ gain
         size = np.abs(X).max()
-        solved = np.abs(residual).max() <= 1e-6 * size and np.linalg.eigvalsh(X)[0] >= -1e-9 * size
+        solved = np.abs(residual).max() <= 1e-6 * size and np.linalg.eigvalsh(X)[0] >= -1e-8 * size
         if not solved or spectral_radius(A - B @ gain) >= 1:
             raise LinAlgError("the Riccati equation has no admissible solution")
     return X, hessian, cross
@@ -103,8 +103,10 @@ def hinf(plant: WeightedPlant, gamma: float) -> Observer:
     V = np.linalg.cholesky(hessian[count:, count:]).T
     worst, K = np.split(-solve(hessian, cross), [count])
     A, C = plant.A + Bw @ worst, plant.C + Dw @ worst
-    M, D = estimator(A, Bw @ to_w, C, Dw @ to_w, V @ K, -solve(V.T, hessian[count:, :count] @ to_w))
-    return Observer(A, plant.B, C, K, solve(V, D), M)
+    # The filter takes gamma on its target, not on its noise, which would leave its solution tiny.
+    target = (V @ K / gamma, -solve(V.T, hessian[count:, :count] @ to_w))
+    M, D = estimator(A, plant.Bw @ to_w, C, plant.Dw @ to_w, *target)
+    return Observer(A, plant.B, C, K, gamma * solve(V, D), M)
 
 
 def smallest_gamma(attempt: Callable[[float], _Result], tolerance: float = 0.02) -> float:

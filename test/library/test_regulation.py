@@ -119,12 +119,13 @@ def test_a_change_of_units_does_not_change_the_design():
 
 @pytest.mark.skipif(not SLICOT.is_dir(), reason=f"the SLICOT problem files are not in {SLICOT}")
 @pytest.mark.parametrize("path", sorted(SLICOT.glob("*.yaml")), ids=lambda path: path.stem)
-def test_slicot_plants(path):
+@pytest.mark.parametrize("method", ["lqg", "hinf"])
+def test_slicot_plants(path, method):
     if path.stem.startswith("unsolvable"):
         with pytest.raises(DesignError, match=r"resonance at frequency 0\.6"):
             design(load_problem(path))
         return
-    trace = simulate(design(load_problem(path)))
+    trace = simulate(design(replace(load_problem(path), stabilizer={"method": method})))
     assert np.abs(trace.e[-len(trace.t) // 10 :]).max() < 1e-6 * np.abs(trace.e).max()
 
 

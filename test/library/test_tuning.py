@@ -69,6 +69,13 @@ def test_the_certificate_gives_the_true_box_worst_point_and_ranges():
     assert found.certificate.noise.input_rms[0] < 5.1 * paper("hold").certificate.noise.input_rms[0]
 
 
+def test_near_its_limit_a_tuned_design_has_no_unstable_sliver_beside_a_corner():
+    found, random = design(problem("paper", uncertainty=dict.fromkeys(NAMES, 0.3))), np.random.RandomState(7)
+    positions = random.choice([-1, 1], (3000, 3)) * random.uniform(0.85, 1.05, (3000, 3)).clip(max=1)
+    carts = (1 + 0.3 * positions) * (0.5, 2.0, 0.3)
+    assert max(radius(found, **dict(zip(NAMES, cart, strict=True))) for cart in carts) < 1
+
+
 def test_the_gradient_matches_finite_differences():
     setting = Setting.of(problem("paper_robust", delay=0.01))
     gains, random = Gains(*design_untuned(setting, "hinf")), np.random.RandomState(0)
