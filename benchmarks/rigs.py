@@ -55,9 +55,9 @@ def field_run(found: Design, lean: float = 0.01) -> tuple[float, float]:
     return float(np.sqrt(np.mean(trace.e[trace.t >= 15] ** 2))), float(np.ptp(trace.e))
 
 
-def _plain(Az: Array, Bz: Array, Kz: Array, Lz: Array) -> Controller:
-    order = len(Az)
-    return Controller(_NO_HOLD, Az, Bz, Kz, Lz, np.zeros((2, order)), np.zeros((order, 1)), np.zeros((order, 4)))
+def _plain(matrices: tuple[Array, Array, Array, Array], anti_windup: Array, start: Array) -> Controller:
+    """Return a rival that the runtime starts and limits as it does the regulator."""
+    return Controller(_NO_HOLD, *matrices, np.zeros((2, len(start))), anti_windup, start)
 
 
 def _pid_pair(plant: SampledPlant, gains: Array) -> Controller:
@@ -68,7 +68,8 @@ def _pid_pair(plant: SampledPlant, gains: Array) -> Controller:
     proportional, derivative, integral, share = gains[:2], gains[2:4], gains[4], gains[5] / (1 + gains[5])
     slope = derivative * share / PERIOD
     Bz = np.vstack([[PERIOD, 0], share * np.eye(2)])
-    return _plain(np.diag([1, 1 - share, 1 - share]), Bz, np.array([[integral, *-slope]]), (proportional + slope)[None])
+    matrices = np.diag([1, 1 - share, 1 - share]), Bz, np.array([[integral, *-slope]]), (proportional + slope)[None]
+    return _plain(matrices, np.zeros((3, 1)), np.vstack([np.zeros(4), np.eye(4)[::2]]))
 
 
 def _lqg_with_integral(plant: SampledPlant, weights: Array) -> Controller:
@@ -84,7 +85,8 @@ def _lqg_with_integral(plant: SampledPlant, weights: Array) -> Controller:
     M = np.linalg.solve(C @ Y @ C.T + noise, C @ Y).T
     keep, closed = np.eye(n) - M @ C, A + B @ K[:, :n]
     Az = np.block([[closed @ keep, B @ K[:, n:]], [np.zeros((1, n)), np.eye(1)]])
-    return _plain(Az, np.vstack([closed @ M, [PERIOD, 0]]), np.hstack([K[:, :n] @ keep, K[:, n:]]), K[:, :n] @ M)
+    matrices = Az, np.vstack([closed @ M, [PERIOD, 0]]), np.hstack([K[:, :n] @ keep, K[:, n:]]), K[:, :n] @ M
+    return _plain(matrices, driven, np.eye(n + 1, 4))
 
 
 def _tuned(cart: CartPendulum, family: Callable[[SampledPlant, Array], Controller]) -> Controller:
