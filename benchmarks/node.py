@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from sampled_regulator.ros.messages import RELIABLE, best_effort, named_values
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND
 
-_SECONDS, _ROUNDS = 5.0, 5
+_SECONDS, _ROUNDS = 2.0, 7
 
 
 class Measured(NamedTuple):
@@ -92,6 +92,9 @@ class _Bench:
                 yield process.pid
             finally:
                 process.terminate()
+                with suppress(subprocess.TimeoutExpired):  # rclpy's own handler can miss the signal
+                    process.wait(3)
+                process.kill()
         self._stream(100, 0.3)  # drains what is left
 
     def measure(self, arguments: list[str], rate: float) -> Measured:

@@ -41,8 +41,7 @@ class RegulatorNode:
         self._receipts = node.create_publisher(Float64MultiArray, "lockstep", RELIABLE) if self._time.inbox else None
         self._samples = Inbox(node, JointState, "joint_states", best_effort(_QUEUE))
         self._reference = Inbox(node, Float64, "~/reference", RELIABLE)
-        node.create_service(SetBool, "~/enable", self._enable)
-        self._waiter = Waiter(node, 3)
+        self._waiter = Waiter(node, 3, urgent=[node.create_service(SetBool, "~/enable", self._enable)])
         self._stamp = 0
         for warning in design.certificate.warnings:
             self._log.warning(warning)
@@ -107,6 +106,8 @@ class RegulatorNode:
             reading = self._joints.read(message, stamp, info.get("publication_sequence_number") or 0)
             if reading is not None and self._time.started:
                 samples.append((stamp, reading))
+                if self._time.inbox is None and 0 <= 2 * (self._time.now() - stamp) < self._regulator.clock.interval:
+                    break  # the next cannot have been taken yet, and looking for it would delay the force
         for stamp, reading in self._regulator.time_base.datable(samples):
             self._stamp = stamp
             self._regulator.receive(self._time.arrival(stamp), stamp, reading)

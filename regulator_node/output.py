@@ -1,6 +1,7 @@
 """Publishes commands, and makes sure that the last one is zero."""
 
 import time
+from array import array
 
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -57,5 +58,5 @@ class Output:
         time.sleep(_LINGER)
 
     def _send_force(self, u: list[float]) -> None:
-        self._force.data = u
+        self._force.data = array("d", u)  # a list would be checked entry by entry
         self._forces.publish(self._force)

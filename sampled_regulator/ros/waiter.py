@@ -4,6 +4,7 @@ An executor wakes for every message, which fills a core on a 1 kHz stream. This 
 `rclpy.wait_for_message` does, and hands only services to an executor.
 """
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -42,9 +43,10 @@ class Inbox:
 
 
 class Waiter:
-    """Waits on the node's services and on chosen inboxes."""
+    """Waits on chosen inboxes and on the `urgent` services. The node's other services get a turn now and then."""
 
-    def __init__(self, node: Node, most_inboxes: int) -> None:
+    def __init__(self, node: Node, most_inboxes: int, urgent: Sequence[Any] = ()) -> None:
+        self._urgent, self._next_turn = [service.handle for service in urgent], 0
         self._services = [service.handle for service in node.services]
         self._set = rclpy_implementation.WaitSet(most_inboxes, 0, 0, 0, len(self._services), 0, node.context.handle)
         self._executor = SingleThreadedExecutor()
@@ -56,9 +58,13 @@ class Waiter:
         waiting.clear_entities()
         for inbox in inboxes:
             waiting.add_subscription(inbox.handle)
-        for service in self._services:
+        services = self._urgent
+        if (now := time.monotonic_ns()) >= self._next_turn:
+            services, self._next_turn = self._services, now + _LONGEST_WAIT
+        for service in services:
             waiting.add_service(service)
         waiting.wait(min(max(timeout, 0), _LONGEST_WAIT))
         if waiting.get_ready_entities("service"):
             self._executor.spin_once(timeout_sec=0)
+            self._next_turn = 0
         return [inbox for index, inbox in enumerate(inboxes) if waiting.is_ready("subscription", index)]
