@@ -33,7 +33,7 @@ def design_or_load(path: Path) -> Design:
     """Return the design for a problem file, or the one in a design file, and show its warnings."""
     try:
         with path.open("rb") as file:
-            is_design = re.search(rb'"(format|Az)"\s*:', file.read(4096)) is not None
+            is_design = re.search(rb'"(format|Az)"\s*:', file.read(4096).replace(b"\0", b"")) is not None
     except OSError:
         is_design = False  # and the problem reader says what is wrong
     found = load_design(path) if is_design else design_for(path)

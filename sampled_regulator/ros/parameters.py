@@ -1,7 +1,7 @@
 """Node parameters: each is declared once, with its description, and read forgivingly."""
 
-import difflib
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.problem.problem import Problem
+from sampled_regulator.ros.unused import report_unused
 from sampled_regulator.signals import numbered
 
 
@@ -25,6 +26,8 @@ class Parameter(NamedTuple):
 
 def number(value: Any) -> float:
     """Accept 50 for 50.0, and 5e-06, which ROS delivers as a string."""
+    if isinstance(value, str) and "," in value:
+        raise ValueError("expected a decimal point, not a comma")
     if isinstance(value, bool) or not isinstance(value, int | float | str) or not math.isfinite(float(value)):
         raise ValueError("expected a finite number")
     return float(value)
@@ -49,7 +52,9 @@ def listed(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
 
     def read_all(value: Any) -> tuple[Any, ...]:
         if isinstance(value, str):
-            value = value.strip("[] ").replace(",", " ").split()
+            # Outside brackets, a comma between digits may be decimal, so it separates nothing.
+            separator = r"[,\s]" if value.startswith("[") else r"(?<!\d),|,(?!\d)|\s"
+            value = list(filter(None, re.split(separator, value.strip("[] "))))
         if isinstance(value, bool | int | float):
             raise ValueError("expected a list")
         return tuple(map(read, value))
@@ -69,13 +74,11 @@ SHARED = (
 
 
 def declare(node: Node, parameters: Sequence[Parameter]) -> dict[str, Any]:
-    """Declare `parameters`, log their values and return them. A near miss of a name is an error."""
+    """Declare `parameters`, log their values and return them."""
     names = [parameter.name for parameter in parameters]
-    for name in node.get_parameters_by_prefix(""):
-        if name in names:
-            node.undeclare_parameter(name)
-        elif close := difflib.get_close_matches(name, names, 1, 0.85):
-            raise InputError(f"unknown parameter `{name}`. Did you mean `{close[0]}`?")
+    report_unused(node, names)
+    for name in filter(node.has_parameter, names):
+        node.undeclare_parameter(name)
     values = {}
     for name, default, read, description in parameters:
         descriptor = ParameterDescriptor(description=description, dynamic_typing=True, read_only=True)

@@ -13,6 +13,10 @@ from sampled_regulator.errors import RegulatorError
 
 _ENDING = ("INT", "TERM", "HUP", "QUIT", "USR1", "USR2", "ALRM", "XCPU")
 _SUSPENDING = ("TSTP", "TTIN", "TTOU")  # Ctrl-Z would freeze the node with its last force on
+_FILE_RULES = (
+    "\nROS reads a parameter file only as UTF-8, indented with plain spaces, with a value for every key. "
+    "In a list, give every number a decimal point: [-1.0, 0.35]."
+)
 
 
 class Shutdown:
@@ -38,7 +42,8 @@ def run_node(name: str, build: Callable[[Node], Callable[[Shutdown], None]]) -> 
             rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
             node = Node(name, automatically_declare_parameters_from_overrides=True)
         except Exception as error:  # rclpy has no one base class for bad arguments and parameter files
-            print(f"{name}: {error}", file=sys.stderr)
+            hint = _FILE_RULES if "params file" in str(error) else ""
+            print(f"{name}: {error}{hint}", file=sys.stderr)
             return 2
         loop = build(node)
         shutdown.starting = False

@@ -34,6 +34,7 @@ def test_design_writes_the_file_and_plot_and_prints_only_json(tmp_path, capsys):
 def test_simulate_writes_several_rows_a_period_from_a_problem_or_a_design(name, header, tmp_path):
     assert run("simulate", PROBLEMS / f"{name}.yaml", "--out", tmp_path / "a") == 0
     assert run("design", PROBLEMS / f"{name}.yaml", "-o", tmp_path / "d.json") == 0
+    (tmp_path / "d.json").write_text((tmp_path / "d.json").read_text(), encoding="utf-16")  # as PowerShell copies it
     assert run("simulate", tmp_path / "d.json", "--out", tmp_path / "b") == 0
     first, second = (np.genfromtxt(tmp_path / folder / "trace.csv", delimiter=",", names=True) for folder in "ab")
     assert ",".join(first.dtype.names) == header

@@ -216,6 +216,8 @@ def test_parameters_are_described_and_numbers_come_in_any_form(engaged, probe):
         ({"mode": "hold"}, "was verified for mode multirate"),
         ({"angle_sign": 2}, "expected 1 or -1"),
         ({"track_limit": [-1.0, 1.0]}, "Did you mean `track_limits`"),
+        ({"track_limits": "-0,35"}, "a decimal point, not a comma"),
+        ({"input_limit": 3}, "Set it in the problem file"),
         ({"pole_joint": "cart"}, "2 different ones"),
     ],
 )
@@ -224,6 +226,32 @@ def test_bad_parameters_exit_2_with_the_cause(parameters, message, start, design
     assert node.wait() == 2
     assert message in node.output
     assert "Traceback" not in node.output
+
+
+@pytest.mark.parametrize(
+    ("key", "applies"),
+    [
+        ("/**: {}", True),
+        ("/*/regulator_node: {}", True),
+        ("NAMESPACE:\n  regulator_node: {}", True),
+        ("regulator_node: {}", False),  # this is /regulator_node
+        ("/**/regulator: {}", False),
+    ],
+)
+def test_it_warns_of_a_parameter_file_or_a_parameter_with_no_effect(key, applies, engaged, namespace, tmp_path):
+    file = tmp_path / "rig.yaml"
+    file.write_text(key.replace("NAMESPACE", namespace).format("{ros__parameters: {angle_limit: 0.5, rail: 1}}"))
+    output = engaged(extra=["--params-file", str(file)]).output
+    assert ("angle_limit=0.5" in output) == applies
+    assert ("ignoring unknown parameters: rail\n" in output) == applies
+    assert (f"ignoring {file}" in output) != applies
+
+
+def test_a_parameter_file_that_ros_cannot_read_exits_2_with_the_remedy(start, tmp_path):
+    (tmp_path / "rig.yaml").write_text("/**: {ros__parameters: {track_limits: [-1, 0.35]}}")
+    node = start("regulator_node", ["--params-file", str(tmp_path / "rig.yaml")])
+    assert node.wait() == 2
+    assert "give every number a decimal point" in node.output
 
 
 def test_it_warns_when_t_over_n_asks_too_much(start, probe):
