@@ -49,10 +49,11 @@ def field_problem(cart: CartPendulum) -> Problem:
     )
 
 
-def field_run(found: Design, lean: float = 0.01) -> tuple[float, float]:
-    """Return the rms of q from 15 s to 20 s, and the distance between its extremes."""
-    trace = simulate(found, 20, replace(found.problem.simulation, initial_state=(0, 0, lean, 0)))
-    return float(np.sqrt(np.mean(trace.e[trace.t >= 15] ** 2))), float(np.ptp(trace.e))
+def field_runs(found: Design) -> Array:
+    """Return two rows, for ten starting angles: the rms of q from 15 s to 20 s, and the cart's travel."""
+    scenarios = (replace(found.problem.simulation, initial_state=(0, 0, n / 1000, 0)) for n in range(1, 11))
+    traces = (simulate(found, 20, scenario) for scenario in scenarios)
+    return np.array([(np.sqrt(np.mean(trace.e[trace.t >= 15] ** 2)), np.ptp(trace.e)) for trace in traces]).T
 
 
 def _plain(matrices: tuple[Array, Array, Array, Array], anti_windup: Array, start: Array) -> Controller:
@@ -131,8 +132,8 @@ def _rows() -> Iterator[list[object]]:
             label: Design(once_a_period, _tuned(cart, family), ours.certificate) for label, family in rivals.items()
         }
         for label, found in designs.items():
-            rms, travel = 1e3 * np.array([field_run(found, lean) for lean in np.linspace(0.001, 0.01, 10)]).T
-            yield [name, label, np.median(rms), rms.max(), f"{(rms < 1).sum()} of {len(rms)}", travel.max()]
+            rms, travel = 1e3 * field_runs(found)
+            yield [name, label, np.sqrt(np.mean(rms**2)), rms.max(), f"{(rms < 1).sum()} of {len(rms)}", travel.max()]
 
 
 def _push_rows() -> Iterator[list[object]]:
@@ -154,6 +155,6 @@ def _push_rows() -> Iterator[list[object]]:
 
 def main() -> None:
     """Print each controller's error and travel over ten starting angles, and what anti-windup buys."""
-    header = ["Rig", "Controller", "Median rms (mm)", "Worst rms (mm)", "Runs under 1 mm", "Travel (mm)"]
+    header = ["Rig", "Controller", "Rms of all runs (mm)", "Worst run (mm)", "Runs under 1 mm", "Travel (mm)"]
     table("Rigs under field conditions", header, _rows())
     table("Longest push survived (ms)", ["Rig", "With anti-windup", "Without"], _push_rows())

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.problems import problem, shipped
 
-from benchmarks.rigs import RIGS, field_problem, field_run
+from benchmarks.rigs import RIGS, field_problem, field_runs
 from sampled_regulator import design, simulate
 
 QUIET = {"disturbances": [], "initial_state": [0, 0, 0, 0]}
@@ -15,9 +15,10 @@ LIMIT = 5.6
 
 @pytest.mark.parametrize("name", RIGS)
 def test_each_rig_settles_under_a_millimetre_with_no_tuning(name):
-    rms, travel = field_run(design(field_problem(RIGS[name])))
-    assert rms < 1e-3
-    assert travel < 0.35
+    """Encoder steps make the error random: one run's five seconds scatter by a sixth of the rms, so pool ten."""
+    rms, travel = field_runs(design(field_problem(RIGS[name])))
+    assert np.sqrt(np.mean(rms**2)) < 1e-3
+    assert travel.max() < 0.35
 
 
 @pytest.mark.parametrize("name", RIGS)
