@@ -21,6 +21,7 @@ _SPARE_DELAY = 0.07  # strides; no real loop is free of latency
 _INPUT_NOISE_SHARE = 0.05  # of the input's range
 _CART_POSITION_NOISE = 0.76e-3  # m rms
 _CART_SETTLING = 11.0  # s
+_CART_SENSITIVITY = 5.0
 
 
 def _neighbours(setting: Setting) -> list[LinearPlant]:
@@ -98,20 +99,20 @@ class Score:
         late_rate = _decay_rates(loop_matrix(self._late, controller)[None], 20 / rate)
         rates = np.concatenate([rates, np.repeat(late_rate, len(rates) // 5)])
         useful_rate = min(rate, 2 * setting.required_rate) if setting.required_rate else rate
-        stride = setting.stride
+        stride, sensitivity = setting.stride, loop.input_sensitivity(self._to_u, loop.form.angles(60)).max()
         score = (
             np.log(1 / (useful_rate * stride) + 5)
             + 2.0 * _excess(natural_rate(setting) / rate)
-            + np.log(loop.input_sensitivity(self._to_u, loop.form.angles(60)).max())
+            + np.log(sensitivity)
             + 0.3 * np.log(upset) / 2
             + 0.4 * np.log(1 + stride * input_variance.sum()) / 2
             + 1.0 * np.log(4 + stride * output_variance[:errors].sum()) / 2
             + 10 * np.mean(expit(-5 * rates / min(rate, 0.05 / stride)))
             + 2.0 * np.mean(np.log1p(np.maximum(-rates, 0) * stride / 0.005))
         )
-        return float(score) + self._hardware(np.sqrt(input_variance), np.sqrt(output_variance[0]), rate)
+        return float(score) + self._hardware(np.sqrt(input_variance), np.sqrt(output_variance[0]), rate, sensitivity)
 
-    def _hardware(self, input_noise: Array, first_error_noise: float, rate: float) -> float:
+    def _hardware(self, input_noise: Array, first_error_noise: float, rate: float, sensitivity: float) -> float:
         setting, penalty = self._setting, 0.0
         if setting.input_range is not None:
             share = setting.noise_level * (input_noise / setting.input_range).max()
@@ -120,4 +121,6 @@ class Score:
             rms = setting.noise_level * first_error_noise * setting.scaling.outputs[0]
             penalty += 12 * _excess((rms / _CART_POSITION_NOISE) ** 3)
             penalty += 8 * _excess(SETTLED * setting.timing.period / rate / _CART_SETTLING)
+            # Reading theta off the cart's finer encoder lowers the noise too, but only with an exact model.
+            penalty += 12 * _excess((sensitivity / _CART_SENSITIVITY) ** 3)
         return penalty

@@ -7,7 +7,7 @@ import pytest
 from support.problems import problem, shipped
 
 from benchmarks.rigs import RIGS, field_problem, field_runs
-from sampled_regulator import design, simulate
+from sampled_regulator import CartPendulum, design, simulate
 
 QUIET = {"disturbances": [], "initial_state": [0, 0, 0, 0]}
 LIMIT = 5.6
@@ -27,6 +27,14 @@ def test_each_rig_catches_a_leaning_pole_with_its_masses_five_percent_off(name):
     masses = {"cart_mass": 0.95 * cart.cart_mass, "pole_mass": 1.05 * cart.pole_mass}
     trace = simulate(found, 6, replace(found.problem.simulation, initial_state=[0, 0, 0.09, 0], parameters=masses))
     assert np.abs(trace.joints).max() < 0.2
+
+
+def test_precision_is_not_bought_with_robustness():
+    """A long, heavy pole shows in the cart's encoder, so the least noisy design leans on an exact model."""
+    found = design(field_problem(CartPendulum(2, 1.8, 1, 0.6, 0.2, regulate="position")))
+    trace = simulate(found, 15, replace(found.problem.simulation, parameters={"cart_mass": 2.2, "pole_mass": 1.62}))
+    assert not trace.fault
+    assert np.abs(trace.e[-400:]).max() < 0.01
 
 
 def test_a_mounting_error_of_the_angle_encoder_leaves_no_position_error():
