@@ -45,6 +45,11 @@ def _about_the_loop(setting: Setting, certificate: Certificate) -> Iterator[str]
     if certificate.settling_time > 2e4 * period:
         yield "The slowest mode takes over 20000 periods to settle. Try `settling_time`, or a longer `period`."
     robust, wanted = certificate.robustness, setting.problem.stabilizer.settling_time
+    if wanted and (lasts := certificate.transient_time or 0) > 2 * wanted:
+        yield (
+            f"Every mode settles within `settling_time`, but together they make e take {lasts:.3g} s. "
+            "Shorten `settling_time`."
+        )
     if robust and wanted and (slowest := -SETTLED * period / np.log(robust.worst_spectral_radius)) > wanted:
         yield (
             f"`settling_time` holds for the nominal plant, but the worst one takes {slowest:.3g} s. "

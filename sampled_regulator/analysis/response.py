@@ -69,15 +69,17 @@ class Response:
         total = sum((np.abs(self._steady(tone)[1]) for tone in tones), np.zeros(self._maps.shape[:2]))
         return total[0] if at_samples else total.max(axis=0)
 
-    def switched_on(self, tones: list[Phasors], periods: int) -> Array:
-        """Return the signals, with shape (periods, instants, signals), when the tones start at rest."""
-        times = np.arange(periods) * self._timing.period
+    def transient(self, tones: list[Phasors], periods: int) -> Array:
+        """Return the part of `switched_on` that dies away."""
         states = np.zeros((periods, len(self.loop.A)))
-        result = np.zeros((periods, *self._maps.shape[:2]))
-        for tone in tones:
-            state, signals = self._steady(tone)
-            states[0] -= state.real
-            result += np.multiply.outer(np.exp(1j * tone[0] * times), signals).real
+        states[0] = -sum(self._steady(tone)[0].real for tone in tones)
         for index in range(1, periods):
             states[index] = self.loop.A @ states[index - 1]
-        return result + np.tensordot(states, self._maps[:, :, : len(self.loop.A)], axes=(1, 2))
+        return np.tensordot(states, self._maps[:, :, : len(self.loop.A)], axes=(1, 2))
+
+    def switched_on(self, tones: list[Phasors], periods: int) -> Array:
+        """Return the signals, with shape (periods, instants, signals), when the tones start at rest."""
+        times, result = np.arange(periods) * self._timing.period, self.transient(tones, periods)
+        for tone in tones:
+            result += np.multiply.outer(np.exp(1j * tone[0] * times), self._steady(tone)[1]).real
+        return result

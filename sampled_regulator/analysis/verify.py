@@ -20,6 +20,7 @@ from sampled_regulator.sampling.setting import SETTLED, Setting
 
 _RESIDUAL = 1e-8
 _LEAK = 1e-6
+_HORIZON = 10  # settling times; poles that lie together make a response last several of them
 
 
 def _check_exactness(setting: Setting, response: Response) -> None:
@@ -36,6 +37,13 @@ def _check_exactness(setting: Setting, response: Response) -> None:
     leak = left / np.abs(response.switched_on(tones, 100)[:, :, :errors]).max()
     if not leak < _LEAK:
         raise DesignError(f"rounding leaves a steady error of {leak:.2g} of the transient's peak")
+
+
+def _transient_time(setting: Setting, response: Response, tones: list[Phasors], horizon: int) -> float | None:
+    """Return when e last strays from its steady course by 2% of the most, or None if `horizon` is too short."""
+    sizes = np.abs(response.transient(tones, horizon)[:, :, : len(setting.plant.Ce)]).max(axis=(1, 2))
+    periods = int(np.flatnonzero(sizes > np.exp(-SETTLED) * sizes.max()).max(initial=-1)) + 1
+    return periods * setting.timing.period if periods < 0.8 * horizon else None
 
 
 def verify(
@@ -76,7 +84,8 @@ def verify(
         detuned = [(frequency * (1 + detuning), on_x, on_y) for frequency, on_x, on_y in tones]
         return float((response.steady_amplitudes(detuned)[:errors] * units.outputs[:errors]).max())
 
-    transient = np.abs(response.switched_on(tones, int(np.clip(2 * periods, 100, 3000)))).max(axis=(0, 1))
+    horizon = int(np.clip(_HORIZON * periods, 100, 3000))
+    transient = np.abs(response.switched_on(tones, horizon)).max(axis=(0, 1))
     peaks = np.split(transient * np.concatenate([units.outputs, units.inputs]), [errors, len(units.outputs)])
     certificate = Certificate(
         method=method,
@@ -86,6 +95,7 @@ def verify(
         settling_time=periods * timing.period,
         steady_error=steady_error(0.0),
         transient_peak=Peaks(*(tuple(part.tolist()) for part in peaks)),
+        transient_time=_transient_time(setting, response, tones, horizon),
         demands=demands(setting, tones),
         frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
         margins=margins(setting, controller, response.loop),

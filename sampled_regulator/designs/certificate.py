@@ -103,9 +103,10 @@ class Certificate:
     """The result of verifying a design.
 
     Theorem 1's condition (a) is `spectral_radius` < 1, and `regulation_residual` is the relative
-    residual of its condition (b). `steady_error`, `transient_peak`, `demands` and `frequency_mismatch`
-    are for the problem's simulated disturbance; the last maps "1%" and "5%" to the steady |e| that a
-    disturbance so far off its frequency leaves. `settling_time` is the slowest mode's, to 2%.
+    residual of its condition (b). `settling_time` is the slowest mode's, to 2%. The fields from
+    `steady_error` to `frequency_mismatch` are for the problem's simulated disturbance: `transient_time`
+    is how long e itself takes to settle, and `frequency_mismatch` maps "1%" and "5%" to the steady |e|
+    that a disturbance so far off its frequency leaves.
     """
 
     method: str
@@ -115,6 +116,7 @@ class Certificate:
     settling_time: float
     steady_error: float
     transient_peak: Peaks
+    transient_time: float | None
     demands: tuple[Demand, ...]
     frequency_mismatch: Mapping[str, float]
     margins: Margins

@@ -27,6 +27,8 @@ def _proof(problem: Problem, certificate: Certificate) -> Rows:
 def _response(problem: Problem, certificate: Certificate) -> Rows:
     peak = certificate.transient_peak
     yield "settling time", f"{certificate.settling_time:.3g} s (slowest mode, to 2%)"
+    if certificate.transient_time is not None:
+        yield "transient time", f"{certificate.transient_time:.3g} s (e, to 2% of its peak)"
     yield "transient peak", f"e {_numbers(peak.e)};  y_m {_numbers(peak.y_m)};  u {_numbers(peak.u)}"
     yield "steady error", f"{certificate.steady_error:.2g}, between samples too"
     for demand in certificate.demands:

@@ -21,7 +21,8 @@ def plot_certificate(design: Design, path: str | Path) -> None:
     loop, names = response.loop, numbered("e", errors)
     figure, (in_time, in_plane, in_frequency) = new_figure(1, 3, (14, 4.2))
 
-    periods = int(np.clip(2 * design.certificate.settling_time / period, 20, 3000))
+    settled = max(design.certificate.settling_time, design.certificate.transient_time or 0)
+    periods = int(np.clip(1.5 * settled / period, 20, 3000))
     e = response.switched_on(scaled_tones(setting), periods)[:, :, :errors] * setting.scaling.outputs[:errors]
     times = (np.arange(periods)[:, None] * period + response.instants).ravel()
     for column, name in zip(e.reshape(-1, errors).T, names, strict=True):

@@ -52,7 +52,8 @@ def simulate(
     `scenario` replaces the problem's `simulation` section. A linear plant is exact between samples.
     """
     problem = design.problem if scenario is None else replace(design.problem, simulation=scenario)  # type: ignore[arg-type]
-    settled = min(max(6 * design.certificate.settling_time, 200 * problem.period), 100_000 * problem.period)
+    settled = (design.certificate.transient_time or 0) + 6 * design.certificate.settling_time
+    settled = min(max(settled, 200 * problem.period), 100_000 * problem.period)
     default = problem.simulation.duration or (max(settled, 20.0) if problem.cart else settled)
     duration = checked_duration(problem, default if duration is None else duration)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable scenario ends in a fault, not a warning

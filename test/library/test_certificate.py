@@ -69,6 +69,17 @@ def test_noise_figures_match_a_noisy_run():
     assert trace.e[::10].std() == pytest.approx(noise.error_rms[0], rel=0.07)
 
 
+def test_the_transient_time_is_the_errors_own_where_it_outlasts_the_slowest_mode():
+    integrators = matrix_problem(np.eye(4, k=1), [0, 0, 0, 1], [1, 0, 0, 0], (0, 1), stabilizer={"settling_time": 6})
+    found = design(integrators)
+    trace, certificate = simulate(found), found.certificate
+    size = np.abs(trace.e[:, 0]) / np.abs(trace.e).max()
+    assert certificate.transient_time == pytest.approx(trace.t[size > 0.02].max(), abs=0.11)
+    assert certificate.transient_time > 2 * 6
+    assert any("together they make e take" in warning for warning in certificate.warnings)
+    assert size[-100:].max() < 1e-8
+
+
 def test_transient_peak_and_steady_demand_match_a_run():
     found = paper("hold")
     trace, certificate = simulate(found, 30, {"initial_state": [0] * 4}), found.certificate
