@@ -3,7 +3,6 @@
 import pickle
 from dataclasses import replace
 
-import control
 import numpy as np
 import pytest
 
@@ -93,7 +92,7 @@ def test_bad_arrays(matrices, message):
 
 
 def test_from_state_space():
-    system = control.ss(A, [[0], [1]], [[1, 0], [0, 2]], 0)
+    system = pytest.importorskip("control").ss(A, [[0], [1]], [[1, 0], [0, 2]], 0)
     plant = LinearPlant.from_state_space(system)
     assert (plant.A.tolist(), plant.Ce.tolist(), plant.Cm.tolist()) == (A, [[1, 0]], [[0, 2]])
     assert LinearPlant.from_state_space(system, errors=2).Cm.shape == (0, 2)
@@ -102,15 +101,16 @@ def test_from_state_space():
 
 
 @pytest.mark.parametrize(
-    ("system", "errors", "message"),
+    ("kind", "arguments", "errors", "message"),
     [
-        (control.ss(-1, 1, 1, 0, 0.1), 1, "continuous-time"),
-        (control.ss(-1, 1, 1, 2), 1, "D: expected zeros"),
-        (control.ss(-1, 1, 1, 0), 2, "errors: expected a whole number from 1 to 1"),
-        (control.tf(1, [1, 1]), 1, "control.ss"),
+        ("ss", (-1, 1, 1, 0, 0.1), 1, "continuous-time"),
+        ("ss", (-1, 1, 1, 2), 1, "D: expected zeros"),
+        ("ss", (-1, 1, 1, 0), 2, "errors: expected a whole number from 1 to 1"),
+        ("tf", (1, [1, 1]), 1, "control.ss"),
     ],
 )
-def test_unusable_systems(system, errors, message):
+def test_unusable_systems(kind, arguments, errors, message):
+    system = getattr(pytest.importorskip("control"), kind)(*arguments)
     with pytest.raises(InputError, match=message):
         LinearPlant.from_state_space(system, errors)
 
