@@ -1,4 +1,5 @@
-# The paper's example under emulation, which is unstable at T = 0.1 s and so samples at T/4.
+# The paper's example under emulation, which is unstable at T = 0.1 s. At T/4 it is stable, but tolerates
+# only 2 ms of latency, too little for a run in real time. So this samples at T/8.
 plant:
   cart_pendulum:
     cart_mass: 0.5
@@ -9,5 +10,5 @@ plant:
     regulate: angle
 exosystem:
   frequencies: [5]
-period: 0.025
+period: 0.0125
 output: {mode: emulation}

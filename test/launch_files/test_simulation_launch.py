@@ -24,7 +24,7 @@ from sampled_regulator.ros.launching import shared_file
     [
         ("sim_hold", {"duration": "15"}, 1e-6, 10),
         ("sim_multirate", {"duration": "15", "substeps": "5", "namespace": "left"}, 1e-3, 5),
-        ("sim_emulation", {"duration": "40"}, 1e-2, 1),
+        ("sim_emulation", {"duration": "15"}, 1e-3, 1),
         ("sim", {"duration": "15", "model": "nonlinear"}, 1e-6, 10),
     ],
 )

@@ -52,6 +52,11 @@ def test_each_shipped_problem_regulates(name):
     assert left < (0.003 if any(problem(name).simulation.encoder_steps) else 1e-4 * abs(trace.e).max())
 
 
+@pytest.mark.parametrize("name", ["paper", "paper_emulation"])
+def test_the_launch_files_default_problems_tolerate_the_latency_of_a_real_time_run(name):
+    assert shipped(name).certificate.margins.delay > 0.005
+
+
 def test_the_demos_problem_is_the_shipped_one():
     assert problem_to_mapping(EXAMPLE) == problem_to_mapping(problem("paper"))
 

@@ -26,7 +26,7 @@ def shipped(name):
 @cache
 def paper(mode):
     if mode == "emulation":
-        return shipped("paper_emulation")
+        return design(problem("paper_emulation", period=0.025))  # the paper's T/4
     return shipped("paper") if mode == "hold" else design(problem("paper", output=MULTIRATE))
 
 
