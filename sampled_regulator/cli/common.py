@@ -50,6 +50,14 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"--out: cannot create the folder {folder}: {error.strerror}.") from error
 
 
+def _divergence(trace: Trace) -> str:
+    """Say so if |e| has tripled in each of the run's last tenths. A linear plant has no limit to trip."""
+    sizes = np.array([np.abs(part).max(initial=0) for part in np.array_split(trace.e, 10)[4:]])
+    if sizes[0] > 0 and (sizes[1:] > 3 * sizes[:-1]).all():
+        return "e diverges: the plant or the latency is beyond what the design tolerates"
+    return ""
+
+
 def summarize(problem: Problem, trace: Trace, folder: Path) -> int:
     """Write the trace and its plot, print the summary, and return the exit status."""
     trace.save(folder / "trace.csv")
@@ -64,7 +72,7 @@ def summarize(problem: Problem, trace: Trace, folder: Path) -> int:
     if trace.y_m.size:
         rows[f"y_m swing, last {window:.3g} s"] = f"{np.ptp(trace.y_m[last], axis=0).max():.3g}"
     rows["written"] = f"{folder / 'trace.csv'}, {folder / 'trace.png'}"
-    if trace.fault:
-        rows["FAULT"] = trace.fault
+    if fault := trace.fault or _divergence(trace):
+        rows["FAULT"] = fault
     print("\n".join(f"{label:<26} {text}" for label, text in rows.items()))
-    return 1 if trace.fault else 0
+    return 1 if fault else 0

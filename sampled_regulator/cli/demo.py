@@ -49,7 +49,7 @@ class _Node:
     def _show_log(self) -> None:
         for line in self.process.stderr or ():
             self.lines.append(line.rstrip())
-            if not line.startswith("parameters: "):
+            if not line.startswith(("parameters: ", "fault: ")):  # the summary gives a fault that counts
                 progress(f"[{self.module}] {self.lines[-1]}")
 
     def stop(self) -> None:

@@ -49,11 +49,14 @@ def test_simulate_animates_the_cart(tmp_path):
         assert image.n_frames == 10
 
 
-def test_a_fault_in_a_simulation_exits_1(tmp_path, capsys):
+@pytest.mark.parametrize(
+    ("scenario", "cause"), [("stalls: [{time: 1, duration: 0.45}]", "stale data"), ("delay: 0.04", "e diverges")]
+)
+def test_a_simulation_that_fails_exits_1(scenario, cause, tmp_path, capsys):
     path = tmp_path / "p.yaml"
-    path.write_text((PROBLEMS / "paper.yaml").read_text() + "simulation: {stalls: [{time: 1, duration: 0.45}]}")
-    assert run("simulate", path, "--out", tmp_path, "--duration", 2) == 1
-    assert "stale data" in capsys.readouterr().out
+    path.write_text((PROBLEMS / "paper.yaml").read_text() + f"simulation: {{{scenario}}}")
+    assert run("simulate", path, "--out", tmp_path, "--duration", 10) == 1
+    assert cause in capsys.readouterr().out
 
 
 def test_paper_confirms_each_claim_and_draws_three_figures(tmp_path, capsys):
