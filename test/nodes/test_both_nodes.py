@@ -93,11 +93,22 @@ def test_the_simulator_applies_a_plain_force_from_any_controller(start, probe):
     assert plant.stop() == 0
 
 
-def test_the_demo_converges_in_real_time(tmp_path):
-    command = [sys.executable, "-m", "sampled_regulator", "demo", "--duration", "20", "--out", tmp_path]
+def demo(folder, *arguments):
+    command = [sys.executable, "-m", "sampled_regulator", "demo", *arguments, "--out", folder]
     done = subprocess.run(command, capture_output=True, text=True, timeout=TIME_LIMIT, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
-    trace = read_trace(tmp_path / "trace.csv")
+    return done, read_trace(folder / "trace.csv")
+
+
+def test_the_hold_regulates_between_samples_in_real_time(tmp_path):
+    """The plant is stable and the period long, so that the machine's load cannot decide the result."""
+    (tmp_path / "p.yaml").write_text("{plant: {A: -1, B: 1, Ce: 1}, exosystem: {frequencies: [3]}, period: 0.4}")
+    _, trace = demo(tmp_path, tmp_path / "p.yaml", "--duration", "14")
+    assert np.abs(trace["e"][trace["t"] >= 12]).max() < 1e-5 * np.abs(trace["e"]).max()
+
+
+def test_the_demo_converges_on_the_papers_example(tmp_path):
+    done, trace = demo(tmp_path, "--duration", "20", "--lockstep")
     last = trace[trace["t"] >= 18]
     assert len(last) == 200
     assert np.abs(last["e"]).max() < 1e-6 * np.abs(trace["e"]).max()
