@@ -17,7 +17,7 @@ def _boxed(problem: Problem, share: float) -> Problem:
 
 
 def _rows() -> Iterator[list[object]]:
-    cases = {"Paper": (load_problem(PROBLEMS / "paper.yaml"), (0.2, 0.3, 0.34, 0.36))}
+    cases = {"Paper": (load_problem(PROBLEMS / "paper.yaml"), (0.2, 0.3, 0.33, 0.36))}
     cases |= {name: (field_problem(cart), (0.4,)) for name, cart in RIGS.items()}  # type: ignore[misc]
     for name, (problem, shares) in cases.items():
         requests = {"LQG": problem, "H-infinity": replace(problem, stabilizer=Stabilizer("hinf"))}
