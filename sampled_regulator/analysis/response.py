@@ -69,17 +69,19 @@ class Response:
         total = sum((np.abs(self._steady(tone)[1]) for tone in tones), np.zeros(self._maps.shape[:2]))
         return total[0] if at_samples else total.max(axis=0)
 
-    def transient(self, tones: list[Phasors], periods: int) -> Array:
-        """Return the part of `switched_on` that dies away."""
-        states = np.zeros((periods, len(self.loop.A)))
-        states[0] = -sum(self._steady(tone)[0].real for tone in tones)
-        for index in range(1, periods):
-            states[index] = self.loop.A @ states[index - 1]
-        return np.tensordot(states, self._maps[:, :, : len(self.loop.A)], axes=(1, 2))
-
     def switched_on(self, tones: list[Phasors], periods: int) -> Array:
         """Return the signals, with shape (periods, instants, signals), when the tones start at rest."""
-        times, result = np.arange(periods) * self._timing.period, self.transient(tones, periods)
+        return np.add(*self.parts(tones, periods))
+
+    def parts(self, tones: list[Phasors], periods: int) -> tuple[Array, Array]:
+        """Return the steady part of `switched_on`, and the part that dies away."""
+        times = np.arange(periods) * self._timing.period
+        states = np.zeros((periods, len(self.loop.A)))
+        steady = np.zeros((periods, *self._maps.shape[:2]))
         for tone in tones:
-            result += np.multiply.outer(np.exp(1j * tone[0] * times), self._steady(tone)[1]).real
-        return result
+            state, signals = self._steady(tone)
+            states[0] -= state.real
+            steady += np.multiply.outer(np.exp(1j * tone[0] * times), signals).real
+        for index in range(1, periods):
+            states[index] = self.loop.A @ states[index - 1]
+        return steady, np.tensordot(states, self._maps[:, :, : len(self.loop.A)], axes=(1, 2))

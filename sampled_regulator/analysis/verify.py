@@ -12,7 +12,7 @@ from sampled_regulator.analysis.multirate import multirate
 from sampled_regulator.analysis.response import Phasors, Response
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.analysis.theorem import continuous_residual, regulation_residual
-from sampled_regulator.arrays import spectral_radius
+from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.certificate import Assumption, Certificate, Emulation, Peaks
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.errors import DesignError
@@ -39,11 +39,11 @@ def _check_exactness(setting: Setting, response: Response) -> None:
         raise DesignError(f"rounding leaves a steady error of {leak:.2g} of the transient's peak")
 
 
-def _transient_time(setting: Setting, response: Response, tones: list[Phasors], horizon: int) -> float | None:
-    """Return when e last strays from its steady course by 2% of the most, or None if `horizon` is too short."""
-    sizes = np.abs(response.transient(tones, horizon)[:, :, : len(setting.plant.Ce)]).max(axis=(1, 2))
+def _transient_time(fading_errors: Array, period: float) -> float | None:
+    """Return when e last strays from its steady course by 2% of the most, or None if the record is too short."""
+    sizes = np.abs(fading_errors).max(axis=(1, 2))
     periods = int(np.flatnonzero(sizes > np.exp(-SETTLED) * sizes.max()).max(initial=-1)) + 1
-    return periods * setting.timing.period if periods < 0.8 * horizon else None
+    return periods * period if periods < 0.8 * len(sizes) else None
 
 
 def verify(
@@ -84,8 +84,8 @@ def verify(
         detuned = [(frequency * (1 + detuning), on_x, on_y) for frequency, on_x, on_y in tones]
         return float((response.steady_amplitudes(detuned)[:errors] * units.outputs[:errors]).max())
 
-    horizon = int(np.clip(_HORIZON * periods, 100, 3000))
-    transient = np.abs(response.switched_on(tones, horizon)).max(axis=(0, 1))
+    steady, fading = response.parts(tones, int(np.clip(_HORIZON * periods, 100, 3000)))
+    transient = np.abs(steady + fading).max(axis=(0, 1))
     peaks = np.split(transient * np.concatenate([units.outputs, units.inputs]), [errors, len(units.outputs)])
     certificate = Certificate(
         method=method,
@@ -95,7 +95,7 @@ def verify(
         settling_time=periods * timing.period,
         steady_error=steady_error(0.0),
         transient_peak=Peaks(*(tuple(part.tolist()) for part in peaks)),
-        transient_time=_transient_time(setting, response, tones, horizon),
+        transient_time=_transient_time(fading[:, :, :errors], timing.period),
         demands=demands(setting, tones),
         frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
         margins=margins(setting, controller, response.loop),
