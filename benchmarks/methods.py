@@ -9,7 +9,7 @@ from benchmarks.rigs import RIGS, field_problem
 from sampled_regulator import DesignError, Problem, design, load_problem
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.problem.options import Stabilizer, Uncertainty
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 
 def _boxed(problem: Problem, share: float) -> Problem:
@@ -22,7 +22,7 @@ def _rows() -> Iterator[list[object]]:
     for name, (problem, shares) in cases.items():
         requests = {"LQG": problem, "H-infinity": replace(problem, stabilizer=Stabilizer("hinf"))}
         requests |= {f"tuned for {share:.0%}": _boxed(problem, share) for share in shares}
-        setting = Setting.of(_boxed(problem, 0.1))
+        scaled = ScaledProblem.of(_boxed(problem, 0.1))
         for label, request in requests.items():
             start = time.perf_counter()
             try:
@@ -31,7 +31,7 @@ def _rows() -> Iterator[list[object]]:
                 yield [name, label, "refused", "", "", "", time.perf_counter() - start]
                 continue
             seconds, certificate = time.perf_counter() - start, found.certificate
-            box = 10 * robustness(setting, setting.scaling.controller(found.controller)).scale
+            box = 10 * robustness(scaled, scaled.scaling.controller(found.controller)).scale
             noise = " / ".join(f"{gain:.0f}" for gain in certificate.noise.gain[0])
             yield [
                 name,

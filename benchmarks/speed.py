@@ -10,13 +10,14 @@ from benchmarks import PROBLEMS, best_times, table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, design, load_problem, simulate
 from sampled_regulator.arrays import Array
 from sampled_regulator.runtime.law import ControlLaw
+from sampled_regulator.runtime.law_matrices import law_matrices
 
 Row = list[object]
 
 
 def _law(found: Design, label: str) -> Row:
     controller, problem = found.controller, found.problem
-    law = ControlLaw(controller, problem.period, problem.output.substeps, problem.input_limit)
+    law = ControlLaw(law_matrices(controller, problem.period, problem.substeps, problem.input_limit))
     matrix = np.block([[controller.Az, controller.Bz], [controller.Kz, controller.Lz]])
     vector, y = np.ones(matrix.shape[1]), np.zeros(controller.Bz.shape[1])
     ours, bare = best_times(lambda: law.step(y), lambda: matrix @ vector, rounds=30, calls=2000)

@@ -24,7 +24,7 @@ from sampled_regulator.ros.messages import (
 )
 from sampled_regulator.ros.process import Shutdown
 from sampled_regulator.ros.waiter import Inbox, Waiter
-from sampled_regulator.runtime.regulator import Command
+from sampled_regulator.runtime.command import Command
 
 _RETRY = 50_000_000  # ns
 

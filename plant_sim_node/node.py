@@ -106,8 +106,8 @@ class PlantSimNode:
             self._recording(elapsed, truth, u)
         if self._truth.get_subscription_count():
             message = named_values(origin + nanoseconds(elapsed), self._joints, truth.tolist())
-            if self._problem.cart:
-                message.effort = [float(u[0]), 0.0]
+            if joints := self._problem.plant.joints:  # the drive acts on the first
+                message.effort = [float(u[0])] + [0.0] * (len(joints) - 1)
             self._truth.publish(message)
 
     def _attend(self) -> None:

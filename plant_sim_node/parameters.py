@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from sampled_regulator.designs.controller import Hold
-from sampled_regulator.designs.design import load_design
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.file import load_problem
+from sampled_regulator.files.design_file import load_design
+from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.ros.parameters import SHARED, Parameter, number, with_overrides
 from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 PARAMETERS = (
     *SHARED,
@@ -28,9 +28,9 @@ def problem_from(values: dict[str, Any]) -> tuple[Problem, Hold]:
     changes = {name: values[name] for name in ("model", "sensor_rate") if values[name]}
     problem = with_overrides(replace(problem, simulation=replace(problem.simulation, **changes)), values)
     if design is None:
-        setting = Setting.of(problem)
-        hold = design_hold(setting.plant, setting.modes)
-        return problem, Hold(hold.F, hold.L * setting.scaling.inputs[:, None])
+        scaled = ScaledProblem.of(problem)
+        hold = design_hold(scaled.plant, scaled.modes)
+        return problem, Hold(hold.F, hold.L * scaled.scaling.inputs[:, None])
     if len(design.controller.hold.L) != problem.plant.linear().B.shape[1]:
         raise InputError(f"{values['design']} and {values['problem']} have different numbers of inputs.")
     return problem, design.controller.hold

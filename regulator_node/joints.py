@@ -2,19 +2,27 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from sensor_msgs.msg import JointState
 
+from sampled_regulator.plants.base import Quantity, Sensor
+
 _CONFLICT_MEMORY = 2.0  # s
+_PREFIXES = {Quantity.POSITION: "cart", Quantity.TILT: "angle"}  # of the parameters for offset and sign
 
 
 class JointReader:
-    """Looks joints up by name, and applies a cart's offsets and signs. Only positions are read."""
+    """Looks joints up by name, and applies the joints' offsets and signs. Only positions are read."""
 
-    def __init__(self, names: list[str], values: dict[str, Any], is_cart: bool) -> None:
-        self._names, self._is_cart = names, is_cart
-        self._cart, self._angle = ((values[f"{key}_offset"], values[f"{key}_sign"]) for key in ("cart", "angle"))
+    def __init__(self, names: list[str], values: dict[str, Any], sensors: Sequence[Sensor]) -> None:
+        self._names = names
+        self._corrections = [
+            (index, values[f"{prefix}_offset"], values[f"{prefix}_sign"], sensor.quantity is Quantity.TILT)
+            for index, sensor in enumerate(sensors)
+            if (prefix := _PREFIXES.get(sensor.quantity))
+        ]
         self._layout: list[str] = []
         self._indices: list[int] | None = None
         self._last: tuple[int, int, list[float]] = (0, 0, [])
@@ -39,11 +47,11 @@ class JointReader:
         if 0 < sequence <= last_sequence or stamp < last_stamp or (0 < stamp == last_stamp and reading != last_reading):
             self._disorders = (self._disorders[1], time.monotonic())
         self._last, self.others = (sequence, stamp, reading), ""
-        if not self._is_cart:
-            return reading
-        angle = reading[1] - self._angle[0]
-        wrapped = math.remainder(angle, math.tau) if math.isfinite(angle) else angle
-        return [self._cart[1] * (reading[0] - self._cart[0]), self._angle[1] * wrapped]
+        corrected = reading.copy()
+        for index, offset, sign, wraps in self._corrections:
+            value = reading[index] - offset
+            corrected[index] = sign * (math.remainder(value, math.tau) if wraps and math.isfinite(value) else value)
+        return corrected
 
     @property
     def conflict(self) -> bool:

@@ -8,8 +8,8 @@ from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import SetBool
 
 from regulator_node.clocks import SimulatedTime, SystemTime
+from regulator_node.commands import CommandPublisher
 from regulator_node.joints import JointReader
-from regulator_node.output import Output
 from regulator_node.parameters import PARAMETERS, design_from, limits_from
 from regulator_node.reporter import Reporter
 from sampled_regulator.ros.messages import FORCE, RELIABLE, Receipt, best_effort, from_stamp
@@ -17,6 +17,7 @@ from sampled_regulator.ros.parameters import declare, joint_names
 from sampled_regulator.ros.process import Shutdown
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import State
 
@@ -34,9 +35,9 @@ class RegulatorNode:
         self._problem = problem = design.problem
         self._period = nanoseconds(problem.period)
         self._regulator = Regulator(design, limits)
-        self._joints = JointReader(joint_names(problem, values), values, problem.cart is not None)
+        self._joints = JointReader(joint_names(problem, values), values, problem.plant.sensors)
         self._time = SimulatedTime(node, self._regulator.timeout) if values["use_sim_time"] else SystemTime()
-        self._output = Output(node, design)
+        self._output = CommandPublisher(node, design)
         self._reporter = Reporter(node, design, self._regulator, self._joints)
         self._receipts = node.create_publisher(Float64MultiArray, "lockstep", RELIABLE) if self._time.inbox else None
         self._samples = Inbox(node, JointState, "joint_states", best_effort(_QUEUE))
@@ -45,7 +46,7 @@ class RegulatorNode:
         self._stamp = 0
         for warning in design.certificate.warnings:
             self._log.warning(warning)
-        rate = (problem.output.substeps if problem.output.mode == "multirate" else 1) / problem.period
+        rate = problem.commands_per_period / problem.period
         if rate > HIGHEST_RATE and not values["use_sim_time"]:
             self._log.warning(
                 f"T/N asks for a control rate of {rate:.0f} Hz, but this node is known to sustain only "
@@ -60,7 +61,7 @@ class RegulatorNode:
             while not shutdown.requested:
                 self._cycle()
         except Exception as error:
-            self._regulator.supervisor.trip(f"internal error: {error!r}")
+            self._regulator.supervisor.trip(Fault.INTERNAL_ERROR, repr(error))
             raise
         finally:
             self._output.finish(self._regulator.stop_command(self._time.now()))
@@ -119,12 +120,14 @@ class RegulatorNode:
     def _read_reference(self) -> None:
         for message, _ in self._reference.take():
             low, high = self._regulator.supervisor.track
-            if self._problem.cart is None or self._problem.cart.regulate != "position":
-                self._log.warning("a reference needs `regulate: position`; ignored", throttle_duration_sec=5)
+            if not (self._problem.plant.tracks_reference and self._problem.holds_set_points):
+                self._log.warning(
+                    "a reference needs `regulate: position`, or frequency 0; ignored", throttle_duration_sec=5
+                )
             elif not (math.isfinite(message.data) and low < message.data < high):
                 self._log.warning(f"reference {message.data} is off the track; ignored", throttle_duration_sec=5)
             else:
-                self._regulator.regulation.guide.set_point = message.data
+                self._regulator.feedback.set_point = message.data
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         supervisor = self._regulator.supervisor

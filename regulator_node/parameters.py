@@ -5,12 +5,13 @@ from typing import Any
 from rclpy.node import Node
 
 import sampled_regulator
-from sampled_regulator.designs.design import Design, load_design
+from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
+from sampled_regulator.files.design_file import load_design
 from sampled_regulator.ros.parameters import SHARED, Parameter, flag, listed, number, sign, with_overrides
-from sampled_regulator.runtime.safety import Limits
+from sampled_regulator.runtime.safety import SafetyLimits
 
-_DEFAULTS = Limits()
+_DEFAULTS = SafetyLimits()
 PARAMETERS = (
     *SHARED,
     Parameter("autostart", False, flag, "Arm at start."),
@@ -26,10 +27,10 @@ PARAMETERS = (
 )
 
 
-def limits_from(values: dict[str, Any]) -> Limits:
+def limits_from(values: dict[str, Any]) -> SafetyLimits:
     """Return the safety limits that the parameters give."""
     angles = {name: values[name] for name in ("engage_angle", "engage_rate", "angle_limit")}
-    return Limits(stale_timeout=values["stale_timeout"] or None, track=values["track_limits"] or None, **angles)
+    return SafetyLimits(stale_timeout=values["stale_timeout"] or None, track=values["track_limits"] or None, **angles)
 
 
 def design_from(node: Node, values: dict[str, Any]) -> Design:

@@ -32,7 +32,7 @@ class Reporter:
         self._engagement = node.create_publisher(Time, "~/engaged_at", LATCHED)
         plant = design.problem.plant.linear()
         self._names = numbered("e", len(plant.Ce)) + numbered("y_m", len(plant.Cm)) + numbered("u", plant.B.shape[1])
-        self._names += ["reference"] if design.problem.cart else []
+        self._names += ["reference"] if design.problem.plant.joints else []
         self._first_force = design.controller.hold.output(0.0)
         self._reported: tuple[State, int] | None = None
         self._due, self._period, self._is_watched = 0.0, 0, False
@@ -51,8 +51,8 @@ class Reporter:
             self._reported, self._due = current, time.monotonic() + _INTERVAL
             self._is_watched = self._signals.get_subscription_count() > 0
         if self._is_watched and regulator.engaged and regulator.clock.start != self._period:
-            self._period, regulation = regulator.clock.start, regulator.regulation
-            values = [*regulation.y, *self._first_force @ regulator.segment, regulation.guide.position]
+            self._period, feedback = regulator.clock.start, regulator.feedback
+            values = [*feedback.y, *self._first_force @ regulator.segment, feedback.references[0].position]
             self._signals.publish(named_values(self._period, self._names, values[: len(self._names)]))
 
     def _warnings(self) -> Iterator[str]:

@@ -11,19 +11,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sampled_regulator.analysis.export import closed_loop_system, controller_system
+    from sampled_regulator.analysis.state_space import closed_loop_system, controller_system
     from sampled_regulator.designs.certificate import Certificate
-    from sampled_regulator.designs.design import Design, load_design
+    from sampled_regulator.designs.design import Design
     from sampled_regulator.errors import DesignError, InputError, RegulatorError
+    from sampled_regulator.files.design_file import load_design
+    from sampled_regulator.files.problem_file import load_problem
     from sampled_regulator.pipeline import design
+    from sampled_regulator.plants.cart import CartPendulum
+    from sampled_regulator.plants.matrix import LinearPlant
     from sampled_regulator.plots.certificate import plot_certificate
-    from sampled_regulator.problem.cart import CartPendulum
     from sampled_regulator.problem.exosystem import Exosystem
-    from sampled_regulator.problem.file import load_problem
-    from sampled_regulator.problem.plant import LinearPlant
     from sampled_regulator.problem.problem import Problem
     from sampled_regulator.simulation.offline import simulate
     from sampled_regulator.simulation.trace import Trace
+
+__version__ = "0.2.0"
 
 __all__ = [
     "CartPendulum",
@@ -46,16 +49,17 @@ __all__ = [
 ]
 
 _MODULES = {
-    "analysis.export": ("closed_loop_system", "controller_system"),
+    "analysis.state_space": ("closed_loop_system", "controller_system"),
     "designs.certificate": ("Certificate",),
-    "designs.design": ("Design", "load_design"),
+    "designs.design": ("Design",),
+    "files.design_file": ("load_design",),
     "errors": ("DesignError", "InputError", "RegulatorError"),
     "pipeline": ("design",),
     "plots.certificate": ("plot_certificate",),
-    "problem.cart": ("CartPendulum",),
+    "plants.cart": ("CartPendulum",),
     "problem.exosystem": ("Exosystem",),
-    "problem.file": ("load_problem",),
-    "problem.plant": ("LinearPlant",),
+    "files.problem_file": ("load_problem",),
+    "plants.matrix": ("LinearPlant",),
     "problem.problem": ("Problem",),
     "simulation.offline": ("simulate",),
     "simulation.trace": ("Trace",),

@@ -15,12 +15,12 @@ from sampled_regulator.designs.certificate import Assumption
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.problem.problem import Problem
-from sampled_regulator.sampling.setting import Setting
-from sampled_regulator.shortfall import emulable_period, explain_shortfall
+from sampled_regulator.refusals import emulable_period, explain_unmet_uncertainty
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.internal_model import assemble
+from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.tuning import Budget, tune_with_room
-from sampled_regulator.synthesis.untuned import design_untuned
 
 DEFAULT_METHOD = "lqg"
 _LARGE = 50
@@ -36,16 +36,16 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
         raise InputError(f"design takes a Problem, not {type(problem).__name__}. Use load_problem for a file.")
     with quietly():
         try:
-            setting = Setting.of(problem)
-            assumptions = check_assumptions(setting)
+            scaled = ScaledProblem.of(problem)
+            assumptions = check_assumptions(scaled)
         except (LinAlgError, ValueError) as error:
             raise DesignError(f"plant: its numbers overflow at this period ({error}). Check the units.") from error
         report = progress or (lambda line: None)
-        if setting.order > _LARGE:
-            report(f"designing for {setting.order} states in all, which takes a while")
+        if scaled.order > _LARGE:
+            report(f"designing for {scaled.order} states in all, which takes a while")
         if problem.output.mode == "emulation":
-            return _emulated(setting, assumptions)
-        return _sampled(setting, assumptions, report)
+            return _emulated(scaled, assumptions)
+        return _sampled(scaled, assumptions, report)
 
 
 @contextmanager
@@ -56,66 +56,66 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def _sampled(setting: Setting, assumptions: tuple[Assumption, ...], progress: Callable[[str], None]) -> Design:
-    problem, method = setting.problem, setting.problem.stabilizer.method or DEFAULT_METHOD
+def _sampled(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], progress: Callable[[str], None]) -> Design:
+    problem, method = scaled.problem, scaled.problem.stabilizer.method or DEFAULT_METHOD
     budget = Budget(problem.stabilizer.time_budget)
-    with _explaining(setting, assumptions):
-        start = design_untuned(setting, method)
-        scaled = assemble(*start)
+    with _explaining(scaled, assumptions):
+        start = design_nominal(scaled, method)
+        found = assemble(*start)
         if problem.uncertainty:
-            scaled = tune_with_room(setting, start, budget, progress)
+            found = tune_with_room(scaled, start, budget, progress)
             method += ", tuned"
-        controller = setting.scaling.inverse().controller(scaled)
-        certificate = verify(setting, controller, method, assumptions)
+        controller = scaled.scaling.inverse().controller(found)
+        certificate = verify(scaled, controller, method, assumptions)
     if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
-        raise DesignError(explain_shortfall(setting, start, certificate.robustness, budget, progress))
+        raise DesignError(explain_unmet_uncertainty(scaled, start, certificate.robustness, budget, progress))
     if budget.ran_out:
         certificate = replace(certificate, warnings=(*certificate.warnings, _CUT_SHORT))
     return Design(problem, controller, certificate)
 
 
-def _emulated(setting: Setting, assumptions: tuple[Assumption, ...]) -> Design:
-    with _explaining(setting, assumptions):
-        found = design_emulation(setting)
-    radius = emulated_radius(setting.plant, found.continuous, setting.timing)
+def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> Design:
+    with _explaining(scaled, assumptions):
+        found = design_emulation(scaled)
+    radius = emulated_radius(scaled.plant, found.continuous, scaled.timing)
     if radius >= 1:
-        period = emulable_period(setting)
+        period = emulable_period(scaled)
         shorter = f"Try `period: {period}`" if period else "Shorten `period` and `delay`"
         raise DesignError(
-            f"output.mode: emulation is unstable at a period of {setting.timing.period:.6g} s: the best design found "
+            f"output.mode: emulation is unstable at a period of {scaled.timing.period:.6g} s: the best design found "
             f"has spectral radius {radius:.4g}. {shorter}, or use `mode: multirate` or `mode: hold`."
         )
-    units = setting.scaling.inverse()
+    units = scaled.scaling.inverse()
     controller, continuous = units.controller(found.controller), units.continuous(found.continuous)
-    with _explaining(setting, assumptions):
-        certificate = verify(setting, controller, "continuous lqg", assumptions, continuous)
+    with _explaining(scaled, assumptions):
+        certificate = verify(scaled, controller, "continuous lqg", assumptions, continuous)
     if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
         raise DesignError(
             f"uncertainty: emulation is not tuned, and it holds on only {certificate.robustness.scale:.0%} of the "
             "stated set. Use `mode: multirate` or `mode: hold`, or shorten `period`."
         )
-    return Design(setting.problem, controller, certificate, continuous)
+    return Design(scaled.problem, controller, certificate, continuous)
 
 
 @contextmanager
-def _explaining(setting: Setting, assumptions: tuple[Assumption, ...]) -> Iterator[None]:
+def _explaining(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> Iterator[None]:
     """Turn a numerical failure into a refusal that names its likeliest cause."""
     try:
         yield
     except (LinAlgError, ValueError, DesignError) as error:  # scipy reports an overflow as a ValueError
-        raise DesignError(f"no regulator passed verification: {error}. {_remedy(setting, assumptions)}") from error
+        raise DesignError(f"no regulator passed verification: {error}. {_remedy(scaled, assumptions)}") from error
 
 
-def _remedy(setting: Setting, assumptions: tuple[Assumption, ...]) -> str:
-    fastest = np.linalg.eigvals(setting.plant.A).real.max()
-    if fastest * (setting.timing.period + setting.timing.delay) > 5:
+def _remedy(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> str:
+    fastest = np.linalg.eigvals(scaled.plant.A).real.max()
+    if fastest * (scaled.timing.period + scaled.timing.delay) > 5:
         return (
             f"The unstable mode at eigenvalue {fastest:.4g} grows too far between samples. "
             f"Shorten period plus delay to about {1 / fastest:.2g} s."
         )
     if any(a.name == PERIOD and a.margin < SAFE_PERIOD_MARGIN for a in assumptions):
-        return f"The period is close to pathological. Try `period: {good_period(setting)}`."
-    if setting.required_rate:
+        return f"The period is close to pathological. Try `period: {good_period(scaled)}`."
+    if scaled.required_rate:
         return "Lengthen `stabilizer.settling_time`, or leave it out."
     weakest = min(assumptions, key=lambda assumption: assumption.margin)
     return (

@@ -11,7 +11,7 @@ from scipy.linalg import svdvals
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.certificate import Assumption
 from sampled_regulator.errors import DesignError
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 PERIOD = "period not pathological"
 SAFE_PERIOD_MARGIN = 0.3
@@ -26,10 +26,10 @@ def spelled(value: complex) -> str:
     return f"{real:.5g} +- {abs(imaginary):.5g}i" if imaginary else f"{real:.5g}"
 
 
-def _slow_modes(setting: Setting, rate: float) -> Array:
+def _slow_modes(scaled: ScaledProblem, rate: float) -> Array:
     """Return the plant's eigenvalues that decay by no more than `rate` a period."""
-    period = setting.timing.period
-    values: Array = np.linalg.eigvals(setting.plant.A)
+    period = scaled.timing.period
+    values: Array = np.linalg.eigvals(scaled.plant.A)
     # Rounding splits a repeated eigenvalue widely, but leaves the cluster's mean accurate.
     near = np.abs(values[:, None] - values) * period < 1e-4
     values = np.unique(np.concatenate([values, near @ values / near.sum(axis=1)]))
@@ -41,8 +41,8 @@ def _weakest(matrix: Callable[[complex], Array], points: Iterable[complex]) -> t
     return min(margins, key=lambda pair: pair[0], default=(1.0, complex(np.nan)))
 
 
-def _pencils(setting: Setting) -> tuple[Callable[[complex], Array], Callable[[complex, Array], Array]]:
-    plant, step = setting.plant, setting.timing.period * setting.stride
+def _pencils(scaled: ScaledProblem) -> tuple[Callable[[complex], Array], Callable[[complex, Array], Array]]:
+    plant, step = scaled.plant, scaled.timing.period * scaled.stride
     identity = np.eye(len(plant.A))
     return (
         lambda s: np.hstack([plant.A - s * identity, plant.B]) * step,
@@ -59,47 +59,45 @@ def _period_margin(values: Array, period: float) -> tuple[float, complex, comple
     return float(distances[first, second]), complex(values[first]), complex(values[second])
 
 
-def _foldable(setting: Setting) -> Array:
+def _foldable(scaled: ScaledProblem) -> Array:
     """Return the modes that must stay distinct. Stable ones may fold, as they need no control."""
-    return np.concatenate([_slow_modes(setting, 0.0), np.outer([1j, -1j], setting.modes).ravel()])
+    return np.concatenate([_slow_modes(scaled, 0.0), np.outer([1j, -1j], scaled.modes).ravel()])
 
 
-def good_period(setting: Setting) -> float:
+def good_period(scaled: ScaledProblem) -> float:
     """Return a nearby period that is far from pathological, the shorter one first."""
-    values = _foldable(setting)
+    values = _foldable(scaled)
     factors = [1 + sign * percent / 100 for percent in range(2, 100) for sign in (-1, 1)]
-    periods = [float(f"{setting.timing.period * factor:.3g}") for factor in factors]
+    periods = [float(f"{scaled.timing.period * factor:.3g}") for factor in factors]
     good = (period for period in periods if _period_margin(values, period)[0] > 2 * SAFE_PERIOD_MARGIN)
     return next(good, float(f"{1 / np.abs(values).max():.2g}"))
 
 
-def _check_period(setting: Setting) -> Assumption:
-    period = setting.timing.period
-    margin, first, second = _period_margin(_foldable(setting), period)
+def _check_period(scaled: ScaledProblem) -> Assumption:
+    period = scaled.timing.period
+    margin, first, second = _period_margin(_foldable(scaled), period)
     where = f"modes {first:.5g} and {second:.5g}".replace("j", "i")
     if margin < _PATHOLOGICAL:
         raise DesignError(
             f"period: {period:.6g} s is pathological. Sampling cannot tell the {where} apart, since they "
-            f"differ by a multiple of 2 pi i / T. Try `period: {good_period(setting)}`."
+            f"differ by a multiple of 2 pi i / T. Try `period: {good_period(scaled)}`."
         )
     return Assumption(PERIOD, margin, where if margin < np.pi else "")
 
 
-def _check_resonance(setting: Setting) -> Assumption:
-    plant, (driven, seen) = setting.plant, _pencils(setting)
+def _check_resonance(scaled: ScaledProblem) -> Assumption:
+    plant, (driven, seen) = scaled.plant, _pencils(scaled)
     errors, inputs = len(plant.Ce), plant.B.shape[1]
     if errors > inputs:
         raise DesignError(
             f"plant: resonance at every frequency, since {errors} errors cannot be held at zero by {inputs} "
             "input(s). Move rows from Ce to Cm, or add inputs."
         )
-    points = [1j * frequency for frequency in setting.modes]
+    points = [1j * frequency for frequency in scaled.modes]
     below = np.hstack([plant.Ce, np.zeros((errors, inputs))])
     margin, point = _weakest(lambda s: np.vstack([driven(s), below]), points)
     if margin < _SINGULAR:
-        remedy = "Drop that frequency, or choose other errors or inputs."
-        if setting.problem.cart and point == 0:
-            remedy = "A constant force cannot be rejected at the angle: use `regulate: position`."
+        remedy = scaled.problem.plant.resonance_remedy(point.imag)
         raise DesignError(
             f"exosystem: resonance at frequency {point.imag:.6g} rad/s. The plant has a zero from u to e at "
             f"the eigenvalue {spelled(point)}, so no input can cancel a disturbance there. {remedy}"
@@ -113,36 +111,36 @@ def _check_resonance(setting: Setting) -> Assumption:
     return Assumption("non-resonance", min(margin, hidden), f"{(point if margin < hidden else mode).imag:.6g} rad/s")
 
 
-def _check_size(setting: Setting) -> None:
-    if setting.order > _MOST_STATES:
+def _check_size(scaled: ScaledProblem) -> None:
+    if scaled.order > _MOST_STATES:
         raise DesignError(
-            f"the augmented system would have {setting.order} states, and the limit is {_MOST_STATES}. "
+            f"the augmented system would have {scaled.order} states, and the limit is {_MOST_STATES}. "
             "Use fewer frequencies or outputs, or a delay of fewer periods."
         )
 
 
-def check_assumptions(setting: Setting) -> tuple[Assumption, ...]:
+def check_assumptions(scaled: ScaledProblem) -> tuple[Assumption, ...]:
     """Return each assumption's margin, or raise DesignError."""
-    _check_size(setting)
-    driven, seen = _pencils(setting)
+    _check_size(scaled)
+    driven, seen = _pencils(scaled)
     tests = (
         ("stabilizable", driven, "no input moves it", "Add an input that does, or check A and B."),
-        ("detectable", lambda s: seen(s, setting.plant.C), "no output sees it", "Add a row to Cm that does."),
+        ("detectable", lambda s: seen(s, scaled.plant.C), "no output sees it", "Add a row to Cm that does."),
     )
     found = []
     for name, matrix, cause, remedy in tests:
-        margin, mode = _weakest(matrix, _slow_modes(setting, 0.0))
+        margin, mode = _weakest(matrix, _slow_modes(scaled, 0.0))
         if margin < _SINGULAR:
             raise DesignError(
                 f"plant: not {name}. The mode at eigenvalue {spelled(mode)} does not decay, and {cause}. {remedy}"
             )
         found.append(Assumption(name, margin, "" if np.isnan(mode) else f"eigenvalue {spelled(mode)}"))
-        if setting.required_rate:
-            margin, mode = _weakest(matrix, _slow_modes(setting, setting.required_rate))
+        if scaled.required_rate:
+            margin, mode = _weakest(matrix, _slow_modes(scaled, scaled.required_rate))
             if margin < _SINGULAR:
-                shortest = setting.required_rate / setting.timing.period / -mode.real
+                shortest = scaled.required_rate / scaled.timing.period / -mode.real
                 raise DesignError(
                     f"stabilizer.settling_time: the mode at eigenvalue {spelled(mode)} is slower, and {cause}. "
-                    f"Ask for {1.05 * shortest * (setting.problem.stabilizer.settling_time or 0):.3g} s or more."
+                    f"Ask for {1.05 * shortest * (scaled.problem.stabilizer.settling_time or 0):.3g} s or more."
                 )
-    return (*found, _check_resonance(setting), _check_period(setting))
+    return (*found, _check_resonance(scaled), _check_period(scaled))

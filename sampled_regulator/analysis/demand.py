@@ -6,19 +6,23 @@ import numpy as np
 
 from sampled_regulator.analysis.response import Phasors
 from sampled_regulator.designs.certificate import Demand
-from sampled_regulator.problem.spectrum import same_frequency
 from sampled_regulator.sampling.forcing import disturbance_of, silence
 from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.values.spectrum import same_frequency
 
 
-def scaled_tones(setting: Setting) -> list[Phasors]:
-    """Return the problem's disturbance and sinusoidal reference in natural units, one entry a frequency."""
-    problem, units = setting.problem, setting.scaling
+def scaled_tones(scaled: ScaledProblem) -> list[Phasors]:
+    """Return the problem's disturbance and reference in natural units, one entry a frequency."""
+    problem, units = scaled.problem, scaled.scaling
     tones = disturbance_of(problem)
-    if problem.reference.amplitude:
-        on_error = np.array([1j * problem.reference.amplitude, 0.0])
-        tones.append(replace(silence(problem, problem.reference.frequency), output=on_error))
+    reference, to_y = problem.reference, problem.plant.outputs() @ problem.plant.reference_rows()
+    parts = [(reference.frequency, 1j * np.array(reference.amplitude))]
+    if problem.plant.travel() is None:  # otherwise a set point only moves the origin
+        parts.append((0.0, -np.array(reference.position)))
+    for frequency, phasor in parts:
+        if phasor.any():
+            tones.append(replace(silence(problem, frequency), output=(to_y * phasor).sum(axis=1)))
     return [
         (
             frequency,
@@ -29,15 +33,15 @@ def scaled_tones(setting: Setting) -> list[Phasors]:
     ]
 
 
-def demands(setting: Setting, tones: list[Phasors]) -> tuple[Demand, ...]:
+def demands(scaled: ScaledProblem, tones: list[Phasors]) -> tuple[Demand, ...]:
     """Solve the regulator equations for each tone that the regulator rejects.
 
     With more inputs than errors, the solution is the one that the hold's directions allow.
     """
-    plant, units = setting.plant, setting.scaling
+    plant, units = scaled.plant, scaled.scaling
     n, errors, found = len(plant.A), len(plant.Ce), []
     for frequency, on_state, on_output in tones:
-        if not any(same_frequency(frequency, mode) for mode in setting.modes):
+        if not any(same_frequency(frequency, mode) for mode in scaled.modes):
             continue
         L = design_hold(plant, (frequency,)).L
         G = L[:, ::2] + 1j * L[:, 1::2] if frequency else L

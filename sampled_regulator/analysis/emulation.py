@@ -5,7 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import ContinuousController
-from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.sampling.discretize import Timing, sample
 from sampled_regulator.sampling.emulated import discrete_equivalent
 from sampled_regulator.sampling.loop import loop_matrix

@@ -6,25 +6,24 @@ import numpy as np
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period
 from sampled_regulator.designs.certificate import Certificate
-from sampled_regulator.problem.limits import SUBSTEPS
-from sampled_regulator.sampling.setting import SETTLED, Setting
+from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
+from sampled_regulator.values.limits import SUBSTEPS
 
 _PEAK_SENSITIVITY = 8.0
-_LINEAR_ANGLE = 0.3  # rad
 _SHORT_DELAY = 0.03  # periods
 
 
-def _about_the_problem(setting: Setting, certificate: Certificate) -> Iterator[str]:
+def _about_the_problem(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
     for assumption in certificate.assumptions:
         if assumption.name == PERIOD and assumption.margin < SAFE_PERIOD_MARGIN:
-            yield f"The period is close to pathological ({assumption.where}). Try `period: {good_period(setting)}`."
+            yield f"The period is close to pathological ({assumption.where}). Try `period: {good_period(scaled)}`."
         elif assumption.margin < 1e-5:
             yield (
                 f"The assumption '{assumption.name}' barely holds, at {assumption.where}. "
                 "Check the model there, or change the inputs, outputs or frequencies."
             )
-    fastest = np.linalg.eigvals(setting.plant.A).real.max()
-    blind = setting.timing.period + setting.timing.delay
+    fastest = np.linalg.eigvals(scaled.plant.A).real.max()
+    blind = scaled.timing.period + scaled.timing.delay
     if fastest * blind > 2:
         yield (
             f"The plant's unstable mode grows {np.exp(fastest * blind):.3g} times between a disturbance and the "
@@ -32,8 +31,8 @@ def _about_the_problem(setting: Setting, certificate: Certificate) -> Iterator[s
         )
 
 
-def _about_the_loop(setting: Setting, certificate: Certificate) -> Iterator[str]:
-    margins, period = certificate.margins, setting.timing.period
+def _about_the_loop(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
+    margins, period = certificate.margins, scaled.timing.period
     if margins.peak_sensitivity > _PEAK_SENSITIVITY or margins.gain[0] > 0.9 or margins.gain[1] < 1.1:
         yield (
             f"The loop is fragile: its peak sensitivity is {margins.peak_sensitivity:.3g}, and it takes input gains "
@@ -44,7 +43,7 @@ def _about_the_loop(setting: Setting, certificate: Certificate) -> Iterator[str]
         yield f"Only {1e3 * margins.delay:.2g} ms of unplanned delay is tolerated. Measure it and state `delay`."
     if certificate.settling_time > 2e4 * period:
         yield "The slowest mode takes over 20000 periods to settle. Try `settling_time`, or a longer `period`."
-    robust, wanted = certificate.robustness, setting.problem.stabilizer.settling_time
+    robust, wanted = certificate.robustness, scaled.problem.stabilizer.settling_time
     if wanted and (lasts := certificate.transient_time or 0) > 2 * wanted:
         yield (
             f"Every mode settles within `settling_time`, but together they make e take {lasts:.3g} s. "
@@ -57,8 +56,8 @@ def _about_the_loop(setting: Setting, certificate: Certificate) -> Iterator[str]
         )
 
 
-def _about_the_hardware(setting: Setting, certificate: Certificate) -> Iterator[str]:
-    problem, peak, rms = setting.problem, certificate.transient_peak, certificate.noise.input_rms
+def _about_the_hardware(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
+    problem, peak, rms = scaled.problem, certificate.transient_peak, certificate.noise.input_rms
     if problem.input_limit is not None:
         limit = np.array(problem.input_limit)
         if (np.sum([demand.u for demand in certificate.demands], axis=0) > limit).any():
@@ -69,10 +68,7 @@ def _about_the_hardware(setting: Setting, certificate: Certificate) -> Iterator[
             yield "Emulation's anti-windup is approximate, and may not recover from deep saturation. Use `multirate`."
         if rms is not None and (np.array(rms) > 0.2 * limit).any():
             yield "Sensor noise will saturate the input. Lengthen `settling_time`, or use finer sensors."
-    if problem.cart:
-        angle = (peak.e if problem.cart.regulate == "angle" else peak.y_m)[0]
-        if angle > _LINEAR_ANGLE:
-            yield f"The pole swings {angle:.3g} rad, where the linear model fails. Shorten `period`."
+    yield from problem.plant.cautions(np.array(peak.e + peak.y_m))
     lifted = certificate.multirate
     if lifted and problem.output.ripple_target:
         if lifted.substeps_for_target is None:
@@ -81,7 +77,7 @@ def _about_the_hardware(setting: Setting, certificate: Certificate) -> Iterator[
             yield f"The ripple is above `ripple_target`. Use `substeps: {lifted.substeps_for_target}`."
 
 
-def warnings_for(setting: Setting, certificate: Certificate) -> tuple[str, ...]:
+def warnings_for(scaled: ScaledProblem, certificate: Certificate) -> tuple[str, ...]:
     """Return the warnings that `certificate` calls for."""
     checks = (_about_the_problem, _about_the_loop, _about_the_hardware)
-    return tuple(warning for check in checks for warning in check(setting, certificate))
+    return tuple(warning for check in checks for warning in check(scaled, certificate))

@@ -13,7 +13,7 @@ from sampled_regulator.designs.certificate import Margins, Noise
 from sampled_regulator.designs.controller import Controller
 from sampled_regulator.sampling.discretize import sample
 from sampled_regulator.sampling.loop import Loop, input_waveform, loop_matrix, mean_input
-from sampled_regulator.sampling.setting import Setting, sensor_matrix, sensor_noise
+from sampled_regulator.sampling.scaled_problem import ScaledProblem, sensor_noise
 from sampled_regulator.sampling.uncertainty import last_holding
 
 _DECIBELS = np.array([0, 0.01, 0.1, 0.5, 1, 2, 3, 4.5, 6, 8, 10, 13, 16, 20, 25, 30, 40])
@@ -22,9 +22,9 @@ _PERIODS = np.array([0, 1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3
 _HALVINGS = 8
 
 
-def margins(setting: Setting, controller: Controller, loop: Loop) -> Margins:
+def margins(scaled: ScaledProblem, controller: Controller, loop: Loop) -> Margins:
     """Return the margins of a stable loop in scaled units."""
-    plant, timing = setting.plant, setting.timing
+    plant, timing = scaled.plant, scaled.timing
     open_loop = loop_matrix(sample(replace(plant, B=0 * plant.B), controller.hold, timing), controller)
 
     def stable_with(gain: complex) -> bool:
@@ -47,14 +47,14 @@ def margins(setting: Setting, controller: Controller, loop: Loop) -> Margins:
     )
 
 
-def noise(setting: Setting, controller: Controller, loop: Loop) -> Noise:
+def noise(scaled: ScaledProblem, controller: Controller, loop: Loop) -> Noise:
     """Return what white noise on the sensors does to u and to the sampled e."""
-    units, errors = setting.scaling, len(setting.plant.Ce)
-    waveform, sensors = input_waveform(controller.hold, setting.timing), sensor_matrix(setting.problem)
+    units, errors = scaled.scaling, len(scaled.plant.Ce)
+    waveform, sensors = input_waveform(controller.hold, scaled.timing), scaled.problem.plant.outputs()
     variances = [loop.noise_variances(waveform, (column / units.outputs)[:, None]) for column in sensors.T]
     on_inputs = np.sqrt([pair[0] for pair in variances]).T * units.inputs[:, None]
     on_errors = (np.sqrt([pair[1] for pair in variances]).T * units.outputs[:, None])[:errors]
-    gain, rms = tuple(map(tuple, on_inputs.tolist())), sensor_noise(setting.problem)
+    gain, rms = tuple(map(tuple, on_inputs.tolist())), sensor_noise(scaled.problem)
     if rms is None:
         return Noise(gain, None, None)
     input_rms, error_rms = (tuple(np.linalg.norm(rows * rms, axis=1).tolist()) for rows in (on_inputs, on_errors))

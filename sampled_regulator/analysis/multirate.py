@@ -8,10 +8,10 @@ from sampled_regulator.analysis.response import Phasors, Response
 from sampled_regulator.arrays import spectral_radius
 from sampled_regulator.designs.certificate import Multirate
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.problem.limits import SUBSTEPS
 from sampled_regulator.sampling.discretize import sample
 from sampled_regulator.sampling.loop import loop_matrix
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.values.limits import SUBSTEPS
 
 _SCANNED = 16
 
@@ -25,21 +25,21 @@ def _smallest(holds: Callable[[int], bool]) -> int | None:
     return rest[bisect_left(rest, True, key=holds)] if holds(SUBSTEPS) else None
 
 
-def multirate(setting: Setting, controller: Controller, tones: list[Phasors]) -> Multirate:
+def multirate(scaled: ScaledProblem, controller: Controller, tones: list[Phasors]) -> Multirate:
     """Return how a scaled controller does with N forces a period, for the problem's N and for others."""
-    errors, output = len(setting.plant.Ce), setting.problem.output
+    errors, output = len(scaled.plant.Ce), scaled.problem.output
 
     @cache
     def radius(substeps: int) -> float:
-        sampled = sample(setting.plant, controller.hold, setting.timing.with_substeps(substeps))
+        sampled = sample(scaled.plant, controller.hold, scaled.timing.with_substeps(substeps))
         return spectral_radius(loop_matrix(sampled, controller))
 
     @cache
     def ripple(substeps: int) -> float | None:
         if radius(substeps) >= 1:
             return None
-        response = Response(setting.plant, controller, setting.timing.with_substeps(substeps))
-        return float((response.steady_amplitudes(tones)[:errors] * setting.scaling.outputs[:errors]).max())
+        response = Response(scaled.plant, controller, scaled.timing.with_substeps(substeps))
+        return float((response.steady_amplitudes(tones)[:errors] * scaled.scaling.outputs[:errors]).max())
 
     def meets_target(substeps: int) -> bool:
         left = ripple(substeps)

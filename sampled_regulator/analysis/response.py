@@ -5,7 +5,7 @@ from scipy.linalg import expm
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.sampling.discretize import Timing, sample, within_period
 from sampled_regulator.sampling.loop import close
 

@@ -4,15 +4,15 @@ import numpy as np
 
 from sampled_regulator.designs.certificate import Robustness
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.sampling.uncertainty import PlantSet, last_holding
 
 _SCALES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5, 10])
 
 
-def robustness(setting: Setting, controller: Controller) -> Robustness:
+def robustness(scaled: ScaledProblem, controller: Controller) -> Robustness:
     """Check a scaled controller at the corners and on a grid, and climb from the worst of those points."""
-    plants = PlantSet(setting, controller.hold)
+    plants = PlantSet(scaled, controller.hold)
     corners = plants.corners()
     points = plants.checked_points()
     radius, worst = plants.worst(controller, points, 1.0)

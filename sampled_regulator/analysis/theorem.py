@@ -6,7 +6,7 @@ from scipy.linalg import null_space
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 
 def _residual(matrices: tuple[Array, Array, Array, Array], point: complex, outputs: Array, errors: int) -> float:
@@ -29,25 +29,24 @@ def _hold_mode(F: Array, frequency: float) -> Array:
     return null_space(F - 1j * frequency * np.eye(len(F)), rcond=1e-12)
 
 
-def regulation_residual(setting: Setting, controller: Controller) -> float:
+def regulation_residual(scaled: ScaledProblem, controller: Controller) -> float:
     """Return condition (b)'s largest relative residual over the exosystem's frequencies, for any P and Q."""
     matrices, worst = (controller.Az, controller.Bz, controller.Kz, controller.Lz), 0.0
-    for frequency in setting.modes:
+    for frequency in scaled.modes:
         zeta = _hold_mode(controller.hold.F, frequency)
-        if zeta.shape[1] < len(setting.plant.Ce):
+        if zeta.shape[1] < len(scaled.plant.Ce):
             return 1.0
         outputs = np.vstack([np.zeros((len(controller.hold.L), zeta.shape[1])), zeta])
-        point = np.exp(1j * frequency * setting.timing.period)
-        worst = max(worst, _residual(matrices, point, outputs, len(setting.plant.Ce)))
+        point = np.exp(1j * frequency * scaled.timing.period)
+        worst = max(worst, _residual(matrices, point, outputs, len(scaled.plant.Ce)))
     return worst
 
 
-def continuous_residual(setting: Setting, regulator: ContinuousController) -> float:
+def continuous_residual(scaled: ScaledProblem, regulator: ContinuousController) -> float:
     """Return the same for emulation: requirement (ii) of the paper's Section 3."""
-    period, hold = setting.timing.period, design_hold(setting.plant, setting.modes)
+    period, hold = scaled.timing.period, design_hold(scaled.plant, scaled.modes)
     no_feedthrough = np.zeros((len(regulator.Cc), regulator.Bc.shape[1]))
     matrices = (regulator.Ac * period, regulator.Bc * period, regulator.Cc, no_feedthrough)
     return max(
-        _residual(matrices, 1j * w * period, hold.L @ _hold_mode(hold.F, w), len(setting.plant.Ce))
-        for w in setting.modes
+        _residual(matrices, 1j * w * period, hold.L @ _hold_mode(hold.F, w), len(scaled.plant.Ce)) for w in scaled.modes
     )

@@ -16,24 +16,24 @@ from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.certificate import Assumption, Certificate, Emulation, Peaks
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.errors import DesignError
-from sampled_regulator.sampling.setting import SETTLED, Setting
+from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
 
 _RESIDUAL = 1e-8
 _LEAK = 1e-6
 _HORIZON = 10  # settling times; poles that lie together make a response last several of them
 
 
-def _check_exactness(setting: Setting, response: Response) -> None:
+def _check_exactness(scaled: ScaledProblem, response: Response) -> None:
     """Check Theorem 1's conclusion itself, for a disturbance in no special direction.
 
     The residuals can be tiny while an ill-conditioned loop amplifies them into a visible error.
     """
-    random, plant, period = np.random.RandomState(0), setting.plant, setting.timing.period
+    random, plant, period = np.random.RandomState(0), scaled.plant, scaled.timing.period
     tones: list[Phasors] = [
-        (frequency, random.randn(len(plant.A)) / period, random.randn(len(plant.C))) for frequency in setting.modes
+        (frequency, random.randn(len(plant.A)) / period, random.randn(len(plant.C))) for frequency in scaled.modes
     ]
     errors = len(plant.Ce)
-    left = response.steady_amplitudes(tones, at_samples=setting.timing.substeps is not None)[:errors].max()
+    left = response.steady_amplitudes(tones, at_samples=scaled.timing.substeps is not None)[:errors].max()
     leak = left / np.abs(response.switched_on(tones, 100)[:, :, :errors]).max()
     if not leak < _LEAK:
         raise DesignError(f"rounding leaves a steady error of {leak:.2g} of the transient's peak")
@@ -47,7 +47,7 @@ def _transient_time(fading_errors: Array, period: float) -> float | None:
 
 
 def verify(
-    setting: Setting,
+    scaled: ScaledProblem,
     controller: Controller,
     method: str,
     assumptions: tuple[Assumption, ...],
@@ -57,28 +57,28 @@ def verify(
 
     `continuous` is the emulated regulator, if there is one.
     """
-    units, timing, errors = setting.scaling, setting.timing, len(setting.plant.Ce)
+    units, timing, errors = scaled.scaling, scaled.timing, len(scaled.plant.Ce)
     controller = units.controller(controller)
-    response = Response(setting.plant, controller, timing)
+    response = Response(scaled.plant, controller, timing)
     radius = max(spectral_radius(response.loop.A), 1e-16)
     if not radius < 1 - 1e-10:
         raise DesignError(f"condition (a) fails: the closed loop's spectral radius is {radius:.6g}")
-    if -np.log(radius) < setting.required_rate:
+    if -np.log(radius) < scaled.required_rate:
         raise DesignError("the loop settles more slowly than `settling_time`")
     emulation = None
     if continuous:
         continuous = units.continuous(continuous)
-        residual = continuous_residual(setting, continuous)
-        slowest = largest_stable_period(setting.plant, continuous, timing)
-        emulation = Emulation(tau_max(setting.plant, continuous), slowest)
+        residual = continuous_residual(scaled, continuous)
+        slowest = largest_stable_period(scaled.plant, continuous, timing)
+        emulation = Emulation(tau_max(scaled.plant, continuous), slowest)
     else:
-        residual = regulation_residual(setting, controller)
+        residual = regulation_residual(scaled, controller)
     if not residual < _RESIDUAL:
         raise DesignError(f"condition (b) fails: its residual is {residual:.2g}")
     if not continuous:
-        _check_exactness(setting, response)
+        _check_exactness(scaled, response)
 
-    tones, periods = scaled_tones(setting), -SETTLED / float(np.log(radius))
+    tones, periods = scaled_tones(scaled), -SETTLED / float(np.log(radius))
 
     def steady_error(detuning: float) -> float:
         detuned = [(frequency * (1 + detuning), on_x, on_y) for frequency, on_x, on_y in tones]
@@ -96,12 +96,12 @@ def verify(
         steady_error=steady_error(0.0),
         transient_peak=Peaks(*(tuple(part.tolist()) for part in peaks)),
         transient_time=_transient_time(fading[:, :, :errors], timing.period),
-        demands=demands(setting, tones),
+        demands=demands(scaled, tones),
         frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
-        margins=margins(setting, controller, response.loop),
-        noise=noise(setting, controller, response.loop),
-        multirate=None if continuous else multirate(setting, controller, tones),
+        margins=margins(scaled, controller, response.loop),
+        noise=noise(scaled, controller, response.loop),
+        multirate=None if continuous else multirate(scaled, controller, tones),
         emulation=emulation,
-        robustness=robustness(setting, controller) if setting.problem.uncertainty else None,
+        robustness=robustness(scaled, controller) if scaled.problem.uncertainty else None,
     )
-    return replace(certificate, warnings=warnings_for(setting, certificate))
+    return replace(certificate, warnings=warnings_for(scaled, certificate))

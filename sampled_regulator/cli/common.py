@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design, load_design
+from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError, InputError
+from sampled_regulator.files.design_file import load_design
+from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.pipeline import design
 from sampled_regulator.plots.trace import plot_trace
-from sampled_regulator.problem.file import load_problem
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.simulation.trace import Trace
 

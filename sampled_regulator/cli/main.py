@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
+from sampled_regulator import __version__
 from sampled_regulator.errors import RegulatorError
 
 
@@ -26,6 +27,7 @@ def parser() -> argparse.ArgumentParser:
         prog="sampled-regulator",
         description="Reject periodic disturbances exactly, with slowly sampled sensors.",
     )
+    root.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = root.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str, writes: str = "") -> argparse.ArgumentParser:

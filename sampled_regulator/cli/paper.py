@@ -11,13 +11,13 @@ from sampled_regulator.analysis.emulation import emulated_radius
 from sampled_regulator.arrays import Array
 from sampled_regulator.cli.common import make_folder
 from sampled_regulator.pipeline import design
+from sampled_regulator.plants.cart import CartPendulum
 from sampled_regulator.plots.trace import plot_trace
-from sampled_regulator.problem.cart import CartPendulum
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.options import Output
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Disturbance, Simulation
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.offline import simulate
 from sampled_regulator.simulation.trace import Trace
 from sampled_regulator.synthesis.emulation import design_emulation
@@ -59,8 +59,8 @@ def _run(problem: Problem, path: Path, title: str) -> tuple[Trace, float]:
 
 
 def _emulation_at_the_full_period() -> Claim:
-    setting = Setting.of(replace(EXAMPLE, output=Output("emulation")))
-    radius = emulated_radius(setting.plant, design_emulation(setting).continuous, setting.timing)
+    scaled = ScaledProblem.of(replace(EXAMPLE, output=Output("emulation")))
+    radius = emulated_radius(scaled.plant, design_emulation(scaled).continuous, scaled.timing)
     return Claim(
         "emulation at T diverges",
         radius > 1,

@@ -11,11 +11,11 @@ from sampled_regulator.simulation.offline import simulate
 def run(arguments: Namespace) -> int:
     """Simulate, and write the trace, its plot and perhaps an animation."""
     design = design_or_load(arguments.problem)
-    cart = design.problem.cart
-    if arguments.animate and cart is None:
-        raise InputError("--animate draws a cart, and this plant is given by matrices.")
+    plant = design.problem.plant
+    if arguments.animate and not plant.joints:
+        raise InputError("--animate draws a machine such as a cart, and this plant is given by matrices.")
     make_folder(arguments.out)
     trace = simulate(design, arguments.duration)
-    if arguments.animate and cart:
-        animate(cart, trace, arguments.out / "cart.gif")
+    if arguments.animate:
+        animate(plant, trace, arguments.out / "cart.gif")
     return summarize(design.problem, trace, arguments.out)

@@ -12,19 +12,18 @@ import numpy as np
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.cli.common import make_folder, progress
 from sampled_regulator.errors import DesignError, RegulatorError
-from sampled_regulator.files import replacing
+from sampled_regulator.files.problem_file import load_problem
+from sampled_regulator.files.replacing import replacing
 from sampled_regulator.pipeline import design, quietly
 from sampled_regulator.plots import new_figure, save
-from sampled_regulator.problem.file import load_problem
 from sampled_regulator.problem.options import Output, Uncertainty
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Simulation
-from sampled_regulator.sampling.setting import Setting
-from sampled_regulator.shortfall import largest_scale
+from sampled_regulator.refusals import largest_scale
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.tuning import Budget
-from sampled_regulator.synthesis.untuned import design_untuned
 
-_CART_BOX = Uncertainty(dict.fromkeys(("cart_mass", "pole_mass", "pole_length"), 0.1))
 _GAIN_BOX = Uncertainty(input_gain=(0.9, 1.1))
 
 
@@ -40,16 +39,16 @@ class Row(NamedTuple):
 
 
 def _row(problem: Problem, tune: bool) -> Row:
-    found, setting = design(replace(problem, uncertainty=None)), Setting.of(problem)
+    found, scaled = design(replace(problem, uncertainty=None)), ScaledProblem.of(problem)
     with quietly():
-        box, tuned = robustness(setting, setting.scaling.controller(found.controller)).scale, np.nan
+        box, tuned = robustness(scaled, scaled.scaling.controller(found.controller)).scale, np.nan
         if tune:
-            start = design_untuned(setting, problem.stabilizer.method or "lqg")
+            start = design_nominal(scaled, problem.stabilizer.method or "lqg")
             budget = Budget(problem.stabilizer.time_budget)
             # No relative error can reach 100%.
             most = 1 / max((problem.uncertainty or _GAIN_BOX).parameters.values(), default=0.1)
             between = (box, max(box, min(max(3 * box, 1.0), most)))
-            tuned = largest_scale(setting, start, between, 2, budget, lambda line: progress(f"  {line}"))
+            tuned = largest_scale(scaled, start, between, 2, budget, lambda line: progress(f"  {line}"))
     certificate = found.certificate
     return Row(
         problem.period,
@@ -102,8 +101,9 @@ def run(arguments: Namespace) -> int:
     problem = load_problem(arguments.problem)
     tune = problem.uncertainty is not None and not arguments.no_tune
     if problem.uncertainty is None:
-        progress(f"no `uncertainty`: boxes are multiples of 10% on {'masses and length' if problem.cart else 'gain'}")
-        problem = replace(problem, uncertainty=_CART_BOX if problem.cart else _GAIN_BOX)
+        doubtful = problem.plant.DOUBTFUL
+        progress(f"no `uncertainty`: boxes are multiples of 10% on {', '.join(doubtful) or 'gain'}")
+        problem = replace(problem, uncertainty=Uncertainty(dict.fromkeys(doubtful, 0.1)) if doubtful else _GAIN_BOX)
     make_folder(arguments.out)
     periods = sorted(set(arguments.periods or [factor * problem.period for factor in (0.25, 0.5, 1, 2)]))
     rows = list(_rows(problem, periods, sorted(set(arguments.substeps)), tune))

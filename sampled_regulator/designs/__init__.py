@@ -1,1 +1,1 @@
-"""The finished regulator and its certificate, as frozen values and as a file. Needs only numpy."""
+"""The finished regulator and its certificate, as frozen values. Needs only numpy."""

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sampled_regulator.designs.plain import to_plain
+from sampled_regulator.designs.serialize import serialize
 
 
 @dataclass(frozen=True)
@@ -128,4 +128,4 @@ class Certificate:
 
     def to_json(self) -> str:
         """Return the certificate as JSON, with these fields as its keys."""
-        return json.dumps(to_plain(self), indent=2, allow_nan=False)
+        return json.dumps(serialize(self), indent=2, allow_nan=False)

@@ -47,7 +47,7 @@ def _margins(problem: Problem, certificate: Certificate) -> Rows:
     yield "phase", f"{margins.phase:.3g} degrees"
     yield "delay", f"{margins.delay:.3g} s more"
     yield "peak sensitivity", f"{margins.peak_sensitivity:.3g}"
-    sensors = "q, theta" if problem.cart else "each sensor"
+    sensors = ", ".join(problem.plant.joints) or "each sensor"
     yield "noise gain", "; ".join(map(_numbers, noise.gain)) + f" (rms of u per rms of {sensors})"
     if noise.input_rms and noise.error_rms:
         yield "noise, rms", f"u {_numbers(noise.input_rms)};  e {_numbers(noise.error_rms)}"

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.files import replacing
+from sampled_regulator.files.replacing import replacing
 
 
 def new_figure(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, Any]:

@@ -9,21 +9,21 @@ from sampled_regulator.analysis.response import Response
 from sampled_regulator.designs.design import Design
 from sampled_regulator.plots import new_figure, save
 from sampled_regulator.sampling.loop import mean_input
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.signals import numbered
 
 
 def plot_certificate(design: Design, path: str | Path) -> None:
     """Draw the response to the simulated disturbance, the closed loop's poles, and its sensitivity."""
-    setting, period = Setting.of(design.problem), design.problem.period
-    controller, errors = setting.scaling.controller(design.controller), len(setting.plant.Ce)
-    response = Response(setting.plant, controller, setting.timing)
+    scaled, period = ScaledProblem.of(design.problem), design.problem.period
+    controller, errors = scaled.scaling.controller(design.controller), len(scaled.plant.Ce)
+    response = Response(scaled.plant, controller, scaled.timing)
     loop, names = response.loop, numbered("e", errors)
     figure, (in_time, in_plane, in_frequency) = new_figure(1, 3, (14, 4.2))
 
     settled = max(design.certificate.settling_time, design.certificate.transient_time or 0)
     periods = int(np.clip(1.5 * settled / period, 20, 3000))
-    e = response.switched_on(scaled_tones(setting), periods)[:, :, :errors] * setting.scaling.outputs[:errors]
+    e = response.switched_on(scaled_tones(scaled), periods)[:, :, :errors] * scaled.scaling.outputs[:errors]
     times = (np.arange(periods)[:, None] * period + response.instants).ravel()
     for column, name in zip(e.reshape(-1, errors).T, names, strict=True):
         in_time.plot(times, column, linewidth=1, label=name)
@@ -31,7 +31,7 @@ def plot_certificate(design: Design, path: str | Path) -> None:
     in_time.legend()
 
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 300))
-    modes = np.exp(1j * period * np.outer([1, -1], setting.modes).ravel())
+    modes = np.exp(1j * period * np.outer([1, -1], scaled.modes).ravel())
     in_plane.plot(circle.real, circle.imag, color="grey", linewidth=0.8)
     in_plane.plot(loop.form.poles.real, loop.form.poles.imag, "x", label="closed loop")
     in_plane.plot(modes.real, modes.imag, "o", fillstyle="none", label="exosystem")

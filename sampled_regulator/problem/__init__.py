@@ -1,1 +1,1 @@
-"""What the user asks for: a plant, an exosystem, a period and options. Needs only numpy and PyYAML."""
+"""What the user asks for, as frozen values: a plant, an exosystem, a period and options. Needs only numpy."""

@@ -1,30 +1,33 @@
 """The rules that tie a problem's sections to each other."""
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from sampled_regulator.problem import limits
-from sampled_regulator.problem.cart import CartPendulum
-from sampled_regulator.problem.matrices import with_columns
-from sampled_regulator.problem.options import Reference, Uncertainty
-from sampled_regulator.problem.plant import LinearPlant
-from sampled_regulator.problem.refusal import BadValue, expected, shown, under
-from sampled_regulator.problem.spectrum import same_frequency
+import numpy as np
+
+from sampled_regulator.plants.kinds import kinds_with
+from sampled_regulator.plants.matrix import LinearPlant
+from sampled_regulator.problem.options import Uncertainty
+from sampled_regulator.values import limits
+from sampled_regulator.values.matrices import with_columns
+from sampled_regulator.values.refusal import BadValue, expected, shown, under
+from sampled_regulator.values.spectrum import same_frequency
 
 if TYPE_CHECKING:
     from sampled_regulator.problem.problem import Problem
 
-MODELS_NEED_MATRICES = "needs a plant given by matrices. For a cart, give errors such as `pole_mass: 0.2`."
+MODELS_NEED_MATRICES = (
+    "needs a plant given by matrices. Otherwise give its parameters' errors, such as `pole_mass: 0.2`."
+)
 _ROUNDING = 1 + 1e-9
 
 
 def check_consistency(problem: "Problem") -> None:
     """Raise `BadValue` unless the sections of `problem`, each valid alone, fit together."""
     uncertainty = problem.uncertainty or Uncertainty()
-    if problem.cart:
-        _check_cart(problem, problem.cart, uncertainty)
-    else:
-        _refuse_cart_keys(problem, uncertainty)
+    _check_against_the_plant(problem, uncertainty)
+    _check_reference(problem)
     exostates = len(problem.exosystem.generator)
     with under("plant"):
         plant = problem.plant.linear()
@@ -34,8 +37,12 @@ def check_consistency(problem: "Problem") -> None:
             _check_disturbance_matrices(model, exostates)
             if _signals(model) != _signals(plant):
                 raise expected(f"the plant's {_signals(plant)}", _signals(model), "Only states may differ.")
+            if model.dt != plant.dt:
+                raise expected(f"the plant's dt, {shown(plant.dt)}", shown(model.dt), "Resample the model.", "dt")
     _check_lengths(problem, plant, exostates)
     _check_times(problem, uncertainty)
+    if plant.dt:
+        _check_steps(problem, plant.dt)
 
 
 def _signals(plant: LinearPlant) -> str:
@@ -48,18 +55,45 @@ def _check_disturbance_matrices(plant: LinearPlant, exostates: int) -> None:
             with_columns(matrix, exostates, "exosystem state: one for a constant, two for a sinusoid", key)
 
 
-def _check_cart(problem: "Problem", cart: CartPendulum, uncertainty: Uncertainty) -> None:
-    reference, simulation = problem.reference, problem.simulation
-    if uncertainty.models:
+def _check_against_the_plant(problem: "Problem", uncertainty: Uncertainty) -> None:
+    """Refuse the keys that this kind of plant has no use for."""
+    plant, simulation = problem.plant, problem.simulation
+    if uncertainty.models and plant.PARAMETERS:
         raise BadValue(MODELS_NEED_MATRICES, "uncertainty.models")
-    with under("simulation.parameters"):
-        replace(cart, **simulation.parameters)  # type: ignore[arg-type]
-    moving = {"reference.amplitude": reference.amplitude, "simulation.set_points": simulation.set_points}
-    for key, used in moving.items():
-        if used and cart.regulate != "position":
+    for name in uncertainty.parameters:
+        if name not in plant.PARAMETERS:
+            instead = ", ".join(plant.PARAMETERS) or "input_gain, delay or models"
+            raise BadValue(f"needs a {kinds_with(name)} plant. For this one, give {instead}.", f"uncertainty.{name}")
+    needs = {}
+    for name in simulation.parameters.keys() - plant.PARAMETERS.keys():
+        needs["simulation.parameters"] = kinds_with(name)
+    if simulation.model == "nonlinear" and plant.true_motion(0.0, None) is None:
+        needs["simulation.model"] = kinds_with()
+    for index, disturbance in enumerate(simulation.disturbances or ()):
+        if disturbance.pole_force and plant.typical_load(np.ones(1)) is None:
+            needs[f"simulation.disturbances[{index}].pole_force"] = kinds_with("pole_mass")
+    for key, kinds in needs.items():
+        raise BadValue(f"needs a {kinds} plant, but this plant is {plant.KEY or 'given by matrices'}. Remove it.", key)
+    if simulation.parameters:
+        with under("simulation.parameters"):
+            replace(plant, **simulation.parameters)  # type: ignore[type-var]
+
+
+def _check_reference(problem: "Problem") -> None:
+    plant, reference, modes = problem.plant, problem.reference, problem.exosystem.modes
+    swings, set_points = np.any(reference.amplitude), problem.simulation.set_points
+    for key, used in {"reference.amplitude": swings, "simulation.set_points": set_points}.items():
+        if used and not plant.tracks_reference:
             raise BadValue("needs `regulate: position`, but the cart regulates its angle.", key)
-    modes = problem.exosystem.modes
-    if reference.amplitude and not any(same_frequency(reference.frequency, mode) for mode in modes):
+    for name in ("position", "amplitude"):
+        values, count = getattr(reference, name), plant.reference_rows().shape[1]
+        if isinstance(values, tuple) and len(values) != count:
+            wanted = f"one number for each error ({count}) or one for all"
+            raise expected(wanted, str(len(values)), "Look for a stray entry or a decimal comma.", f"reference.{name}")
+    for key, used in {"reference.position": np.any(reference.position), "simulation.set_points": set_points}.items():
+        if used and not problem.holds_set_points:
+            raise BadValue("a set point is a constant, so it needs 0 among the exosystem's frequencies. Add it.", key)
+    if swings and not any(same_frequency(reference.frequency, mode) for mode in modes):
         raise expected(
             f"one of the exosystem's frequencies ({', '.join(map(shown, modes))} rad/s)",
             shown(reference.frequency),
@@ -68,24 +102,18 @@ def _check_cart(problem: "Problem", cart: CartPendulum, uncertainty: Uncertainty
         )
 
 
-def _refuse_cart_keys(problem: "Problem", uncertainty: Uncertainty) -> None:
-    simulation = problem.simulation
-    for name in uncertainty.parameters:
-        raise BadValue(
-            "needs a cart_pendulum plant. For matrices, give input_gain, delay or models.",
-            f"uncertainty.{name}",
-        )
-    cart_keys = {
-        "reference": problem.reference != Reference(),
-        "simulation.model": simulation.model == "nonlinear",
-        "simulation.parameters": simulation.parameters,
-        "simulation.set_points": simulation.set_points,
-    }
-    for index, disturbance in enumerate(simulation.disturbances or ()):
-        cart_keys[f"simulation.disturbances[{index}].pole_force"] = disturbance.pole_force
-    for key, used in cart_keys.items():
-        if used:
-            raise BadValue("needs a cart_pendulum plant, but this plant is given by matrices. Remove it.", key)
+def _check_steps(problem: "Problem", dt: float) -> None:
+    """A discrete model says nothing between its steps, so every event must fall on one."""
+    for key, time in {"period": problem.period, "delay": problem.delay}.items():
+        if not math.isclose(time, round(time / dt) * dt, rel_tol=_ROUNDING - 1):
+            nearest = shown(max(round(time / dt), key == "period") * dt)
+            raise expected(f"a multiple of the plant's dt ({shown(dt)} s)", shown(time), f"Try {nearest}.", key)
+    steps = round(problem.period / dt)
+    if steps > limits.SUBSTEPS:
+        raise expected(f"at most {limits.SUBSTEPS} steps of dt", str(steps), "Shorten it, or resample.", "period")
+    if steps % problem.commands_per_period:
+        wanted = f"a divisor of the {steps} steps of dt in a period"
+        raise expected(wanted, str(problem.output.substeps), f"Try {steps}.", "output.substeps")
 
 
 def _check_lengths(problem: "Problem", plant: LinearPlant, exostates: int) -> None:

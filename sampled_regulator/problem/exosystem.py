@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sampled_regulator.arrays import Array, oscillators
-from sampled_regulator.problem import limits
-from sampled_regulator.problem.matrices import numbers, size, square
-from sampled_regulator.problem.refusal import expected, under
-from sampled_regulator.problem.sections import coerce
-from sampled_regulator.problem.spectrum import frequencies_of, same_frequency
-from sampled_regulator.problem.values import nonnegative, optional
+from sampled_regulator.values import limits
+from sampled_regulator.values.matrices import numbers, size, square
+from sampled_regulator.values.refusal import expected, under
+from sampled_regulator.values.scalars import nonnegative, optional
+from sampled_regulator.values.sections import coerce
+from sampled_regulator.values.spectrum import frequencies_of, same_frequency
 
 
 @dataclass(frozen=True, eq=False)

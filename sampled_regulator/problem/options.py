@@ -4,21 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sampled_regulator.problem import limits
-from sampled_regulator.problem.cart import CART_PARAMETERS
-from sampled_regulator.problem.matrices import array, interval
-from sampled_regulator.problem.plant import LinearPlant
-from sampled_regulator.problem.refusal import expected, shown
-from sampled_regulator.problem.sections import coerce, list_of, named_numbers, section
-from sampled_regulator.problem.values import (
+import numpy as np
+
+from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS
+from sampled_regulator.plants.matrix import LinearPlant
+from sampled_regulator.values import limits
+from sampled_regulator.values.matrices import array, interval, numbers
+from sampled_regulator.values.refusal import expected, shown
+from sampled_regulator.values.scalars import (
     nonnegative,
-    number,
     one_of,
     optional,
     positive,
     relative_error,
     whole,
 )
+from sampled_regulator.values.sections import coerce, list_of, named_numbers, section
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _gain_range(value: Any) -> tuple[float, float]:
 class Uncertainty:
     """The set of plants to tune for.
 
-    `parameters` maps a cart parameter to its relative error. `delay` (seconds) and `input_gain` (a
+    `parameters` maps a physical parameter to its relative error. `delay` (seconds) and `input_gain` (a
     factor on each input) are ranges. `models` are alternatives to a matrix plant, with its inputs and
     outputs but any number of states.
     """
@@ -86,7 +87,7 @@ class Uncertainty:
 
     def __post_init__(self) -> None:
         # A problem file has the parameters directly under `uncertainty`, so their keys get no prefix.
-        object.__setattr__(self, "parameters", named_numbers(CART_PARAMETERS, relative_error)(self.parameters))
+        object.__setattr__(self, "parameters", named_numbers(PHYSICAL_PARAMETERS, relative_error)(self.parameters))
         coerce(
             self,
             delay=optional(interval(nonnegative)),
@@ -95,27 +96,33 @@ class Uncertainty:
         )
 
 
+def _one_or_each(value: Any) -> float | tuple[float, ...]:
+    values = numbers()(value)
+    return values[0] if len(values) == 1 else values
+
+
 @dataclass(frozen=True)
 class Reference:
-    """A cart's reference: position + amplitude * sin(frequency * t), t counted from engagement.
+    """position + amplitude * sin(frequency * t), in e's units, with t counted from engagement.
 
-    The cart is led to a new `position` within `speed` (m/s) and `acceleration` (m/s^2).
+    `position` and `amplitude` are one number for all errors, or one each. A new `position` is approached
+    within `speed` (per s) and `acceleration` (per s^2), whose defaults are the plant's.
     """
 
-    position: float = 0.0
-    amplitude: float = 0.0
+    position: float | tuple[float, ...] = 0.0
+    amplitude: float | tuple[float, ...] = 0.0
     frequency: float = 0.0
-    speed: float = 0.3
-    acceleration: float = 0.5
+    speed: float | None = None
+    acceleration: float | None = None
 
     def __post_init__(self) -> None:
         coerce(
             self,
-            position=number,
-            amplitude=number,
+            position=_one_or_each,
+            amplitude=_one_or_each,
             frequency=nonnegative,
-            speed=positive,
-            acceleration=positive,
+            speed=optional(positive),
+            acceleration=optional(positive),
         )
-        if self.amplitude and not self.frequency:
+        if np.any(self.amplitude) and not self.frequency:
             raise expected("a frequency above 0 for the amplitude", "0", "Use `position` for a constant.", "frequency")

@@ -1,32 +1,32 @@
 """A whole regulation problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sampled_regulator.problem.cart import CART_PARAMETERS, CartPendulum
+from sampled_regulator.plants.base import Plant
+from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS, as_cart
 from sampled_regulator.problem.consistency import check_consistency
 from sampled_regulator.problem.exosystem import Exosystem
-from sampled_regulator.problem.matrices import numbers
 from sampled_regulator.problem.options import Output, Reference, Stabilizer, Uncertainty
-from sampled_regulator.problem.plant import LinearPlant
-from sampled_regulator.problem.refusal import expected
 from sampled_regulator.problem.scenario import Simulation
-from sampled_regulator.problem.sections import coerce, section
-from sampled_regulator.problem.values import nonnegative, optional, positive
+from sampled_regulator.values.matrices import numbers
+from sampled_regulator.values.refusal import expected
+from sampled_regulator.values.scalars import nonnegative, optional, positive
+from sampled_regulator.values.sections import coerce, section
 
 
-def _plant(value: Any) -> LinearPlant | CartPendulum:
-    if not isinstance(value, LinearPlant | CartPendulum):
+def _plant(value: Any) -> Plant:
+    if not isinstance(value, Plant):
         remedy = "For a control.StateSpace, use LinearPlant.from_state_space."
         raise expected("a LinearPlant or a CartPendulum", type(value).__name__, remedy)
     return value
 
 
 def _uncertainty(value: Any) -> Uncertainty:
-    """Accept the section as a file has it, with the cart's parameters beside the other keys."""
+    """Accept the section as a file has it, with the physical parameters beside the other keys."""
     if isinstance(value, Mapping):
-        others = {key: entry for key, entry in value.items() if key not in CART_PARAMETERS}
+        others = {key: entry for key, entry in value.items() if key not in PHYSICAL_PARAMETERS}
         value = {"parameters": {key: value[key] for key in value if key not in others}, **others}
     return section(Uncertainty)(value)
 
@@ -35,11 +35,26 @@ def _uncertainty(value: Any) -> Uncertainty:
 class Problem:
     """A plant, the frequencies to reject and the sampling period, with the problem file's options.
 
-    `delay` is in seconds from a sample to its effect. `input_limit` bounds |u|, and `sensor_noise` is
-    each sensor's rms noise. Both hold one number for all, or one each.
+    Each section may be given as a dict with the problem file's keys.
+
+    Attributes:
+        plant: A `LinearPlant`, or a machine such as `CartPendulum`.
+        exosystem: The frequencies to reject.
+        period: Between two samples, in s.
+        output: How u reaches the plant.
+        delay: From a sample to its effect, in s.
+        input_limit: The largest |u|, in u's units: one number for all inputs, or one each.
+        sensor_noise: Rms, in the sensors' units: one number for all, or one each.
+        stabilizer: What to ask of the design.
+        uncertainty: The set of plants to tune for.
+        reference: What e is measured from.
+        simulation: The simulated world, which never affects the design.
+
+    Raises:
+        InputError: A value is out of range, or two sections disagree. The message names the key.
     """
 
-    plant: LinearPlant | CartPendulum
+    plant: Plant
     exosystem: Exosystem
     period: float
     output: Output = field(default_factory=Output)
@@ -66,9 +81,34 @@ class Problem:
             reference=section(Reference),
             simulation=section(Simulation),
         )
+        unstated = {key: value for key, value in self.plant.glide_limits().items() if not getattr(self.reference, key)}
+        object.__setattr__(self, "reference", replace(self.reference, **unstated))
         check_consistency(self)
 
     @property
-    def cart(self) -> CartPendulum | None:
-        """The plant, if it is a cart pendulum."""
-        return self.plant if isinstance(self.plant, CartPendulum) else None
+    def sends_segments(self) -> bool:
+        """Whether the drive plays the generalized hold, and so takes a segment each period in place of u."""
+        return self.output.mode == "hold"
+
+    @property
+    def substeps(self) -> int | None:
+        """How many constant inputs the plant gets in a period, or None if u varies smoothly."""
+        if not self.sends_segments:
+            return self.output.substeps if self.output.mode == "multirate" else 1
+        dt = self.plant.linear().dt
+        return round(self.period / dt) if dt else None
+
+    @property
+    def commands_per_period(self) -> int:
+        """How many commands the regulator sends in a period."""
+        return 1 if self.sends_segments else self.substeps or 1
+
+    @property
+    def holds_set_points(self) -> bool:
+        """Whether a constant reference leaves no error: the plant is the same everywhere, or 0 is rejected."""
+        return self.plant.travel() is not None or self.exosystem.modes[0] == 0
+
+    @property
+    def cart(self) -> Any:
+        """The plant if it is a `CartPendulum`, and otherwise None. The package itself never asks."""
+        return as_cart(self.plant)

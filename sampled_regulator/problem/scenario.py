@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sampled_regulator.problem.cart import CART_PARAMETERS
-from sampled_regulator.problem.matrices import interval, numbers
-from sampled_regulator.problem.refusal import BadValue, expected
-from sampled_regulator.problem.sections import coerce, list_of, named_numbers, section
-from sampled_regulator.problem.values import (
+from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS, kinds_with
+from sampled_regulator.values.matrices import interval, numbers
+from sampled_regulator.values.refusal import BadValue, expected
+from sampled_regulator.values.scalars import (
     nonnegative,
     number,
     one_of,
@@ -16,6 +15,7 @@ from sampled_regulator.problem.values import (
     probability,
     whole,
 )
+from sampled_regulator.values.sections import coerce, list_of, named_numbers, section
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ class Simulation:
             initial_state=optional(numbers()),
             exostate=optional(numbers()),
             disturbances=optional(list_of(section(Disturbance))),
-            parameters=named_numbers(CART_PARAMETERS, number),
+            parameters=named_numbers(PHYSICAL_PARAMETERS, number),
             sensor_rate=optional(positive),
             sensor_offset=numbers(),
             encoder_steps=numbers(nonnegative),
@@ -125,4 +125,4 @@ class Simulation:
             raise expected("two different ends", "a track of no length", "Write [-0.4, 0.4].", "track")
         for key in ("coulomb_friction", "track"):
             if getattr(self, key) and self.model != "nonlinear":
-                raise BadValue("needs a cart_pendulum plant and `model: nonlinear`, but the model is linear.", key)
+                raise BadValue(f"needs a {kinds_with()} plant and `model: nonlinear`, but the model is linear.", key)

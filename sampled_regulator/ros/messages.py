@@ -10,7 +10,7 @@ from std_msgs.msg import Float64MultiArray
 
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.runtime.regulator import Command
+from sampled_regulator.runtime.command import Command
 from sampled_regulator.signals import numbered
 
 FORCE = -1  # the `start` of a command that is not a segment

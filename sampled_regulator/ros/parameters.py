@@ -12,7 +12,6 @@ from rclpy.node import Node
 from sampled_regulator.errors import InputError
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.ros.unused import report_unused
-from sampled_regulator.signals import numbered
 
 
 class Parameter(NamedTuple):
@@ -105,10 +104,10 @@ def with_overrides(problem: Problem, values: dict[str, Any]) -> Problem:
 
 def joint_names(problem: Problem, values: dict[str, Any]) -> list[str]:
     """Return the names of the joints that carry the sensors' readings, in order."""
-    plant = problem.plant.linear()
-    names = list(values["joints"]) or numbered("e", len(plant.Ce)) + numbered("y_m", len(plant.Cm))
-    if problem.cart:
-        names = [values["cart_joint"], values["pole_joint"]]
-    if len(set(names)) != len(names) or len(names) != len(plant.C):
-        raise InputError(f"joint names: expected {len(plant.C)} different ones, found {names}.")
+    sensors = problem.plant.sensors
+    # A joint with a parameter of its own, such as `pole_joint`, is named by that. `joints` names the others.
+    own = [values[key] for sensor in sensors if (key := f"{sensor.joint}_joint") in values]
+    names = own or list(values["joints"]) or [sensor.joint for sensor in sensors]
+    if len(set(names)) != len(names) or len(names) != len(sensors):
+        raise InputError(f"joint names: expected {len(sensors)} different ones, found {names}.")
     return names

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller
+from sampled_regulator.runtime.law_matrices import InputLimit, LawMatrices
 
 
 class _Buffer:
@@ -18,33 +18,14 @@ class _Buffer:
 class ControlLaw:
     """Turns each sample y into the segment [v_u; zeta] that fixes u for one period.
 
-    `substeps` is N, or None for the true hold. With `input_limit`, no segment takes |u| beyond it.
+    If the matrices have a limit, no segment takes |u| beyond it.
     """
 
-    def __init__(
-        self,
-        controller: Controller,
-        period: float,
-        substeps: int | None,
-        input_limit: tuple[float, ...] | None,
-    ) -> None:
-        self._controller, hold = controller, controller.hold
-        (m, size), (order, q) = hold.L.shape, controller.Bz.shape
-        y, z, zeta = np.split(np.eye(q + order + size), [q, q + order])
-        v_u, v_zeta = np.split(controller.Kz @ z + controller.Lz @ y, [m])
-        segment = np.vstack([v_u, zeta])
-        load = np.zeros((0, len(y.T)))
-        self._limit = None if input_limit is None else np.broadcast_to(input_limit, m)
-        if self._limit is not None:
-            points = substeps or int(np.clip(hold.frequencies.max(initial=0) * period / 0.05, 8, 400))
-            times = np.arange(points if substeps else points + 1) * period / points
-            self._on_grid = np.array([hold.output(time) for time in times])
-            # How far a true hold can bulge between two points of the grid, per unit of |zeta|.
-            bend = 0 * hold.frequencies if substeps else (hold.frequencies * period / points) ** 2 / 8
-            self._bulge = np.abs(hold.L) @ (np.eye(size) + np.abs(np.sign(hold.F))) * bend
-            load = np.vstack(self._on_grid @ segment / self._limit[:, None])
-        self._matrix = np.vstack([controller.Az @ z + controller.Bz @ y, v_zeta, segment, load])
-        self._now, self._before = (_Buffer([q, order, size, m + size, len(load)]) for _ in range(2))
+    def __init__(self, matrices: LawMatrices) -> None:
+        self._controller, self._matrix, self._limit = matrices.controller, matrices.step, matrices.limit
+        (m, size), (order, q) = self._controller.hold.L.shape, self._controller.Bz.shape
+        sizes = [q, order, size, m + size]
+        self._now, self._before = (_Buffer([*sizes, len(self._matrix) - sum(sizes[1:])]) for _ in range(2))
         self.saturated = False
         self.cut: Array = np.zeros(m)  # what the limit added to v_u, when `saturated`
 
@@ -76,15 +57,15 @@ class ControlLaw:
         """Take back the last step, so that a late sample can replace a predicted one."""
         self._now, self._before = self._before, self._now
 
-    def _enforce(self, limit: Array) -> None:
+    def _enforce(self, grid: InputLimit) -> None:
         """Shift v_u, and shrink zeta if its swing alone is too wide. Then tell the estimator.
 
-        The estimator so goes on tracking the true plant, and the internal model, which only its
-        surprises drive, does not wind up.
+        The estimator so goes on tracking the true plant. The internal model is driven by the
+        estimator's innovation, which stays small, so it does not wind up.
         """
-        segment, m = self._now.segment, len(limit)
+        segment, limit, m = self._now.segment, grid.bounds, len(grid.bounds)
         v_u, zeta = segment[:m], segment[m:]
-        wave, bulge = self._on_grid[:, :, m:] @ zeta, self._bulge @ np.abs(zeta)
+        wave, bulge = grid.on_grid[:, :, m:] @ zeta, grid.bulge @ np.abs(zeta)
         top, bottom = wave.max(axis=0) + bulge, wave.min(axis=0) - bulge
         if (v_u + top <= limit).all() and (v_u + bottom >= -limit).all():
             return

@@ -1,23 +1,32 @@
-"""The reference that the cart is led along."""
+"""The reference that the plant is led along."""
 
 import math
 
 from sampled_regulator.problem.options import Reference
 
 
-class Guide:
+class ReferenceGenerator:
     """Follows the set point plus the sinusoid within a speed and an acceleration limit, one step a period.
 
-    A jump of the target becomes a glide. A target that keeps within the limits is passed on exactly.
+    A jump of the target becomes a glide. A target that keeps within the limits is passed on exactly. `index`
+    picks the error, where `reference` has a value for each.
     """
 
-    def __init__(self, reference: Reference, period: float) -> None:
-        self._reference, self._period = reference, period
-        swing = abs(reference.amplitude) * reference.frequency
-        self._top_speed = reference.speed + swing
-        self._speed_change = (reference.acceleration + swing * reference.frequency) * period
-        self.set_point = reference.position
+    def __init__(self, reference: Reference, period: float, index: int = 0) -> None:
+        self.set_point, self._amplitude = (
+            value[index] if isinstance(value, tuple) else value for value in (reference.position, reference.amplitude)
+        )
+        self._frequency, self._period = reference.frequency, period
+        self.is_limited = bool(reference.speed or reference.acceleration)
+        self._acceleration, swing = reference.acceleration or math.inf, abs(self._amplitude) * reference.frequency
+        self._top_speed = (reference.speed or math.inf) + swing
+        self._speed_change = (self._acceleration + swing * reference.frequency) * period
         self.start(0.0)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it rests on its set point, so that `advance` would change nothing."""
+        return self.position == self.set_point == self._goal and not (self._speed or self._amplitude)
 
     def start(self, position: float) -> None:
         """Start at rest at `position`, and count time from here."""
@@ -27,10 +36,10 @@ class Guide:
     def advance(self) -> float:
         """Move on by one period. Return the part of the move that is a glide, which is zero when on target."""
         self._periods += 1
-        reference, period, behind = self._reference, self._period, self._goal - self.position
-        wave = reference.amplitude * math.sin(reference.frequency * self._periods * period)
+        period, behind = self._period, self._goal - self.position
+        wave = self._amplitude * math.sin(self._frequency * self._periods * period)
         goal, wave_step = self.set_point + wave, wave - self._wave
-        closing = min(abs(behind) / period, math.sqrt(reference.acceleration * abs(behind)))
+        closing = min(abs(behind) / period, math.sqrt(self._acceleration * abs(behind))) if behind else 0.0
         wanted = (goal - self._goal) / period + math.copysign(closing, behind)
         speed = min(max(wanted, self._speed - self._speed_change), self._speed + self._speed_change)
         self._speed = min(max(speed, -self._top_speed), self._top_speed)

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +12,16 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.clock import SampleClock
-from sampled_regulator.runtime.regulation import regulation_for
-from sampled_regulator.runtime.safety import Limits, State, Supervisor
+from sampled_regulator.runtime.command import Command
+from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.feedback import feedback_for
+from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
+from sampled_regulator.runtime.stages.output import OutputStage
 from sampled_regulator.runtime.stamps import TimeBase
 
 _RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
 
 _Timed = tuple[int, Sequence[float]]
-
-
-class Command(NamedTuple):
-    """`values` is the segment [v_u; zeta] in hold mode, and otherwise u.
-
-    A segment acts from `start` until the next one, for at most `lifetime`. A lifetime of zero means stop.
-    """
-
-    start: int
-    lifetime: int
-    values: list[float]
 
 
 @dataclass
@@ -49,23 +40,20 @@ class Counters:
 class Regulator:
     """Call `receive` with each sample and then `poll`, and `poll` again at `next_wake`."""
 
-    def __init__(self, design: Design, limits: Limits) -> None:
+    def __init__(self, design: Design, limits: SafetyLimits) -> None:
         problem, hold = design.problem, design.controller.hold
-        self.sends_segments = problem.output.mode == "hold"
-        substeps = problem.output.substeps if problem.output.mode == "multirate" else 1
+        self.output, substeps = OutputStage(design), problem.commands_per_period
+        self.sends_segments, self._substeps = problem.sends_segments, substeps
         self._period, self._delay = nanoseconds(problem.period), nanoseconds(problem.delay)
         if self._period < 1000 * substeps:
             raise InputError(
                 f"period: the runtime's shortest step is 1 us, and T/N is {problem.period / substeps:g} s."
             )
         self.timeout = nanoseconds(limits.timeout(problem.period))
-        self.supervisor = Supervisor(limits, problem.cart is not None)
-        self.regulation, self.counters = regulation_for(design), Counters()
+        self.supervisor = Supervisor(limits, problem.plant.sensors)
+        self.feedback, self.counters = feedback_for(design), Counters()
         self.time_base = TimeBase(self._period, self._delay, self.timeout)
         self.clock = SampleClock(self._period, substeps)
-        self._forces = [hold.output(index * problem.period / substeps) for index in range(substeps)]
-        self._bounds = np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).tolist()
-        self._zeros = [0.0] * (hold.segment_size if self.sends_segments else len(hold.L))
         self._recent: deque[tuple[int, Array]] = deque(maxlen=math.ceil(_RATE_BASELINE / problem.period))
         self.segment: Array = np.zeros(hold.segment_size)
         self.can_engage = True
@@ -85,8 +73,8 @@ class Regulator:
         return self._engaged_at if self.engaged else 0
 
     def stop_command(self, now: int) -> Command:
-        """Return the command that applies no force."""
-        return Command(now, 0, self._zeros)
+        """Return the command that lets the machine go."""
+        return Command(now, 0, self.output.stop(now))
 
     def restart(self) -> None:
         """Start over after the clock has jumped. A fault stays latched, and a disarmed regulator disarmed."""
@@ -96,7 +84,7 @@ class Regulator:
         self._next_stop = None
 
     def receive(self, now: int, stamp: int, reading: Sequence[float]) -> None:
-        """Take in a sample. `reading` is (q, theta) for a cart, and otherwise [e; y_m]."""
+        """Take in a sample. `reading` has a value for each of the plant's sensors."""
         self._watch(now)
         time = self.time_base.taken_at(stamp, now)
         if time is None:
@@ -141,15 +129,15 @@ class Regulator:
         times = [self.clock.deadline, self._last_sample + self.timeout] if self.clock.running else []
         if not self.engaged:
             times.append(self._now if self._next_stop is None else self._next_stop)
-        elif self._sent + 1 < len(self._forces):
+        elif self._sent + 1 < self._substeps:
             times.append(self.clock.substep_time(self._sent + 1))
         return min(times)
 
     def _reject(self, age: int) -> None:
         if -age > self.timeout:
-            self.supervisor.trip("clock: the stamps have run ahead of this node's clock")
+            self.supervisor.trip(Fault.CLOCK, "the stamps have run ahead of this node's clock")
         elif age > self.timeout and not self.engaged:
-            self.supervisor.trip(f"waiting for a fresh sample: the last was stamped {age / SECOND:.3f} s ago")
+            self.supervisor.wait_for(f"waiting for a fresh sample: the last was stamped {age / SECOND:.3f} s ago")
 
     def _on_grid(self, before: _Timed, sample: _Timed) -> Array:
         """Return the reading at the period's start, on the line through the last two samples.
@@ -166,7 +154,7 @@ class Regulator:
             self.restart()
         self._now = now
         if self.clock.running and now - self._last_sample >= self.timeout:
-            self.supervisor.trip(f"stale data: no usable sample for {(now - self._last_sample) / SECOND:.3f} s")
+            self.supervisor.trip(Fault.STALE_DATA, f"no usable sample for {(now - self._last_sample) / SECOND:.3f} s")
             self._forget()
 
     def _forget(self) -> None:
@@ -177,7 +165,7 @@ class Regulator:
         self.clock.advance()
         if self.engaged:
             self.counters.periods += 1
-            self.counters.saturated += self.regulation.law.saturated
+            self.counters.saturated += self.feedback.law.saturated
             self.counters.overruns += self._sent < 0
         self._sent = -1
 
@@ -185,11 +173,11 @@ class Regulator:
         self._begin_period()
         if self.engaged:
             self.counters.lost += 1
-            self.segment = self.regulation.step(None)
+            self.segment = self.feedback.step(None)
 
     def _use(self, time: int, reading: Array, revised: bool) -> None:
         if self.engaged:
-            self.segment = self.regulation.revise(reading) if revised else self.regulation.step(reading)
+            self.segment = self.feedback.revise(reading) if revised else self.feedback.step(reading)
             self.counters.lost -= revised
             self.counters.late += revised
             self.counters.worst_latency = max(self.counters.worst_latency, self.counters.latency)
@@ -199,16 +187,15 @@ class Regulator:
             if self.can_engage and len(self._recent) == self._recent.maxlen:
                 then, earlier = self._recent[0]
                 rates = (reading - earlier) / ((time - then) / SECOND)
-                if self.supervisor.engage(reading.tolist(), rates.tolist(), self.regulation.guide.set_point):
-                    self._engaged_at, self.segment = time, self.regulation.engage(reading, rates)
+                if self.supervisor.engage(reading.tolist(), rates.tolist(), self.feedback.set_point):
+                    self._engaged_at, self.segment = time, self.feedback.engage(reading, rates)
         self._recent.append((time, reading))
 
     def _command(self, now: int, substep: int) -> Command | None:
-        values = (self.segment if self.sends_segments else self._forces[substep].dot(self.segment)).tolist()
-        if not math.isfinite(sum(values)):
-            self.supervisor.trip("non-finite command: the regulator's state has overflowed")
+        values = self.output.values(self.segment, substep)
+        if values is None:
+            self.supervisor.trip(Fault.NON_FINITE_COMMAND, "the regulator's state has overflowed")
             return None
         if self.sends_segments:
             return Command(self.clock.start + (self._delay if self.time_base.uses_stamps else 0), self.timeout, values)
-        # The law keeps u within the limit up to rounding, and this removes the rounding.
-        return Command(now, self.timeout, [min(max(u, -b), b) for u, b in zip(values, self._bounds, strict=True)])
+        return Command(now, self.timeout, values)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum
 
 from sampled_regulator.errors import InputError
+from sampled_regulator.plants.base import Quantity, Sensor
+from sampled_regulator.runtime.faults import Fault
 
 _STALE_PERIODS = 4.4  # three samples in a row may be lost, and the fourth may be late
 _SHORTEST_TIMEOUT = 0.1  # s; a general-purpose computer can stall for less than this
@@ -22,10 +24,10 @@ class State(Enum):
 
 
 @dataclass(frozen=True)
-class Limits:
-    """When to engage and when to give up, in SI units. All but `stale_timeout` are for a cart.
+class SafetyLimits:
+    """When to engage and when to give up, in SI units. The angles bound a tilt, and `track` a position.
 
-    With no `track`, the cart may go 1 m beyond the stretch between q = 0 and where it engaged.
+    With no `track`, the machine may go 1 m beyond the stretch between q = 0 and where it engaged.
     """
 
     stale_timeout: float | None = None
@@ -60,9 +62,11 @@ class Supervisor:
     `arm` and `disarm` both clear a fault. `cause` is the fault's, or what an armed regulator waits for.
     """
 
-    def __init__(self, limits: Limits, is_cart: bool) -> None:
-        self._limits, self._is_cart = limits, is_cart
-        self.track = limits.track or (-_DEFAULT_TRAVEL, _DEFAULT_TRAVEL)
+    def __init__(self, limits: SafetyLimits, sensors: Sequence[Sensor]) -> None:
+        self._limits, index = limits, {sensor.quantity: index for index, sensor in enumerate(sensors)}
+        self._position, self._tilt = index.get(Quantity.POSITION), index.get(Quantity.TILT)
+        travel = math.inf if self._position is None else _DEFAULT_TRAVEL
+        self.track = limits.track or (-travel, travel)
         self.state, self.cause = State.DISARMED, ""
 
     def arm(self) -> None:
@@ -75,42 +79,51 @@ class Supervisor:
         self.state, self.cause = State.DISARMED, ""
 
     def restart(self) -> None:
-        """Let go and engage anew: the world that was being controlled is gone."""
+        """Let go and wait to engage again, since after a jump of the clock the estimated state is worthless."""
         if self.state is State.ENGAGED:
             self._wait("the clock jumped; waiting for a sample")
 
-    def trip(self, cause: str) -> None:
+    def trip(self, fault: Fault, detail: str) -> None:
         """Latch a fault if force is being applied. Otherwise bad data only delays engagement."""
         if self.state is State.ENGAGED:
-            self.state, self.cause = State.FAULT, cause
-        elif self.state is State.ARMED:
+            self.state, self.cause = State.FAULT, f"{fault.value}: {detail}"
+        else:
+            self.wait_for(f"{fault.value}: {detail}")
+
+    def wait_for(self, cause: str) -> None:
+        """Record why an armed regulator has not engaged."""
+        if self.state is State.ARMED:
             self.cause = cause
 
     def accepts(self, reading: Sequence[float]) -> bool:
         """Return whether a reading is usable, and trip if it is not, or is beyond a limit."""
         if not all(map(math.isfinite, reading)):
-            self.trip(f"non-finite data: the sensors read {list(reading)}")
+            self.trip(Fault.NON_FINITE_DATA, f"the sensors read {list(reading)}")
             return False
-        if self._is_cart and self.state is State.ENGAGED:
-            if abs(reading[1]) > self._limits.angle_limit:
-                self.trip(f"angle limit: theta = {reading[1]:.3f} rad is beyond {self._limits.angle_limit} rad")
-            elif cause := self._off_track(reading[0]):
-                self.trip(cause)
+        if self.state is State.ENGAGED:
+            most = self._limits.angle_limit
+            if self._tilt is not None and abs(reading[self._tilt]) > most:
+                self.trip(Fault.ANGLE_LIMIT, f"theta = {reading[self._tilt]:.3f} rad is beyond {most} rad")
+            elif self._position is not None and (detail := self._off_track(reading[self._position])):
+                self.trip(Fault.TRACK_LIMIT, detail)
         return True
 
     def engage(self, reading: Sequence[float], rates: Sequence[float], set_point: float = 0.0) -> bool:
-        """Engage if armed and, for a cart, the pole is near upright and slow. Return whether it did."""
+        """Engage if armed, with any tilt small and slow and any position on the track. Return whether it did."""
         if self.state is not State.ARMED:
             return False
-        if self._is_cart:
-            q, theta = reading
-            if abs(theta) > self._limits.engage_angle or abs(rates[1]) > self._limits.engage_rate:
-                self.cause = "waiting for the pole to be upright and slow"
+        if self._tilt is not None:
+            theta, rate = reading[self._tilt], rates[self._tilt]
+            if abs(theta) > self._limits.engage_angle or abs(rate) > self._limits.engage_rate:
+                self.cause = f"waiting for the pole to be upright and slow: theta = {theta:.3f} rad at {rate:.2f} rad/s"
                 return False
+        if self._position is not None:
+            q = reading[self._position]
             self.track = self._limits.track or (min(q, 0) - _DEFAULT_TRAVEL, max(q, 0) + _DEFAULT_TRAVEL)
-            if self._off_track(q) or self._off_track(set_point):
-                self.cause = self._off_track(q) or f"the set point is beyond the {self._off_track(set_point)}"
-                return False
+            for what, place in (("", q), ("the set point is beyond the ", set_point)):
+                if detail := self._off_track(place):
+                    self.cause = f"{what}{Fault.TRACK_LIMIT.value}: {detail}"
+                    return False
         self.state, self.cause = State.ENGAGED, ""
         return True
 
@@ -119,4 +132,4 @@ class Supervisor:
 
     def _off_track(self, q: float) -> str:
         low, high = self.track
-        return "" if low <= q <= high else f"track limit: q = {q:.3f} m is outside {low:.3f} to {high:.3f} m"
+        return "" if low <= q <= high else f"q = {q:.3f} m is outside {low:.3f} to {high:.3f} m"

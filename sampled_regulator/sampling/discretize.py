@@ -8,7 +8,7 @@ from scipy.linalg import expm
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Hold
-from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.problem.problem import Problem
 
 _TIME_TOLERANCE = 1e-9  # of a period: 0.3 / 0.1 is three periods, although it is 2.9999999999999996
@@ -25,8 +25,7 @@ class Timing:
     @classmethod
     def of(cls, problem: Problem) -> "Timing":
         """Return the timing that `problem` asks for."""
-        substeps = problem.output.substeps if problem.output.mode == "multirate" else None
-        return cls(problem.period, problem.delay, substeps)
+        return cls(problem.period, problem.delay, problem.substeps)
 
     @property
     def past_segments(self) -> int:

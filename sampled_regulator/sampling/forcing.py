@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sampled_regulator.arrays import Array
-from sampled_regulator.problem.cart import CartPendulum
-from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.plants.base import Plant
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Disturbance
+from sampled_regulator.sampling.scaled_problem import input_range
 from sampled_regulator.sampling.scaling import natural_units
-from sampled_regulator.sampling.setting import input_range
 
 _DEFAULT_SHARE = 0.02  # of the input's range, and of the pole's weight
 
@@ -19,7 +19,7 @@ _DEFAULT_SHARE = 0.02  # of the input's range, and of the pole's weight
 class Tone:
     """Three signals Re(phasor * exp(i frequency t)).
 
-    `input` adds to u and `output` to y. `direct` is a cart's pole force, or adds to a matrix plant's dx/dt.
+    `input` adds to u and `output` to y. `direct` holds the loads of `Plant.load_input`.
     """
 
     frequency: float
@@ -27,16 +27,15 @@ class Tone:
     direct: Array
     output: Array
 
-    def on_state(self, plant: LinearPlant | CartPendulum) -> Array:
+    def on_state(self, plant: Plant) -> Array:
         """Return the phasor that this tone adds to the linear plant's dx/dt."""
-        direct = plant.pole_force_input() @ self.direct if isinstance(plant, CartPendulum) else self.direct
-        return plant.linear().B @ self.input + direct
+        return plant.linear().B @ self.input + plant.load_input() @ self.direct
 
 
 def silence(problem: Problem, frequency: float) -> Tone:
     """Return a tone of no amplitude, with the shapes that `problem` needs."""
     plant = problem.plant.linear()
-    direct = np.zeros(1 if problem.cart else len(plant.A))
+    direct = np.zeros(problem.plant.load_input().shape[1])
     return Tone(frequency, np.zeros(plant.B.shape[1]), direct, np.zeros(len(plant.C)))
 
 
@@ -73,8 +72,7 @@ def _default(problem: Problem) -> list[Tone]:
     units = natural_units(plant, problem.period)
     size = 1 / units.inputs.max() if limits is None else _DEFAULT_SHARE * (limits / units.inputs).min()
     size /= len(modes)
-    if cart := problem.cart:
-        on_pole = size * units.inputs[0] * cart.motor_gain * cart.pole_mass / (cart.cart_mass + cart.pole_mass)
+    if (on_pole := problem.plant.typical_load(size * units.inputs)) is not None:
         return [_listed(problem, Disturbance(w, tuple(size * units.inputs), on_pole)) for w in modes]
     on_extra = size * units.outputs * (np.arange(len(plant.C)) >= len(plant.Ce))
     return [replace(_listed(problem, Disturbance(w, tuple(size * units.inputs))), output=on_extra) for w in modes]

@@ -4,7 +4,7 @@ import numpy as np
 
 from sampled_regulator.arrays import Array, block_diagonal, oscillators
 from sampled_regulator.designs.controller import Hold
-from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.plants.matrix import LinearPlant
 
 
 def modal_copies(modes: tuple[float, ...], copies: int) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from scipy.linalg import matrix_balance
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import ContinuousController, Controller, Hold
-from sampled_regulator.problem.plant import LinearPlant
+from sampled_regulator.plants.matrix import LinearPlant
 
 _PROBES = np.array([0.02, 0.06, 0.2, 0.6])  # frequencies that a sampled loop can act on, in rad/period
 _SWEEPS = 12
@@ -29,7 +29,7 @@ class Scaling:
         states = self.states if len(plant.A) == len(self.states) else np.ones(len(plant.A))
         C = plant.C * states / self.outputs[:, None]
         A, B = plant.A * states / states[:, None], plant.B * self.inputs / states[:, None]
-        return LinearPlant(A, B, C[: len(plant.Ce)], C[len(plant.Ce) :])
+        return LinearPlant(A, B, C[: len(plant.Ce)], C[len(plant.Ce) :], dt=plant.dt)
 
     def inverse(self) -> "Scaling":
         """Return the scaling that undoes this one."""
@@ -92,7 +92,10 @@ def _or_one(sizes: Array) -> Array:
 
 
 def natural_units(plant: LinearPlant, period: float) -> Scaling:
-    """Return units in which the plant's gains are near one, and each state is as driven as it is seen."""
+    """Return units in which the plant's gains are near one.
+
+    Each state is scaled so that the inputs move it as strongly as it moves the outputs, as in a balanced realization.
+    """
     resolvents = _resolvents(plant.A, period)
     driven, seen = resolvents @ plant.B, plant.C @ resolvents
     outputs, inputs = _equilibrate(np.sqrt(np.mean(np.abs(plant.C @ driven) ** 2, axis=0)))

@@ -9,12 +9,12 @@ import numpy as np
 
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.problem.limits import DELAY_PERIODS
 from sampled_regulator.problem.options import Uncertainty
 from sampled_regulator.sampling.discretize import SampledPlant, sample
 from sampled_regulator.sampling.loop import loop_matrix
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.signals import numbered
+from sampled_regulator.values.limits import DELAY_PERIODS
 
 _MOST_CORNERS = 256
 _SMALLEST_SHARE = 1e-3  # of its nominal value, so that a mass or a gain never reaches zero
@@ -47,12 +47,12 @@ def _factor_axis(name: str, nominal: float, low: float, high: float) -> Axis:
 class PlantSet:
     """Every model, at every point of a box of parameters, input gains and delay."""
 
-    def __init__(self, setting: Setting, hold: Hold) -> None:
-        problem = setting.problem
+    def __init__(self, scaled: ScaledProblem, hold: Hold) -> None:
+        problem = scaled.problem
         stated = problem.uncertainty or Uncertainty()
-        self._setting, self._hold = setting, hold
-        self._models = [setting.plant, *map(setting.scaling.plant, stated.models)]
-        self._gains = numbered("input_gain", setting.plant.B.shape[1])
+        self._scaled, self._hold = scaled, hold
+        self._models = [scaled.plant, *map(scaled.scaling.plant, stated.models)]
+        self._gains = numbered("input_gain", scaled.plant.B.shape[1])
         axes = [
             _factor_axis(name, getattr(problem.plant, name), 1 - share, 1 + share)
             for name, share in stated.parameters.items()
@@ -72,10 +72,10 @@ class PlantSet:
     def _sampled(self, point: Point) -> SampledPlant:
         """Return the scaled, sampled plant at `point`. y_m is still formed as the node forms it."""
         values, plant = self.values(point), self._models[point[0]]
-        timing = self._setting.timing.with_delay(values.pop("delay", self._setting.timing.delay))
+        timing = self._scaled.timing.with_delay(values.pop("delay", self._scaled.timing.delay))
         gains = np.array([values.pop(name, 1.0) for name in self._gains])
-        if cart := self._setting.problem.cart:
-            true = self._setting.scaling.plant(replace(cart, **values).linear())  # type: ignore[arg-type]
+        if values:
+            true = self._scaled.scaling.plant(replace(self._scaled.problem.plant, **values).linear())  # type: ignore[type-var]
             plant = replace(plant, A=true.A, B=true.B)
         return sample(replace(plant, B=plant.B * gains), self._hold, timing)
 
@@ -118,7 +118,7 @@ class PlantSet:
         """
 
         def measure(point: Point) -> tuple[float, Point]:
-            return self.radius(controller, scaled(point, scale)), point
+            return self.radius(controller, stretched(point, scale)), point
 
         best = max(map(measure, points))
         for step in (2.0, 0.25, 0.1, 0.03, 0.01):
@@ -130,7 +130,7 @@ class PlantSet:
         return best
 
 
-def scaled(point: Point, scale: float) -> Point:
+def stretched(point: Point, scale: float) -> Point:
     """Return `point` in a box `scale` times as large."""
     return point[0], tuple(scale * position for position in point[1])
 

@@ -7,12 +7,12 @@ import numpy as np
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.runtime import SECOND
-from sampled_regulator.runtime.regulator import Command
+from sampled_regulator.runtime.command import Command
 
 NEVER = 2**62
 
 
-class Drive:
+class SimulatedDrive:
     """A force stays until the next command, as with a forward command controller. A segment expires."""
 
     def __init__(self, hold: Hold) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from sampled_regulator.runtime import SECOND
-from sampled_regulator.runtime.regulator import Command
+from sampled_regulator.runtime.command import Command
 from sampled_regulator.simulation.world import World
 
 ORIGIN = SECOND  # where simulated time starts: a stamp of zero would mean that there is none

@@ -13,9 +13,9 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Simulation
 from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.runtime.regulation import regulation_for
+from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.regulator import Regulator
-from sampled_regulator.runtime.safety import Limits
+from sampled_regulator.runtime.safety import SafetyLimits
 from sampled_regulator.simulation.events import ORIGIN, exchange, run
 from sampled_regulator.simulation.motion import LinearMotion
 from sampled_regulator.simulation.trace import Recording, Trace, rows_per_period
@@ -26,16 +26,16 @@ _MOST_PERIODS = 1_000_000
 _MOST_EVENTS = 20_000_000
 
 
-def simulation_limits(problem: Problem) -> Limits:
+def simulation_limits(problem: Problem) -> SafetyLimits:
     """Return limits that let a simulation show what happens: only a pole that has fallen flat trips."""
     angle = math.pi / 2 if problem.simulation.model == "nonlinear" else math.inf
-    return Limits(None, angle, math.inf, angle, (-math.inf, math.inf))
+    return SafetyLimits(None, angle, math.inf, angle, (-math.inf, math.inf))
 
 
 def checked_duration(problem: Problem, duration: float) -> float:
     """Return `duration`, or raise `InputError` if it cannot be simulated."""
     periods = duration / problem.period
-    events = periods * problem.output.substeps + duration * (problem.simulation.sensor_rate or 0)
+    events = periods * problem.commands_per_period + duration * (problem.simulation.sensor_rate or 0)
     if not 1 <= periods <= _MOST_PERIODS or events > _MOST_EVENTS:
         raise InputError(
             f"duration: expected 1 to {_MOST_PERIODS} periods of {problem.period:g} s, with at most {_MOST_EVENTS} "
@@ -49,12 +49,20 @@ def simulate(
 ) -> Trace:
     """Run the closed loop for `duration` seconds, by default long enough to settle.
 
-    `scenario` replaces the problem's `simulation` section. A linear plant is exact between samples.
+    A linear plant is exact between samples. A fault does not raise: it ends regulation, and shows in `Trace.fault`.
+
+    Args:
+        design: From `design` or `load_design`.
+        duration: In seconds, from 1 to 1000000 periods.
+        scenario: A dict that replaces the problem's `simulation` section.
+
+    Raises:
+        InputError: The duration or a key of the scenario is not valid.
     """
     problem = design.problem if scenario is None else replace(design.problem, simulation=scenario)  # type: ignore[arg-type]
     settled = (design.certificate.transient_time or 0) + 6 * design.certificate.settling_time
     settled = min(max(settled, 200 * problem.period), 100_000 * problem.period)
-    default = problem.simulation.duration or (max(settled, 20.0) if problem.cart else settled)
+    default = problem.simulation.duration or (max(settled, 20.0) if problem.plant.joints else settled)
     duration = checked_duration(problem, default if duration is None else duration)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable scenario ends in a fault, not a warning
         if _is_ideal(problem):
@@ -78,7 +86,7 @@ def _event_by_event(design: Design, problem: Problem, duration: float) -> Trace:
     end = world.origin + nanoseconds(duration)
     for change in sorted(problem.simulation.set_points, key=lambda change: change.time):
         run(regulator, world, min(world.origin + nanoseconds(change.time), end))
-        regulator.regulation.guide.set_point = change.position
+        regulator.feedback.set_point = change.position
     run(regulator, world, end)
     return recording.trace(problem, supervisor.cause)
 
@@ -93,16 +101,16 @@ def _is_ideal(problem: Problem) -> bool:
 def _period_by_period(design: Design, problem: Problem, duration: float) -> Trace:
     """Return the same, with one step of the plant a period and the rows filled in afterwards."""
     hold, period, rows = design.controller.hold, problem.period, rows_per_period(problem, duration)
-    motion, regulation = LinearMotion(problem, hold), regulation_for(design)
+    motion, feedback = LinearMotion(problem, hold), feedback_for(design)
     size, m = len(motion.state), len(hold.L)
-    substeps = problem.output.substeps if problem.output.mode == "multirate" else 1
+    substeps = problem.commands_per_period
     # Follow the map from [state; segment] through one period, stopping at each row and substep.
     state, segment = np.split(np.eye(size + hold.segment_size), [size])
     whole, maps = nanoseconds(period), []
     row_times = [row * whole // rows for row in range(rows)]
     forces = {step * whole // substeps: hold.output(step * period / substeps) for step in range(substeps)}
     for start, end in pairwise(sorted({*row_times, *forces, whole})):
-        if problem.output.mode != "multirate":
+        if problem.sends_segments:
             acting = np.vstack([segment[:m], hold.advance(start / SECOND) @ segment[m:]])
         elif start in forces:
             acting = np.vstack([forces[start] @ segment, 0 * segment[m:]])
@@ -113,10 +121,10 @@ def _period_by_period(design: Design, problem: Problem, duration: float) -> Trac
     history = np.zeros((math.ceil(duration / period - 1e-9) + 1, size + hold.segment_size))
     states, segments, sensors = history[:, :size], history[:, size:], motion.sensors
     states[0] = motion.state
-    segments[0] = regulation.engage(sensors @ motion.state, np.zeros(len(sensors)))
+    segments[0] = feedback.engage(sensors @ motion.state, np.zeros(len(sensors)))
     for before, now, sent in zip(history, states[1:], segments[1:], strict=False):
         state.dot(before, now)
-        sent[:] = regulation.step(sensors.dot(now))
+        sent[:] = feedback.step(sensors.dot(now))
     times = (np.arange(len(history))[:, None] * whole + row_times).ravel()
     times = times[times < nanoseconds(duration)]
     signals = (history @ np.vstack(maps).T).reshape(-1, len(sensors) + m)[: len(times)]

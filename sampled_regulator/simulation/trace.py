@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sampled_regulator.arrays import Array
-from sampled_regulator.files import replacing
+from sampled_regulator.files.replacing import replacing
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.signals import numbered
 
@@ -18,7 +18,7 @@ def rows_per_period(problem: Problem, duration: float = 0.0) -> int:
     """Return how often to record, so that the error between samples and within substeps shows."""
     if duration / problem.period > _LONG_RUN:
         return 5
-    substeps = problem.output.substeps if problem.output.mode == "multirate" else 1
+    substeps = problem.commands_per_period
     return max(10, 4 * substeps) if substeps <= 32 else 127
 
 
@@ -26,8 +26,12 @@ def rows_per_period(problem: Problem, duration: float = 0.0) -> int:
 class Trace:
     """True signals against the time `t` since engagement, one row each.
 
-    `joints` is a cart's (q, theta), and has no columns for a matrix plant. `fault` is why regulation
-    ended or never began, if so.
+    Attributes:
+        t: (rows,), in s.
+        e, y_m, u: (rows, errors), (rows, extra measurements) and (rows, inputs), in the problem's units.
+        joints: (rows, joints): a cart's (q, theta) in m and rad. It has no columns for a matrix plant.
+        fault: Why regulation ended or never began, or empty.
+        joint_names: The names of the columns of `joints`.
     """
 
     t: Array
@@ -36,24 +40,26 @@ class Trace:
     u: Array
     joints: Array
     fault: str = ""
+    joint_names: tuple[str, ...] = ("q", "theta")
 
     @classmethod
     def of(cls, problem: Problem, t: Array, truth: Array, u: Array, fault: str = "") -> "Trace":
         """Return the trace for rows of true sensor values."""
-        y, errors = truth, len(problem.plant.linear().Ce)
-        if problem.cart:
-            reference = problem.reference
-            target = np.full(len(t), reference.position)
+        plant, reference, errors = problem.plant, problem.reference, len(problem.plant.linear().Ce)
+        rows, y = plant.reference_rows(), truth
+        if np.any(reference.position) or np.any(reference.amplitude) or problem.simulation.set_points:
+            target = np.zeros((len(t), rows.shape[1])) + reference.position
             for change in sorted(problem.simulation.set_points, key=lambda change: change.time):
                 target[t >= change.time] = change.position
-            target += reference.amplitude * np.sin(reference.frequency * t)
-            y = (truth - np.outer(target, [1, 0])) @ problem.cart.outputs().T
-        return cls(t, y[:, :errors], y[:, errors:], u, truth if problem.cart else truth[:, :0], fault)
+            y = truth - (target + np.sin(reference.frequency * t)[:, None] * reference.amplitude) @ rows.T
+        if plant.joints:
+            y = y @ plant.outputs().T
+        return cls(t, y[:, :errors], y[:, errors:], u, truth[:, : len(plant.joints)], fault, tuple(plant.joints))
 
     def columns(self) -> dict[str, Array]:
         """Return each column of `trace.csv` by its name."""
         names = ["t", *(n for key in ("e", "y_m", "u") for n in numbered(key, getattr(self, key).shape[1]))]
-        names += ["q", "theta"][: self.joints.shape[1]]
+        names += self.joint_names[: self.joints.shape[1]]
         return dict(zip(names, np.column_stack([self.t, self.e, self.y_m, self.u, self.joints]).T, strict=True))
 
     def save(self, path: str | Path) -> None:
@@ -75,7 +81,7 @@ class Trace:
         """Read a `trace.csv` that was recorded for `problem`."""
         plant, table = problem.plant.linear(), np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
         t, *signals = np.split(table, np.cumsum([1, len(plant.Ce), len(plant.Cm), plant.B.shape[1]]), axis=1)
-        return cls(t[:, 0], signals[0], signals[1], signals[2], signals[3])
+        return cls(t[:, 0], signals[0], signals[1], signals[2], signals[3], "", tuple(problem.plant.joints))
 
 
 class Recording:

@@ -8,8 +8,8 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.simulation.drive import NEVER, Drive
-from sampled_regulator.simulation.motion import CartMotion, LinearMotion
+from sampled_regulator.simulation.drive import NEVER, SimulatedDrive
+from sampled_regulator.simulation.motion import motion_for
 from sampled_regulator.simulation.sensors import Sensors
 
 Recorder = Callable[[float, Array, Array], None]
@@ -31,8 +31,8 @@ class World:
         rows: int = 1,
         held: bool = False,
     ) -> None:
-        self.motion = (CartMotion if problem.simulation.model == "nonlinear" else LinearMotion)(problem, hold)
-        self.drive, self.sensors = Drive(hold), Sensors(problem, origin, stalls=not held)
+        self.motion = motion_for(problem, hold)
+        self.drive, self.sensors = SimulatedDrive(hold), Sensors(problem, origin, stalls=not held)
         self._problem, self._hold = problem, hold
         self.origin = self.now = origin
         self.held = held

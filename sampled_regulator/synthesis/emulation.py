@@ -11,11 +11,11 @@ from sampled_regulator.arrays import Array, block_diagonal
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.sampling.emulated import discrete_equivalent
 from sampled_regulator.sampling.hold import design_hold, modal_copies
-from sampled_regulator.sampling.setting import Setting
-from sampled_regulator.synthesis.score import Score
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.synthesis.nominal import evaluations_for, first_guesses
 from sampled_regulator.synthesis.search import guarded, search
+from sampled_regulator.synthesis.search_cost import SearchCost
 from sampled_regulator.synthesis.stabilizer import Weights
-from sampled_regulator.synthesis.untuned import evaluations_for, first_guesses
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +32,14 @@ def _gain(A: Array, B: Array, cost: Array, price: Array, rate: float) -> Array:
     return np.linalg.solve(price, B.T @ X)
 
 
-def _lqg(setting: Setting, weights: Weights) -> Emulated:
+def _lqg(scaled: ScaledProblem, weights: Weights) -> Emulated:
     """Return LQG with an estimate of the disturbance on u (the internal model) and on y_m (the washout).
 
     The state is [input disturbance; y_m disturbance; x]. Time is in periods, as the weights' is.
     """
-    plant, period = setting.plant, setting.timing.period
+    plant, period = scaled.plant, scaled.timing.period
     (n, m), errors = plant.B.shape, len(plant.Ce)
-    hold, (generator, Gamma) = design_hold(plant, setting.modes), modal_copies(setting.modes, len(plant.Cm))
+    hold, (generator, Gamma) = design_hold(plant, scaled.modes), modal_copies(scaled.modes, len(plant.Cm))
     eta, xi, x = np.split(np.eye(len(hold.F) + len(generator) + n), [len(hold.F), len(hold.F) + len(generator)])
     B = x.T @ plant.B * period
     A = block_diagonal(hold.F, generator, plant.A) * period + B @ hold.L @ eta
@@ -53,7 +53,7 @@ def _lqg(setting: Setting, weights: Weights) -> Emulated:
         weights.input_drift * eta,
         weights.extra_drift * xi,
     ]
-    noise = setting.noise.copy()
+    noise = scaled.noise.copy()
     noise[errors:] *= weights.extra_noise
     M = _gain(A.T, C.T, np.vstack(sources), noise @ noise.T, weights.rate).T
 
@@ -62,22 +62,22 @@ def _lqg(setting: Setting, weights: Weights) -> Emulated:
     return Emulated(continuous, discrete_equivalent(continuous, period, B / period, C, x.T))
 
 
-def design_emulation(setting: Setting) -> Emulated:
+def design_emulation(scaled: ScaledProblem) -> Emulated:
     """Return the continuous design that does best once sampled. It may still be unstable at this period."""
 
     @cache
     def candidate(weights: Weights) -> Emulated:
-        return _lqg(setting, weights)
+        return _lqg(scaled, weights)
 
-    guesses = [guess for decades in range(6) for guess in first_guesses(setting, 10.0**decades)]
+    guesses = [guess for decades in range(6) for guess in first_guesses(scaled, 10.0**decades)]
     starts = [
         guess for guess in dict.fromkeys(guesses) if guarded(lambda w: len(candidate(w).controller.Az), guess) < np.inf
     ]
     if not starts:
         raise LinAlgError("the Riccati equations have no usable solution")
     first = candidate(starts[0]).controller
-    score = Score(setting, first.hold)
-    has_extra, evaluations = len(setting.plant.Cm) > 0, evaluations_for(len(first.Az))
+    score = SearchCost(scaled, first.hold)
+    has_extra, evaluations = len(scaled.plant.Cm) > 0, evaluations_for(len(first.Az))
     # Stable weights form thin, separate regions at a long period, so each start gets its own search.
     starts = [start._replace(input_noise=noise) for start in starts[:2] for noise in (0.1, 10.0, 1000.0)]
     results = [search(lambda w: score(candidate(w).controller), [start], has_extra, evaluations) for start in starts]

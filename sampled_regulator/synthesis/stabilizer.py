@@ -6,7 +6,7 @@ import numpy as np
 
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.sampling.discretize import sample
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.internal_model import Augmented, augment
 from sampled_regulator.synthesis.riccati import Observer, WeightedPlant, hinf, lqg, smallest_gamma
 from sampled_regulator.synthesis.washout import design_washout
@@ -33,11 +33,11 @@ class Weights(NamedTuple):
 class StabilizerFamily:
     """Designs stabilizers for one problem. The sampled plant is computed once."""
 
-    def __init__(self, setting: Setting, hold: Hold) -> None:
-        self.setting, self.hold = setting, hold
-        self.sampled = sample(setting.plant, hold, setting.timing)
-        n, m = setting.plant.B.shape
-        self._B_D = sample(setting.plant, hold, setting.timing.with_delay(0.0)).B[:n, :m]
+    def __init__(self, scaled: ScaledProblem, hold: Hold) -> None:
+        self.scaled, self.hold = scaled, hold
+        self.sampled = sample(scaled.plant, hold, scaled.timing)
+        n, m = scaled.plant.B.shape
+        self._B_D = sample(scaled.plant, hold, scaled.timing.with_delay(0.0)).B[:n, :m]
 
     def design(self, weights: Weights, gamma_margin: float | None = None) -> tuple[Augmented, Observer]:
         """Return the augmented system and its stabilizer, or raise LinAlgError.
@@ -46,9 +46,9 @@ class StabilizerFamily:
         for the system with A / radius, so that its poles end up inside that radius.
         """
         radius = float(np.exp(-weights.rate))
-        setting, period = self.setting, self.setting.timing.period
+        scaled, period = self.scaled, self.scaled.timing.period
         method = "lqg" if gamma_margin is None else "hinf"
-        washout = design_washout(setting.modes, period, len(setting.plant.Cm), radius**3, method)
+        washout = design_washout(scaled.modes, period, len(scaled.plant.Cm), radius**3, method)
         system = augment(self.sampled, self.hold, washout, period)
         plant = self.weigh(system, weights, radius)
         if gamma_margin is None:
@@ -59,7 +59,7 @@ class StabilizerFamily:
 
     def weigh(self, system: Augmented, weights: Weights, radius: float) -> WeightedPlant:
         """Return the standard problem that `weights` describe."""
-        plant = self.setting.plant
+        plant = self.scaled.plant
         (n, m), (order, inputs), q = plant.B.shape, system.B.shape, len(system.C)
         signals, states = np.eye(order + inputs), np.eye(order)
         x, eta = signals[:n], signals[system.eta]
@@ -68,7 +68,7 @@ class StabilizerFamily:
         # zeta could steer the plant too, by large swings within a period. Its price leaves that work to v_u.
         swings = 10 * max(weights.input, 0.1) * signals[system.zeta]
         cost = np.vstack([plant.Ce @ x, weights.extra * plant.Cm @ x, weights.state * x, efforts, swings])
-        noise = self.setting.noise.copy()
+        noise = self.scaled.noise.copy()
         noise[len(plant.Ce) :] *= weights.extra_noise
         sources = np.hstack(
             [

@@ -12,12 +12,12 @@ from scipy.optimize import minimize
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.setting import Setting
-from sampled_regulator.sampling.uncertainty import PlantSet, Point, scaled
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.sampling.uncertainty import PlantSet, Point, stretched
 from sampled_regulator.synthesis.gains import Gains
 from sampled_regulator.synthesis.internal_model import Augmented
-from sampled_regulator.synthesis.objective import Objective
 from sampled_regulator.synthesis.riccati import Observer
+from sampled_regulator.synthesis.tuning_cost import TuningCost
 
 _HORIZONS = (0, 0, 1, 1, 2, 2, 3, 3, 3, 3, 3, 3)  # doublings of the first horizon, one entry a round
 _FIRST_HORIZON = 6.0  # time constants of the untuned loop
@@ -43,7 +43,7 @@ class Budget:
 class _Descent:
     """Lowers an objective that changes between calls, and keeps what BFGS has learnt of its curvature."""
 
-    def __init__(self, gains: Gains, objective: Objective, budget: Budget) -> None:
+    def __init__(self, gains: Gains, objective: TuningCost, budget: Budget) -> None:
         self._gains, self._objective, self._budget = gains, objective, budget
         self._metric = np.array(_FIRST_STEP)
         self._lowest = np.inf
@@ -75,7 +75,7 @@ class _Descent:
 
 
 def tune(
-    setting: Setting,
+    scaled: ScaledProblem,
     start: tuple[Augmented, Observer],
     scale: float,
     budget: Budget,
@@ -84,15 +84,15 @@ def tune(
     """Tune `start` for `scale` times the uncertainty. Return the scaled controller and its worst radius."""
     gains = Gains(*start)
     controller = gains.controller(np.zeros(gains.size))
-    objective, plants = Objective(setting, controller), PlantSet(setting, controller.hold)
+    objective, plants = TuningCost(scaled, controller), PlantSet(scaled, controller.hold)
     descent = _Descent(gains, objective, budget)
     candidates = list(dict.fromkeys(plants.corners() + plants.interior(5)))
-    first_horizon = max(round(np.log2(_FIRST_HORIZON / objective.untuned_rate)), 3)
+    first_horizon = max(round(np.log2(_FIRST_HORIZON / objective.nominal_rate)), 3)
     steps = int(np.clip(300 * (30 / len(controller.Az)) ** 2, 30, 300))
     enough = np.exp(-objective.target_rate)
 
     def worst_of(points: list[Point], count: int) -> list[Point]:
-        return sorted(points, key=lambda point: -plants.radius(controller, scaled(point, scale)))[:count]
+        return sorted(points, key=lambda point: -plants.radius(controller, stretched(point, scale)))[:count]
 
     scenarios = worst_of(plants.corners(), 12)
     radius, point = plants.worst(controller, candidates, scale)
@@ -101,7 +101,7 @@ def tune(
         if not budget.check():
             break
         scenarios = list(dict.fromkeys([point, *scenarios]))[:_SCENARIOS]
-        objective.aim([plants.sampled(scaled(point, scale)) for point in scenarios], first_horizon + doublings)
+        objective.aim([plants.sampled(stretched(point, scale)) for point in scenarios], first_horizon + doublings)
         with np.errstate(all="ignore"):
             descent.run(steps)
         controller = gains.controller(descent.vector)
@@ -118,15 +118,15 @@ def tune(
 
 
 def tune_with_room(
-    setting: Setting, start: tuple[Augmented, Observer], budget: Budget, report: Callable[[str], None]
+    scaled: ScaledProblem, start: tuple[Augmented, Observer], budget: Budget, report: Callable[[str], None]
 ) -> Controller:
     """Tune for a box a little larger than the stated one, or if that fails, for the stated one.
 
     Poles that are tuned for a corner coalesce there, and would leave the unit circle just beyond it.
     """
     for scale in (_ROOM, 1.0):
-        controller, _ = tune(setting, start, scale, budget, lambda line: report(f"tuning, {line}"))
-        plants = PlantSet(setting, controller.hold)
+        controller, _ = tune(scaled, start, scale, budget, lambda line: report(f"tuning, {line}"))
+        plants = PlantSet(scaled, controller.hold)
         if not budget.check() or plants.worst(controller, plants.checked_points(), 1.0)[0] < 1:
             break
     return controller

@@ -1,12 +1,17 @@
 """Design files: what is saved opens whole, and what has been changed does not run."""
 
 import json
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from support.problems import ROOT, paper, shipped
 
-from sampled_regulator import InputError, load_design, simulate
+from sampled_regulator import Certificate, InputError, load_design, simulate
+from sampled_regulator.designs.serialize import deserialize
+
+FORMAT_1 = ROOT / "test" / "data" / "format1"
+RELEASED = sorted(path.stem for path in FORMAT_1.glob("*.json"))
 
 
 @pytest.mark.parametrize("name", ["paper", "paper_emulation", "quanser_ip02", "two_rooms"])
@@ -19,10 +24,45 @@ def test_a_saved_design_opens_whole(name, tmp_path):
     np.testing.assert_allclose(simulate(loaded, duration).u, simulate(found, duration).u, rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "test" / "data").glob("format*.json")), ids=lambda path: path.name)
-def test_stored_designs_still_open_and_regulate(path):
-    trace = simulate(load_design(path), 80, {})
-    assert np.abs(trace.e[-100:]).max() < 1e-4 * np.abs(trace.e).max()
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_design_opens_reports_and_runs_as_it_did(name):
+    """The report and every 17th row of the trace were written by the release that wrote the design."""
+    found = load_design(FORMAT_1 / f"{name}.json")
+    assert found.report() + "\n" == (FORMAT_1 / f"{name}.txt").read_text()
+    columns = simulate(found, 60 * found.problem.period).columns()
+    before = np.genfromtxt(FORMAT_1 / f"{name}.csv", delimiter=",", names=True)
+    assert list(columns) == list(before.dtype.names)
+    for key, column in columns.items():
+        np.testing.assert_allclose(column[::17], before[key], rtol=0, atol=1e-7 * np.abs(before[key]).max())
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_released_design_is_saved_again_in_its_own_format_with_nothing_lost(name, tmp_path):
+    load_design(FORMAT_1 / f"{name}.json").save(tmp_path / "again.json")
+    before, after = (json.loads(path.read_text()) for path in (FORMAT_1 / f"{name}.json", tmp_path / "again.json"))
+    assert before.pop("certificate").items() <= after.pop("certificate").items()
+    if "A" in before["problem"]["plant"]:  # these limits were never used on a matrix plant
+        del before["problem"]["reference"]["speed"], before["problem"]["reference"]["acceleration"]
+    assert {**after, "sha256": ""} == {**before, "sha256": ""}
+
+
+def test_a_stored_certificate_survives_a_new_field():
+    @dataclass(frozen=True)
+    class Grown(Certificate):
+        added: float = 7.0
+
+    stored = json.loads((FORMAT_1 / "paper.json").read_text())["certificate"]
+    grown = deserialize(Grown, stored)
+    assert (grown.added, grown.spectral_radius) == (7.0, stored["spectral_radius"])
+
+
+@pytest.mark.parametrize("reference", [{"position": [1, 2]}, {"speed": 0.3}])
+def test_a_design_that_format_1_cannot_hold_takes_format_2(reference, tmp_path):
+    found = load_design(FORMAT_1 / "two_rooms.json")
+    found = replace(found, problem=replace(found.problem, reference=reference))
+    found.save(tmp_path / "design.json")
+    assert json.loads((tmp_path / "design.json").read_text())["format"] == 2
+    assert load_design(tmp_path / "design.json").problem.reference == found.problem.reference
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -39,7 +79,7 @@ def test_reformatting_does_no_harm(encoding, tmp_path):
     [
         (lambda text: text.replace('"period": 0.1', '"period": 0.2', 1), "changed after they were verified"),
         (lambda text: text.replace('"Lz": [[', '"Lz": [[NaN, ', 1), "changed after they were verified"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "expected format 1, found 2"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "expected format 1 or 2, found 3"),
         (lambda text: text[:500], "not JSON"),
         (lambda text: "[]", "no `format` key"),
     ],

@@ -11,7 +11,7 @@ from support.reference import integrate, steady_share, stored
 
 from sampled_regulator import DesignError, Exosystem, Problem, design, load_problem, simulate
 from sampled_regulator.analysis.verify import verify
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 PAPER_S = np.array([[0.0, 1.0], [-25.0, 0.0]])
 
@@ -41,7 +41,7 @@ def test_the_error_stays_without_a_part_of_the_regulator(part, tmp_path):
     assert 1e-3 < steady_share(file, found.problem.plant.linear(), PAPER_S, 250) < 1
     broken = replace(found.controller, Az=file["Az"])
     with pytest.raises(DesignError, match=r"condition \(b\) fails"):
-        verify(Setting.of(found.problem), broken, "lqg", ())
+        verify(ScaledProblem.of(found.problem), broken, "lqg", ())
 
     file["Az"][states], file["Bz"][states] = 0, 0  # removed altogether
     assert steady_share(file, found.problem.plant.linear(), PAPER_S, 60) > 1e-3
@@ -50,7 +50,7 @@ def test_the_error_stays_without_a_part_of_the_regulator(part, tmp_path):
 def test_an_unstable_controller_fails_verification():
     found = paper("hold")
     with pytest.raises(DesignError, match=r"condition \(a\) fails"):
-        verify(Setting.of(found.problem), replace(found.controller, Lz=0 * found.controller.Lz), "lqg", ())
+        verify(ScaledProblem.of(found.problem), replace(found.controller, Lz=0 * found.controller.Lz), "lqg", ())
 
 
 @pytest.mark.parametrize("delay", [0.013, 0.04, 0.1])
@@ -118,7 +118,8 @@ def test_a_change_of_units_does_not_change_the_design():
 
 
 @pytest.mark.skipif(not SLICOT.is_dir(), reason=f"the SLICOT problem files are not in {SLICOT}")
-@pytest.mark.parametrize("path", sorted(SLICOT.glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.slow
+@pytest.mark.parametrize("path", [pytest.param(path, id=path.stem) for path in sorted(SLICOT.glob("*.yaml"))])
 @pytest.mark.parametrize("method", ["lqg", "hinf"])
 def test_slicot_plants(path, method):
     if path.stem.startswith("unsolvable"):

@@ -10,7 +10,7 @@ from support.problems import paper, problem
 
 from sampled_regulator import InputError, simulate
 from sampled_regulator.runtime import SECOND
-from sampled_regulator.runtime.regulator import Command
+from sampled_regulator.runtime.command import Command
 from sampled_regulator.simulation.world import World
 
 HOLD = paper("hold").controller.hold

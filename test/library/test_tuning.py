@@ -11,11 +11,11 @@ from support.problems import MULTIRATE, matrix_problem, paper, problem, shipped
 from support.reference import steady_share, stored
 
 from sampled_regulator import DesignError, LinearPlant, design, simulate
-from sampled_regulator.sampling.setting import Setting
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.sampling.uncertainty import PlantSet
 from sampled_regulator.synthesis.gains import Gains
-from sampled_regulator.synthesis.objective import Objective
-from sampled_regulator.synthesis.untuned import design_untuned
+from sampled_regulator.synthesis.nominal import design_nominal
+from sampled_regulator.synthesis.tuning_cost import TuningCost
 
 NAMES = ("cart_mass", "pole_mass", "pole_length")
 
@@ -77,10 +77,10 @@ def test_near_its_limit_a_tuned_design_has_no_unstable_sliver_beside_a_corner():
 
 
 def test_the_gradient_matches_finite_differences():
-    setting = Setting.of(problem("paper_robust", delay=0.01))
-    gains, random = Gains(*design_untuned(setting, "hinf")), np.random.RandomState(0)
+    scaled = ScaledProblem.of(problem("paper_robust", delay=0.01))
+    gains, random = Gains(*design_nominal(scaled, "hinf")), np.random.RandomState(0)
     start = gains.controller(np.zeros(gains.size))
-    objective, plants = Objective(setting, start), PlantSet(setting, start.hold)
+    objective, plants = TuningCost(scaled, start), PlantSet(scaled, start.hold)
     objective.aim([plants.sampled(point) for point in plants.corners()], 4)
     at, step = 1e-3 * random.randn(gains.size), 1e-7 * random.randn(gains.size)
     difference = objective(gains.controller(at + step))[0] - objective(gains.controller(at - step))[0]

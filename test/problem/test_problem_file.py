@@ -6,9 +6,10 @@ import pytest
 import yaml
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem import document, limits
-from sampled_regulator.problem.file import load_problem
-from sampled_regulator.problem.mapping import problem_to_mapping
+from sampled_regulator.files import document
+from sampled_regulator.files.mapping import problem_to_mapping
+from sampled_regulator.files.problem_file import load_problem
+from sampled_regulator.values import limits
 
 CLEAN = """\
 # Ressort amorti à moitié

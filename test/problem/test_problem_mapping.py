@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.mapping import problem_from_mapping, problem_to_mapping
+from sampled_regulator.files.mapping import problem_from_mapping, problem_to_mapping
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.problem.options import Uncertainty
-from sampled_regulator.problem.plant import LinearPlant
 from sampled_regulator.problem.scenario import Disturbance, Push
 
 MASSES = {"cart_mass": 0.5, "pole_mass": 2, "pole_length": 0.3}
@@ -81,7 +81,7 @@ def test_models_inherit_from_a_file_but_not_in_the_round_trip():
 
 def test_reading_a_problem_needs_no_heavy_library():
     code = (
-        "import sys, sampled_regulator.problem.file;"
+        "import sys, sampled_regulator.files.problem_file;"
         "print([name for name in ('scipy', 'control', 'matplotlib') if name in sys.modules])"
     )
     root = Path(__file__).parents[2]
@@ -135,7 +135,7 @@ REFUSALS = [
     (MATRIX, "plant.Qm", [[0, 0, 1]], "plant.Qm: expected 0 x 3 (a row for each row of Cm)"),
     (MATRIX, "uncertainty.pole_mass", 0.2, "uncertainty.pole_mass: needs a cart_pendulum"),
     (MATRIX, "uncertainty.models", [{"Cm": [0, 1]}], "models[0]: expected the plant's 1 input(s), 1 error"),
-    (MATRIX, "reference.position", 1, "reference: needs a cart_pendulum"),
+    (MATRIX, "reference.position", [1, 2, 3], "reference.position: expected one number for each error"),
     (MATRIX, "simulation.model", "nonlinear", "simulation.model: needs a cart_pendulum"),
     (MATRIX, "simulation.parameters.gravity", 1, "simulation.parameters: needs a cart_pendulum"),
     (MATRIX, "simulation.disturbances", [{"frequency": 5, "pole_force": 1}], "[0].pole_force: needs a cart"),

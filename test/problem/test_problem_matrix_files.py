@@ -6,7 +6,7 @@ from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.file import load_problem
+from sampled_regulator.files.problem_file import load_problem
 
 MODEL = {"A": np.array([[0, 1], [-25, 0]], dtype=np.int16), "B": np.array([0, 0.5]), "Ce": np.array([1, 0])}
 WRITERS = {

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem import limits
-from sampled_regulator.problem.file import load_problem
-from sampled_regulator.problem.mapping import problem_from_mapping
+from sampled_regulator.files.mapping import problem_from_mapping
+from sampled_regulator.files.problem_file import load_problem
+from sampled_regulator.values import limits
 
 PAGE = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"(?ms)^#+ `?(.+?)`?\n(.*?)(?=^#|\Z)", PAGE))

@@ -8,10 +8,10 @@ import pytest
 
 from sampled_regulator.arrays import block_diagonal, oscillators
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.cart import CartPendulum
+from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.options import Output, Uncertainty
-from sampled_regulator.problem.plant import LinearPlant
 from sampled_regulator.problem.problem import Problem
 
 A = [[0, 1], [-25, 0]]

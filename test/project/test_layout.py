@@ -9,33 +9,83 @@ import pytest
 import yaml
 from support.problems import PROBLEMS, ROOT, problem, shipped
 
-from sampled_regulator import simulate
+from sampled_regulator import __version__, simulate
 from sampled_regulator.cli.isolation import isolated_environment
 from sampled_regulator.cli.paper import EXAMPLE
-from sampled_regulator.problem.mapping import problem_to_mapping
+from sampled_regulator.files.mapping import problem_to_mapping
 
-BASE = {"arrays", "errors", "files", "signals", "threads"}
-ALLOWED = {
-    "problem": set(),
+LIBRARY = ROOT / "sampled_regulator"
+BASE = {"arrays", "errors", "progress", "signals", "threads"}
+# What each part may import directly. It may also import whatever those may.
+USES = {
+    "values": set(),
+    "drives": {"values"},
+    "plants": {"drives"},
+    "problem": {"plants"},
     "designs": {"problem"},
-    "sampling": {"problem", "designs"},
-    "runtime": {"problem", "designs"},
-    "synthesis": {"problem", "designs", "sampling"},
-    "analysis": {"problem", "designs", "sampling"},
-    "simulation": {"problem", "designs", "sampling", "runtime"},
-    "plots": {"problem", "designs", "sampling", "analysis", "simulation"},
-    "ros": {"problem", "designs", "runtime"},
-    "cli": {"problem", "designs", "sampling", "synthesis", "analysis", "simulation", "plots", "pipeline", "shortfall"},
+    "files": {"designs"},
+    "runtime": {"designs"},
+    "sampling": {"designs"},
+    "synthesis": {"sampling"},
+    "analysis": {"sampling"},
+    "simulation": {"sampling", "runtime", "files"},
+    "refusals": {"synthesis", "analysis"},
+    "compensation": {"synthesis", "analysis", "simulation"},
+    "drift": {"synthesis", "analysis", "simulation"},
+    "pipeline": {"refusals", "compensation", "drift"},
+    "spectral": {"files"},
+    "identify": {"spectral"},
+    "commission": {"identify", "pipeline"},
+    "export": {"analysis", "simulation"},
+    "plots": {"analysis", "simulation", "identify"},
+    "ros": {"runtime", "files"},
+    "cli": {"commission", "export", "plots", "ros"},
 }
+UPWARD = {("designs/design.py", "files")}  # for Design.save
+SOURCES = sorted(
+    path for part in (LIBRARY.name, "regulator_node", "plant_sim_node") for path in (ROOT / part).rglob("*.py")
+)
 
 
-@pytest.mark.parametrize("part", ALLOWED)
-def test_imports_run_one_way(part):
-    trees = [ast.parse(path.read_text()) for path in (ROOT / "sampled_regulator" / part).glob("*.py")]
-    modules = [node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-    used = {module.split(".")[1] for module in modules if module.startswith("sampled_regulator.")}
-    assert used
-    assert used - BASE - {part} <= ALLOWED[part]
+def allowed(part):
+    return {part}.union(*map(allowed, USES[part]))
+
+
+def imported_parts(path):
+    """Yield the part of the library that each import in a file names, wherever it stands."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = [(prefix + alias.name).split(".") for alias in node.names]
+            yield from (name[1] for name in names if name[0] == LIBRARY.name and name[1:] not in ([], ["__version__"]))
+
+
+def test_imports_run_one_way():
+    found = set()
+    for path in LIBRARY.rglob("*.py"):
+        name = path.relative_to(LIBRARY)
+        if not (part := name.parts[0].removesuffix(".py")).startswith("__"):
+            may_use = BASE if part in BASE else BASE | allowed(part)
+            found |= {(name.as_posix(), used) for used in imported_parts(path) if used not in may_use}
+    assert found == UPWARD
+
+
+def test_only_the_plants_and_the_carts_own_folders_ask_for_a_cart():
+    def asks(path):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        tests = [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance"]
+        reads = any(isinstance(node, ast.Attribute) and node.attr in ("cart", "is_cart") for node in nodes)
+        return reads or any("CartPendulum" in ast.unparse(test) for test in tests)
+
+    asking = {path.parent.name for path in SOURCES if asks(path)}
+    assert {"plants"} <= asking <= {"plants", "cart", "commission"}
+
+
+def test_the_version_is_the_same_everywhere():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == __version__
+    assert f'version="{__version__}"' in (ROOT / "setup.py").read_text()
 
 
 def test_the_library_loads_neither_ros_nor_python_control():

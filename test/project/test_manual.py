@@ -12,6 +12,7 @@ from support.problems import ROOT, paper
 import sampled_regulator
 from sampled_regulator.cli.main import main, parser
 from sampled_regulator.designs import certificate
+from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.regulator import Counters
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -79,12 +80,6 @@ def test_the_nodes_page_lists_every_parameter_topic_and_launch_argument():
     assert missing_from("nodes.md", names) == []
 
 
-def test_the_rig_guide_explains_every_fault():
-    source = "".join(
-        path.read_text()
-        for folder in ("sampled_regulator/runtime", "regulator_node")
-        for path in (ROOT / folder).glob("*.py")
-    )
-    faults = set(re.findall(r'(?:trip\(\s*|else )f?"([a-z -]+):', source)) - {"waiting for a fresh sample"}
-    assert len(faults) == 7
-    assert [fault for fault in faults if f"| `{fault}` |" not in (ROOT / "docs" / "first-rig.md").read_text()] == []
+@pytest.mark.parametrize("fault", Fault)
+def test_the_manual_explains_every_fault(fault):
+    assert f"| `{fault.value}` |" in (ROOT / "docs" / "faults.md").read_text()

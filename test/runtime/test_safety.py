@@ -4,21 +4,23 @@ import math
 
 import pytest
 
-from sampled_regulator import InputError
-from sampled_regulator.runtime.safety import Limits, State, Supervisor
+from sampled_regulator import CartPendulum, InputError, LinearPlant
+from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
 
+CART, MATRIX = CartPendulum(1, 1, 1).sensors, LinearPlant(-1, 1, 1, [1, 1]).sensors
 UPRIGHT, STILL = [0.0, 0.01], [0.0, 0.0]
 
 
 def engaged(at=UPRIGHT, **limits):
-    supervisor = Supervisor(Limits(**limits), is_cart=True)
+    supervisor = Supervisor(SafetyLimits(**limits), CART)
     supervisor.arm()
     assert supervisor.engage(at, STILL)
     return supervisor
 
 
 def test_it_starts_disarmed_and_does_not_engage():
-    supervisor = Supervisor(Limits(), is_cart=True)
+    supervisor = Supervisor(SafetyLimits(), CART)
     assert not supervisor.engage(UPRIGHT, STILL)
     assert supervisor.state is State.DISARMED
 
@@ -33,7 +35,7 @@ def test_it_starts_disarmed_and_does_not_engage():
     ],
 )
 def test_armed_it_waits_until_it_can_catch_the_pole(reading, rates, cause):
-    supervisor = Supervisor(Limits(track=(-0.5, 0.5)), is_cart=True)
+    supervisor = Supervisor(SafetyLimits(track=(-0.5, 0.5)), CART)
     supervisor.arm()
     assert supervisor.accepts(reading)
     assert not supervisor.engage(reading, rates)
@@ -54,7 +56,7 @@ def test_a_fault_latches_with_its_first_cause_until_armed_again(reading, cause):
     supervisor = engaged()
     supervisor.accepts(reading)
     supervisor.accepts(UPRIGHT)
-    supervisor.trip("something later")
+    supervisor.trip(Fault.CLOCK, "something later")
     supervisor.restart()
     assert not supervisor.engage(UPRIGHT, STILL)
     assert (supervisor.state, supervisor.cause[: len(cause)]) == (State.FAULT, cause)
@@ -63,7 +65,7 @@ def test_a_fault_latches_with_its_first_cause_until_armed_again(reading, cause):
 
 
 def test_bad_data_before_engagement_is_no_fault():
-    supervisor = Supervisor(Limits(), is_cart=True)
+    supervisor = Supervisor(SafetyLimits(), CART)
     supervisor.arm()
     assert not supervisor.accepts([math.nan, 0])
     assert supervisor.state is State.ARMED
@@ -83,14 +85,14 @@ def test_the_default_track_allows_for_where_the_cart_stood():
 
 
 def test_it_does_not_engage_toward_a_set_point_off_the_track():
-    supervisor = Supervisor(Limits(), is_cart=True)
+    supervisor = Supervisor(SafetyLimits(), CART)
     supervisor.arm()
     assert not supervisor.engage(UPRIGHT, STILL, set_point=100.0)
     assert "set point" in supervisor.cause
 
 
 def test_a_matrix_plant_has_no_angle():
-    supervisor = Supervisor(Limits(), is_cart=False)
+    supervisor = Supervisor(SafetyLimits(), MATRIX)
     supervisor.arm()
     assert supervisor.engage([50.0, 50.0, 50.0], [9.0] * 3)
     assert supervisor.accepts([1e6] * 3)
@@ -98,7 +100,7 @@ def test_a_matrix_plant_has_no_angle():
 
 
 def test_the_default_timeout_follows_from_the_period():
-    assert [Limits().timeout(period) for period in (0.001, 0.1, 10)] == pytest.approx([0.1, 0.44, 44])
+    assert [SafetyLimits().timeout(period) for period in (0.001, 0.1, 10)] == pytest.approx([0.1, 0.44, 44])
 
 
 @pytest.mark.parametrize(
@@ -106,4 +108,4 @@ def test_the_default_timeout_follows_from_the_period():
 )
 def test_limits_that_make_no_sense_are_refused(limits):
     with pytest.raises(InputError, match=next(iter(limits))):
-        Limits(**limits).timeout(0.04)
+        SafetyLimits(**limits).timeout(0.04)

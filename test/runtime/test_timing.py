@@ -11,7 +11,7 @@ from support.problems import paper, problem, shipped
 from sampled_regulator import simulate
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Regulator
-from sampled_regulator.runtime.safety import Limits, State
+from sampled_regulator.runtime.safety import SafetyLimits, State
 from sampled_regulator.simulation.events import ORIGIN, run
 from sampled_regulator.simulation.world import World
 
@@ -20,7 +20,7 @@ PERIOD = 40 * MS
 
 
 def armed(design=None):
-    regulator = Regulator(design or shipped("ctms_cart"), Limits())
+    regulator = Regulator(design or shipped("ctms_cart"), SafetyLimits())
     regulator.supervisor.arm()
     return regulator
 

@@ -1,0 +1,11 @@
+"""A drive whose input is a force or torque, or a voltage or duty cycle that makes one."""
+
+from sampled_regulator.drives.base import Drive
+
+
+class ForceDrive(Drive):
+    """Stops by applying nothing, so the machine coasts."""
+
+    def stop(self, now: int) -> list[float]:
+        """Return zero on every input."""
+        return [0.0] * len(self.bounds)

@@ -1,0 +1,71 @@
+"""Reading a file of bounded size, and undoing what editors and word processors do to text."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from sampled_regulator.values import limits
+from sampled_regulator.values.refusal import BadValue, expected
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
+_PLAIN_FORMS = (
+    (r"\r\n?|[\u2028\u2029]", "\n"),
+    (r"[\u200b-\u200f\u2060\ufeff]", ""),
+    # Grouped digits keep their mark, so that they are refused rather than read as two numbers.
+    (r"(?<=\d)[\xa0\u2009\u202f](?=\d{3}(?!\d))", "\xb7"),
+    (r"[\xa0\u2000-\u200a\u202f\u3000\f]", " "),
+    (r"\u2212|(?<![^\s\[,;:eE])[\u2010-\u2014]", "-"),
+    (r"[\u2018\u2019]", "'"),
+    (r"[\u201c\u201d]", '"'),
+    (r"[\x7f-\x9f\ufffe\uffff]", "\ufffd"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return the content of a regular file within the size limit."""
+    try:
+        mode = path.stat().st_mode
+        if not stat.S_ISREG(mode):
+            found = "a directory" if stat.S_ISDIR(mode) else "a device or a pipe"
+            raise expected("a file", found, "Give the path of the file itself.")
+        with path.open("rb") as stream:
+            content = stream.read(limits.FILE_BYTES + 1)
+    except BadValue:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise BadValue(f"cannot read the file: {cause}. Check the path.") from None
+    if len(content) > limits.FILE_BYTES:
+        raise expected(f"a file of at most {limits.FILE_BYTES // 10**6} MB", "more", "Save less in it.")
+    return content
+
+
+def decode(content: bytes) -> str:
+    """Return the text of a file, with plain line ends, spaces, quotes and minus signs."""
+    text = _characters(content).rstrip("\0\x1a")
+    for pattern, plain in _PLAIN_FORMS:
+        text = re.sub(pattern, plain, text)
+    if re.search(r"[\0-\x08\x0b\x0e-\x1f]", text):
+        raise expected(
+            "YAML or JSON text",
+            "binary data or control characters",
+            "To use a .mat or .npz file, name it in a problem file: `plant: {file: model.mat}`.",
+        )
+    return text.expandtabs(4)
+
+
+def _characters(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    if content[:2].count(0) == 1:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
+    # Keys and numbers are ASCII, so the guess at a legacy code page touches only comments and file names.
+    return content.decode(errors="surrogateescape").translate(_LEGACY)

@@ -1,0 +1,114 @@
+"""A linear plant, given by its matrices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.plants.base import Plant, Sensor
+from sampled_regulator.signals import numbered
+from sampled_regulator.values import limits
+from sampled_regulator.values.matrices import array, square, with_columns, with_rows
+from sampled_regulator.values.refusal import BadValue, expected, shown, under
+from sampled_regulator.values.scalars import optional, positive, whole
+from sampled_regulator.values.sections import coerce
+
+MATRICES = ("A", "B", "Ce", "Cm", "P", "Qe", "Qm")
+
+
+def _absent() -> Array:
+    return np.zeros((0, 0))
+
+
+def _unless_empty(value: Any) -> Array | None:
+    matrix = None if value is None else array(value)
+    return matrix if matrix is not None and matrix.size else None
+
+
+@dataclass(frozen=True, eq=False)
+class LinearPlant(Plant):
+    """dx/dt = A x + B u + P w, with errors e = Ce x + Qe w and extra measurements y_m = Cm x + Qm w.
+
+    Each matrix may be an array, nested lists or MATLAB text, and a flat list is one row or column.
+
+    Attributes:
+        A: (n, n), per second.
+        B: (n, m).
+        Ce, Cm: (errors, n) and (extra measurements, n).
+        P, Qe, Qm: A column for each state of the exosystem. They say which disturbance to simulate and report
+            on, and never affect the design.
+        dt: The step in seconds of a discrete model, x[k+1] = A x + B u + P w. None for a continuous one.
+
+    Raises:
+        InputError: A matrix has the wrong shape, or an entry that is not a finite real number.
+    """
+
+    A: Array
+    B: Array
+    Ce: Array
+    Cm: Array = field(default_factory=_absent)
+    P: Array | None = None
+    Qe: Array | None = None
+    Qm: Array | None = None
+    dt: float | None = None
+
+    def __post_init__(self) -> None:
+        coerce(self, A=square, B=array, Ce=array, **dict.fromkeys(("Cm", "P", "Qe", "Qm"), _unless_empty))
+        coerce(self, dt=optional(positive))
+        states = len(self.A)
+        if self.Cm is None:
+            object.__setattr__(self, "Cm", array(np.zeros((0, states))))
+        self._fit("B", with_rows, states, "state")
+        self._fit("Ce", with_columns, states, "state")
+        self._fit("Cm", with_columns, states, "state")
+        self._fit("P", with_rows, states, "state")
+        self._fit("Qe", with_rows, len(self.Ce), "row of Ce")
+        self._fit("Qm", with_rows, len(self.Cm), "row of Cm")
+        for key, signals, count, most in (
+            ("B", "inputs", self.B.shape[1], limits.INPUTS),
+            ("Ce", "errors", len(self.Ce), limits.OUTPUTS),
+            ("Cm", "outputs with those of Ce", len(self.Ce) + len(self.Cm), limits.OUTPUTS),
+        ):
+            if not 1 <= count <= most:
+                raise expected(f"1 to {most} {signals}", str(count), "Is it transposed?", key)
+
+    def _fit(self, key: str, fit: Callable[[Array, int, str, str], Array], count: int, each: str) -> None:
+        if (matrix := getattr(self, key)) is not None:
+            object.__setattr__(self, key, fit(matrix, count, each, key))
+
+    @classmethod
+    def from_state_space(cls, system: Any, errors: int = 1) -> "LinearPlant":
+        """Return the plant of a continuous-time `control.StateSpace` with D = 0.
+
+        Its first `errors` outputs are e, and the rest are y_m.
+        """
+        if not all(hasattr(system, name) for name in "ABCD"):
+            raise expected("a state-space system", type(system).__name__, "Convert it with control.ss.")
+        if getattr(system, "dt", None):
+            raise expected(
+                "a continuous-time system",
+                f"one with dt = {shown(system.dt)}",
+                "Give the model before it is sampled, and the sampling time as the problem's period.",
+            )
+        with under("D"):
+            if array(system.D).any():
+                raise BadValue("expected zeros, found feedthrough. Add the actuator's lag to the model.")
+        with under("C"):
+            C = np.atleast_2d(array(system.C))
+        with under("errors"):
+            errors = whole(1, len(C))(errors)
+        return cls(system.A, system.B, C[:errors], C[errors:])
+
+    @property
+    def C(self) -> Array:
+        """The rows of y = [e; y_m]."""
+        return np.vstack([self.Ce, self.Cm])
+
+    @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return tuple(Sensor(name, name) for name in numbered("e", len(self.Ce)) + numbered("y_m", len(self.Cm)))
+
+    def linear(self) -> "LinearPlant":
+        return self

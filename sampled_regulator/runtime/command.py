@@ -1,0 +1,14 @@
+"""What the regulator sends to a drive."""
+
+from typing import NamedTuple
+
+
+class Command(NamedTuple):
+    """`values` is the segment [v_u; zeta] in hold mode, and otherwise u. Times are in nanoseconds.
+
+    A segment acts from `start` until the next one, for at most `lifetime`. A lifetime of zero means stop.
+    """
+
+    start: int
+    lifetime: int
+    values: list[float]

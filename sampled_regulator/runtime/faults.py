@@ -1,0 +1,15 @@
+"""The reasons for which the regulator lets go. The manual explains each one."""
+
+from enum import Enum
+
+
+class Fault(Enum):
+    """A fault's message starts with its value."""
+
+    STALE_DATA = "stale data"
+    NON_FINITE_DATA = "non-finite data"
+    ANGLE_LIMIT = "angle limit"
+    TRACK_LIMIT = "track limit"
+    CLOCK = "clock"
+    NON_FINITE_COMMAND = "non-finite command"
+    INTERNAL_ERROR = "internal error"

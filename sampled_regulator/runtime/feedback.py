@@ -1,0 +1,124 @@
+"""The control law, fed with the distance between what the sensors read and the reference."""
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.design import Design
+from sampled_regulator.plants.base import Quantity
+from sampled_regulator.runtime.law import ControlLaw
+from sampled_regulator.runtime.law_matrices import law_matrices
+from sampled_regulator.runtime.reference import ReferenceGenerator
+
+_FIRST_LEAD = 0.15  # m that a balancing machine's reference may start from it
+_MOST_LEAD = 0.5  # m that the input limit may push that reference from it
+
+
+class Feedback:
+    """Turns a (q,) reading each period into a segment [v_u; zeta]. It starts from z = 0.
+
+    `y` is what the law was last given, and `references` has one generator for each reference of the plant.
+    """
+
+    def __init__(self, design: Design) -> None:
+        problem = design.problem
+        self.law = ControlLaw(law_matrices(design.controller, problem.period, problem.substeps, problem.input_limit))
+        self._plant, self._outputs = problem.plant, problem.plant.outputs()
+        count = problem.plant.reference_rows().shape[1]
+        self.references = [ReferenceGenerator(problem.reference, problem.period, index) for index in range(count)]
+        self.y: Array = np.zeros(len(self._outputs))
+        self._offset: Array | None = None  # what the references take off a reading, unless they are all zero
+
+    @property
+    def set_point(self) -> float:
+        """The first reference's set point. Setting it moves every reference there."""
+        return self.references[0].set_point
+
+    @set_point.setter
+    def set_point(self, value: float) -> None:
+        for reference in self.references:
+            reference.set_point = value
+
+    def engage(self, reading: Array, rates: Array) -> Array:
+        """Start afresh and return the first segment. `rates` are the reading's, per second."""
+        self.law.reset()
+        for reference, value in zip(self.references, reading.tolist(), strict=False):
+            reference.start(value if reference.is_limited else reference.set_point)
+        self._locate_references()
+        return self._act(reading)
+
+    def step(self, reading: Array | None) -> Array:
+        """Return the next period's segment. With no reading, act on the predicted one."""
+        if not all(reference.is_idle for reference in self.references):
+            for reference in self.references:
+                reference.advance()
+            self._locate_references()
+        return self._act(reading)
+
+    def revise(self, reading: Array) -> Array:
+        """Return this period's segment again, now that its reading has come."""
+        self.law.undo()
+        return self._act(reading)
+
+    def _locate_references(self) -> None:
+        positions = [reference.position for reference in self.references]
+        self._offset = self._plant.reference_rows() @ positions if any(positions) else None
+
+    def _measured(self, reading: Array) -> Array:
+        return reading if self._offset is None else reading - self._offset
+
+    def _act(self, reading: Array | None) -> Array:
+        self.y = self.law.expected() if reading is None else self._measured(reading)
+        return self.law.step(self.y)
+
+
+class PositionFeedback(Feedback):
+    """For a machine that behaves alike anywhere along its `travel`, and whose first sensor reads that position.
+
+    The estimator starts from the measured state. It is told of every glide of the reference, so it does not
+    take one for a disturbance. A machine that balances gives up position when its input saturates.
+    """
+
+    def __init__(self, design: Design, travel: Array) -> None:
+        super().__init__(design)
+        controller, plant = design.controller, design.problem.plant
+        self._travel, self._along = travel, plant.reference_rows()[:, 0]
+        self._gain = (controller.Kz @ controller.start + controller.Lz @ plant.linear().C)[0]  # of u, on x
+        self._stiffness = float(self._gain @ travel)
+        balances = any(sensor.quantity is Quantity.TILT for sensor in plant.sensors)
+        self.can_yield = balances and plant.tracks_reference and self._stiffness != 0
+        self._position = 0.0
+
+    def engage(self, reading: Array, rates: Array) -> Array:
+        """Start from the measured state. If it can yield, place the reference so that the first force is zero."""
+        state = self._plant.state_from(reading - reading[0] * self._along, rates)
+        assert state is not None
+        ahead = np.clip(-(self._gain @ state) / self._stiffness, -_FIRST_LEAD, _FIRST_LEAD) if self.can_yield else 0.0
+        self.references[0].start(float(reading[0] - ahead))
+        self.law.reset()
+        self.law.shift(state + ahead * self._travel)
+        return self._act(reading)
+
+    def step(self, reading: Array | None) -> Array:
+        """Return the next period's segment. With no reading, act on the predicted one."""
+        reference = self.references[0]
+        glide = reference.advance()
+        if self.law.saturated and self.can_yield:
+            # Give up position, not balance: move the reference to where the force would have been enough.
+            lead = reference.position - self._position
+            most = max(_MOST_LEAD, abs(lead))
+            yielded = min(max(lead - float(self.law.cut[0] / self._stiffness), -most), most) - lead
+            reference.position += yielded
+            glide += yielded
+        if glide:
+            self.law.shift(-glide * self._travel)
+        return self._act(reading)
+
+    def _measured(self, reading: Array) -> Array:
+        self._position = float(reading[0])
+        return self._outputs.dot(reading - self.references[0].position * self._along)
+
+
+def feedback_for(design: Design) -> Feedback:
+    """Return the feedback that suits the design's plant."""
+    travel = design.problem.plant.travel()
+    return Feedback(design) if travel is None else PositionFeedback(design, travel)

@@ -1,0 +1,1 @@
+"""What lies between the control law and the drive."""
