@@ -81,6 +81,7 @@ class RegulatorNode:
         if self._samples in ready or (regulator.clock.running and self._time.now() >= regulator.clock.deadline):
             self._read_samples()
         self._poll()
+        regulator.review()
         if self._receipts is not None and ready and self._receipts.get_subscription_count():
             self._acknowledge()
         self._reporter.update(self._time.now())

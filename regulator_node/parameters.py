@@ -24,13 +24,20 @@ PARAMETERS = (
     Parameter("angle_limit", _DEFAULTS.angle_limit, number, "Fault beyond this |theta|, in rad."),
     Parameter("track_limits", "", listed(number), "Fault outside [lowest q, highest q], in m."),
     Parameter("stale_timeout", 0.0, number, "Fault after so many seconds with no sample. 0: 4.4 T, at least 0.1."),
+    Parameter("output_limits", "", listed(number), "Fault beyond this magnitude of each reading."),
+    Parameter("model_tolerance", 1.0, number, "Loosens the checks of the readings against the model. 0: off."),
 )
 
 
 def limits_from(values: dict[str, Any]) -> SafetyLimits:
     """Return the safety limits that the parameters give."""
-    angles = {name: values[name] for name in ("engage_angle", "engage_rate", "angle_limit")}
-    return SafetyLimits(stale_timeout=values["stale_timeout"] or None, track=values["track_limits"] or None, **angles)
+    alike = {name: values[name] for name in ("engage_angle", "engage_rate", "angle_limit", "model_tolerance")}
+    return SafetyLimits(
+        stale_timeout=values["stale_timeout"] or None,
+        track=values["track_limits"] or None,
+        outputs=values["output_limits"],
+        **alike,
+    )
 
 
 def design_from(node: Node, values: dict[str, Any]) -> Design:

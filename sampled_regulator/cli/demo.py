@@ -98,7 +98,7 @@ def run(arguments: Namespace) -> int:
         shared = {"design": f"{scratch}/design.json", "use_sim_time": arguments.lockstep}
         angle = min(simulation_limits(problem).angle_limit, _BOUNDLESS)
         limits = {"engage_angle": angle, "angle_limit": angle, "track_limits": f"{-_BOUNDLESS} {_BOUNDLESS}"}
-        regulator = _Node("regulator_node", {**shared, **limits, "autostart": True}, environment)
+        regulator = _Node("regulator_node", {**shared, **limits, "model_tolerance": 0, "autostart": True}, environment)
         plant = _Node("plant_sim_node", {**shared, "duration": duration, "trace": f"{scratch}/trace.csv"}, environment)
         steps = duration / problem.period * (problem.output.substeps + 1) + duration * (
             problem.simulation.sensor_rate or 0

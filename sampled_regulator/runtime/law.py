@@ -49,6 +49,10 @@ class ControlLaw:
         """Return the next sample as the controller predicts it."""
         return self._controller.prediction @ self._now.z
 
+    def innovation(self) -> Array:
+        """Return the last sample less its prediction."""
+        return self._before.y - self._controller.prediction.dot(self._before.z)
+
     def shift(self, change: Array) -> None:
         """Tell the estimator that the plant's state has changed by a known amount."""
         self._now.z += self._controller.start @ change

@@ -15,6 +15,8 @@ from sampled_regulator.runtime.clock import SampleClock
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.feedback import feedback_for
+from sampled_regulator.runtime.monitor.jumps import Verdict
+from sampled_regulator.runtime.monitor.monitor import Monitor
 from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
 from sampled_regulator.runtime.stages.output import OutputStage
 from sampled_regulator.runtime.stamps import TimeBase
@@ -31,6 +33,7 @@ class Counters:
     periods: int = 0
     lost: int = 0
     late: int = 0
+    outliers: int = 0
     overruns: int = 0
     saturated: int = 0
     latency: float = 0.0
@@ -52,6 +55,9 @@ class Regulator:
         self.timeout = nanoseconds(limits.timeout(problem.period))
         self.supervisor = Supervisor(limits, problem.plant.sensors)
         self.feedback, self.counters = feedback_for(design), Counters()
+        self._monitor = Monitor(design, limits.model_tolerance) if limits.model_tolerance else None
+        self._unreviewed = False  # whether the monitor has yet to see this period
+        self._sample: Sequence[float] = ()  # this period's, as it was read
         self.time_base = TimeBase(self._period, self._delay, self.timeout)
         self.clock = SampleClock(self._period, substeps)
         self._recent: deque[tuple[int, Array]] = deque(maxlen=math.ceil(_RATE_BASELINE / problem.period))
@@ -90,7 +96,7 @@ class Regulator:
         if time is None:
             self._reject(now - stamp)
             return
-        if not self.supervisor.accepts(reading):
+        if not self._is_believable(time, reading):
             return
         before, self._newest = self._newest, (time, reading)
         ahead = self.clock.place(time)
@@ -101,7 +107,7 @@ class Regulator:
         if ahead:
             self._begin_period()
         self.clock.fill(time, now)
-        self._last_sample, self._sent = now, -1
+        self._last_sample, self._sent, self._sample = now, -1, reading
         self.counters.latency = (now - time) / SECOND
         self._use(time, self._on_grid(before, self._newest), revised=not ahead)
 
@@ -123,6 +129,11 @@ class Regulator:
         self._next_stop = now + 2 * self._period
         return self.stop_command(now)
 
+    def review(self) -> None:
+        """Check the last sample against the model. Calling this after `poll` keeps the work off the next one's path."""
+        if not self.clock.missed:
+            self._review()
+
     @property
     def next_wake(self) -> int:
         """When `poll` next has something to do, if no sample comes first."""
@@ -132,6 +143,29 @@ class Regulator:
         elif self._sent + 1 < self._substeps:
             times.append(self.clock.substep_time(self._sent + 1))
         return min(times)
+
+    def _is_believable(self, time: int, reading: Sequence[float]) -> bool:
+        """Return whether to use a reading. One outlier is skipped, even if it lies beyond a limit."""
+        monitor = self._monitor
+        if not (monitor and self.engaged and all(map(math.isfinite, reading))):
+            return self.supervisor.accepts(reading)
+        verdict = monitor.screen(time, reading)
+        if verdict is Verdict.SKIP:
+            self.counters.outliers += 1
+            return False
+        self.supervisor.accepts(reading)
+        if self.engaged and verdict is Verdict.JUMP:
+            self.supervisor.trip(*monitor.jump)
+        elif not self.engaged and (cause := monitor.jump if verdict is Verdict.JUMP else monitor.likely_cause()):
+            self.supervisor.cause += f". Likely cause, {cause[0].value}: {cause[1]}"
+        return True
+
+    def _review(self) -> None:
+        due, self._unreviewed = self._unreviewed, False
+        if due and self._monitor and self.engaged:
+            sample = None if self.clock.missed else self._sample
+            if finding := self._monitor.review(sample, self.feedback, self.segment):
+                self.supervisor.trip(*finding)
 
     def _reject(self, age: int) -> None:
         if -age > self.timeout:
@@ -162,6 +196,8 @@ class Regulator:
         self._recent.clear()
 
     def _begin_period(self) -> None:
+        self._review()
+        self._unreviewed = True
         self.clock.advance()
         if self.engaged:
             self.counters.periods += 1
@@ -189,6 +225,8 @@ class Regulator:
                 rates = (reading - earlier) / ((time - then) / SECOND)
                 if self.supervisor.engage(reading.tolist(), rates.tolist(), self.feedback.set_point):
                     self._engaged_at, self.segment = time, self.feedback.engage(reading, rates)
+                    if self._monitor:
+                        self._monitor.start(time, reading, rates)
         self._recent.append((time, reading))
 
     def _command(self, now: int, substep: int) -> Command | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from itertools import cycle
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.plants.base import Quantity, Sensor
@@ -28,6 +29,8 @@ class SafetyLimits:
     """When to engage and when to give up, in SI units. The angles bound a tilt, and `track` a position.
 
     With no `track`, the machine may go 1 m beyond the stretch between q = 0 and where it engaged.
+    `outputs` bounds the magnitude of each reading, with one number for all or one each. `model_tolerance` loosens
+    the checks against the model by that factor, and 0 turns them off.
     """
 
     stale_timeout: float | None = None
@@ -35,6 +38,8 @@ class SafetyLimits:
     engage_rate: float = 1.0
     angle_limit: float = 0.6
     track: tuple[float, float] | None = None
+    outputs: tuple[float, ...] = ()
+    model_tolerance: float = 1.0
 
     def __post_init__(self) -> None:
         for name in ("stale_timeout", "engage_angle", "engage_rate", "angle_limit"):
@@ -46,6 +51,10 @@ class SafetyLimits:
             )
         if self.track is not None and not (len(self.track) == 2 and self.track[0] < self.track[1]):
             raise InputError(f"track_limits: expected [lowest q, highest q], found {list(self.track)}.")
+        if not all(bound > 0 for bound in self.outputs):
+            raise InputError(f"output_limits: expected numbers above 0, found {list(self.outputs)}.")
+        if self.model_tolerance and not self.model_tolerance >= 1:
+            raise InputError(f"model_tolerance: expected 1 or more, or 0 for no check, found {self.model_tolerance}.")
 
     def timeout(self, period: float) -> float:
         """Return how long the regulator may run on predictions."""
@@ -65,6 +74,9 @@ class Supervisor:
     def __init__(self, limits: SafetyLimits, sensors: Sequence[Sensor]) -> None:
         self._limits, index = limits, {sensor.quantity: index for index, sensor in enumerate(sensors)}
         self._position, self._tilt = index.get(Quantity.POSITION), index.get(Quantity.TILT)
+        if len(limits.outputs) not in (0, 1, len(sensors)):
+            raise InputError(f"output_limits: expected 1 or {len(sensors)} numbers, found {list(limits.outputs)}.")
+        self._bounds = list(zip(sensors, cycle(limits.outputs)))
         travel = math.inf if self._position is None else _DEFAULT_TRAVEL
         self.track = limits.track or (-travel, travel)
         self.state, self.cause = State.DISARMED, ""
@@ -106,11 +118,16 @@ class Supervisor:
                 self.trip(Fault.ANGLE_LIMIT, f"theta = {reading[self._tilt]:.3f} rad is beyond {most} rad")
             elif self._position is not None and (detail := self._off_track(reading[self._position])):
                 self.trip(Fault.TRACK_LIMIT, detail)
+            elif self._bounds and (detail := self._out_of_bounds(reading)):
+                self.trip(Fault.OUTPUT_LIMIT, detail)
         return True
 
     def engage(self, reading: Sequence[float], rates: Sequence[float], set_point: float = 0.0) -> bool:
         """Engage if armed, with any tilt small and slow and any position on the track. Return whether it did."""
         if self.state is not State.ARMED:
+            return False
+        if detail := self._out_of_bounds(reading):
+            self.trip(Fault.OUTPUT_LIMIT, detail)
             return False
         if self._tilt is not None:
             theta, rate = reading[self._tilt], rates[self._tilt]
@@ -129,6 +146,12 @@ class Supervisor:
 
     def _wait(self, cause: str) -> None:
         self.state, self.cause = State.ARMED, cause
+
+    def _out_of_bounds(self, reading: Sequence[float]) -> str:
+        for (sensor, bound), value in zip(self._bounds, reading, strict=False):
+            if abs(value) > bound:
+                return f"{sensor.name} = {value:.4g} is beyond {bound:g}"
+        return ""
 
     def _off_track(self, q: float) -> str:
         low, high = self.track

@@ -29,7 +29,7 @@ _MOST_EVENTS = 20_000_000
 def simulation_limits(problem: Problem) -> SafetyLimits:
     """Return limits that let a simulation show what happens: only a pole that has fallen flat trips."""
     angle = math.pi / 2 if problem.simulation.model == "nonlinear" else math.inf
-    return SafetyLimits(None, angle, math.inf, angle, (-math.inf, math.inf))
+    return SafetyLimits(None, angle, math.inf, angle, (-math.inf, math.inf), model_tolerance=0)
 
 
 def checked_duration(problem: Problem, duration: float) -> float:

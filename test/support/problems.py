@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sampled_regulator import Exosystem, LinearPlant, Problem, design, load_problem
+from sampled_regulator import Exosystem, LinearPlant, Problem, design, load_design, load_problem
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEMS = ROOT / "config" / "problems"
@@ -21,6 +21,12 @@ def problem(name, **changes):
 @cache
 def shipped(name):
     return design(problem(name))
+
+
+@cache
+def released(name):
+    """A shipped problem's stored design. It costs no synthesis, and does not change with the search."""
+    return load_design(ROOT / "test" / "data" / "format1" / f"{name}.json")
 
 
 @cache

@@ -1,0 +1,157 @@
+"""Decides when the readings contradict the model, and names the likely cause."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.design import Design
+from sampled_regulator.plants.base import Quantity
+from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.feedback import Feedback
+from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
+from sampled_regulator.runtime.monitor.hypotheses import Hypotheses
+from sampled_regulator.runtime.monitor.jumps import JumpCheck, Verdict
+from sampled_regulator.runtime.monitor.stillness import StillnessCheck
+
+Finding = tuple[Fault, str]
+
+_HARD = 0.5  # of the input's range: more than dry friction or a dead zone can swallow
+_SUDDEN = 0.1  # innovation over reach, which a slowly changing load does not cause
+_WOUND_UP = 2.0  # how many times |u| must have grown since a failure's onset
+_NEVER_WORKED = 12.0  # the same since the first settling time, where no onset tells a failure from a growing load
+_FORGOTTEN = 2  # settling times, after which the estimator's first transient is gone
+_PERSISTS = 0.3  # of its peak, which e keeps if the drive has never worked
+_EXPLAINED = 0.4  # the share of the innovation that a hypothesis may leave, to be a fault
+_PLAUSIBLE = 0.7  # and to be named as the likely cause of another fault
+_CONFIRM = 3  # periods in a row
+_SIGN_PARAMETERS = {Quantity.POSITION: "`cart_sign`", Quantity.TILT: "`angle_sign`"}
+
+
+class Monitor:
+    """Watches an engaged regulator. A `tolerance` above 1 loosens every check by that factor."""
+
+    def __init__(self, design: Design, tolerance: float) -> None:
+        problem, self._tolerance = design.problem, tolerance
+        self._response = response = EstimatorResponse(design)
+        self._sensors, self._period = problem.plant.sensors, problem.period
+        # With no range for u, any push is large. Only the regulator's failure to remove it shows a fault.
+        self._confirm = tolerance * (response.settling if response.bounds is None else _CONFIRM)
+        self._has_joints = bool(problem.plant.joints)
+        self._jumps = JumpCheck(problem, response, tolerance)
+        self._stillness = StillnessCheck(design, response, tolerance)
+        self._hypotheses = Hypotheses(problem.plant, response)
+        # |v_u| plus the hold's amplitude, over the input's range: steady for a sinusoid, unlike u itself.
+        hold, self._inputs = design.controller.hold, len(design.controller.hold.L)
+        self._wave_shares = hold.L**2 @ (np.eye(len(hold.F)) + np.abs(np.sign(hold.F)))
+        self._bounds = np.ones(self._inputs) if response.bounds is None else response.bounds
+        self._errors, self._fade = len(problem.plant.linear().Ce), 0.5 ** (1 / response.settling)
+        self._clear()
+
+    def _clear(self) -> None:
+        self._peak_effort = self._first_effort = self._peak_error = self._recent_error = 0.0
+        self._suspect = self._saturated = 0  # periods
+        self._has_worked = False  # whether the drive has been seen to act
+
+    def start(self, time: int, reading: Array, rates: Array) -> None:
+        """Begin at the sample that engaged the regulator."""
+        self._jumps.start(time, reading.tolist())
+        self._stillness.start(reading.tolist())
+        self._hypotheses.start(reading, rates)
+        self._clear()
+
+    def screen(self, time: int, reading: Sequence[float]) -> Verdict:
+        """Judge each finite sample as it comes. After `Verdict.JUMP`, `jump` describes it."""
+        return self._jumps.judge(time, reading, self._peak_effort)
+
+    @property
+    def jump(self) -> Finding:
+        """The last jump."""
+        name, size = self._sensors[self._jumps.sensor].name, self._jumps.size
+        return Fault.JUMP, f"{name} moved by {size:.3g} at once. Was its encoder reset, or did it slip?"
+
+    def review(self, sample: Sequence[float] | None, feedback: Feedback, segment: Array) -> Finding | None:
+        """Take in a period: its sample as read, or None if it was lost, and what the law made of it."""
+        response, m, innovation = self._response, self._inputs, feedback.law.innovation()
+        wave = np.sqrt(self._wave_shares.dot(segment[m:] ** 2))
+        effort = max(((np.abs(segment[:m]) + wave) / self._bounds).tolist())
+        largest = max(np.abs(innovation / response.reach).tolist())
+        reading = None if sample is None else np.array(sample)
+        self._hypotheses.update(reading, innovation, largest, segment, self._peak_effort)
+        self._remember(
+            effort, max(np.abs(feedback.y / response.reach)[: self._errors].tolist()), feedback.law.saturated
+        )
+        if sample is None:
+            return None
+        if self._stillness.frozen(sample, innovation, largest, effort) or self._winds_up_on_still_readings(effort):
+            return self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
+        self._suspect = self._suspect + 1 if self._has_no_effect(effort, largest) else 0
+        if self._suspect < self._confirm:
+            return None
+        return self._frozen(_CONFIRM) or self._explanation()
+
+    def likely_cause(self) -> Finding | None:
+        """Return what best explains the last moments, for a fault that a limit has raised."""
+        return self._frozen(self._stillness.fewest) or self._explanation()
+
+    def _remember(self, effort: float, error: float, saturated: bool) -> None:
+        self._recent_error, self._peak_error = max(self._recent_error * self._fade, error), max(self._peak_error, error)
+        self._peak_effort = max(self._peak_effort, effort)
+        if self._hypotheses.age(0) <= self._response.settling:
+            self._first_effort = self._peak_effort
+        elif not self._has_worked and self._hypotheses.age(0) > _FORGOTTEN * self._response.settling:
+            self._has_worked = self._hypotheses.lasting_share() > _PLAUSIBLE
+        self._saturated = self._saturated + 1 if saturated else max(self._saturated - 1, 0)
+
+    def _has_no_effect(self, effort: float, innovation: float) -> bool:
+        """Return whether the plant moves as if u were absent or reversed, and nothing harmless explains that.
+
+        A good regulator cancels a slow load, so u has no visible effect then either. Nor has it within dry friction.
+        """
+        hypotheses, fewest, has_scale = self._hypotheses, self._stillness.fewest, self._response.bounds is not None
+        column, left = hypotheses.best(fewest)
+        stuck_at_limit = self._saturated > fewest
+        # Dry friction goes on acting after a joint's drive has died, and so leaves more unexplained.
+        if not left < (_PLAUSIBLE if stuck_at_limit and self._has_joints else _EXPLAINED) / self._tolerance:
+            return False
+        if self._has_joints and column < len(hypotheses.reversals) - 1:  # no force on a joint flips one sensor
+            return True
+        knows_onset = self._has_joints or column >= hypotheses.lasting
+        if knows_onset and has_scale:
+            return stuck_at_limit or (effort > _HARD and innovation > self._tolerance * _SUDDEN)
+        if knows_onset:
+            return effort > _WOUND_UP * hypotheses.efforts[column]
+        if self._recent_error < _PERSISTS * self._peak_error or self._has_worked:
+            return False
+        return stuck_at_limit if has_scale else effort > _NEVER_WORKED * self._first_effort
+
+    def _winds_up_on_still_readings(self, effort: float) -> bool:
+        has_scale, spells = self._response.bounds is not None, self._stillness.spells
+        periods = self._stillness.fewest if has_scale else self._tolerance * self._response.settling
+        last = min(spells, key=lambda spell: spell.periods)
+        wound_up = effort > max(_HARD * has_scale, _WOUND_UP * last.effort_before) or self._saturated > periods
+        return wound_up and last.periods >= periods
+
+    def _frozen(self, periods: float) -> Finding | None:
+        spells = zip(self._sensors, self._stillness.spells, strict=True)
+        still = {sensor.name: spell.periods for sensor, spell in spells if spell.periods >= periods}
+        if not still:
+            return None
+        detail = f"{' and '.join(still)} did not change for {min(still.values()) * self._period:.3g} s"
+        if len(still) == len(self._sensors):
+            return Fault.FROZEN_SENSOR, f"{detail}. Or the machine is stuck, or its drive is dead."
+        if self._hypotheses.best(_CONFIRM)[1] < _EXPLAINED:  # the other sensors show no effect of u either
+            return self._explanation()
+        return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable."
+
+    def _explanation(self) -> Finding | None:
+        column, left = self._hypotheses.best(_CONFIRM)
+        if not left < _PLAUSIBLE:
+            return None
+        if column >= len(self._hypotheses.reversals):
+            detail = "the plant does not answer u. Is the drive powered, its controller active, the machine free?"
+            return Fault.DEAD_DRIVE, detail
+        sensors = [self._sensors[index] for index in self._hypotheses.reversals[column]]
+        what = "the drive pushes" if len(sensors) == len(self._sensors) else f"{sensors[0].name} counts"
+        remedy = " and ".join(_SIGN_PARAMETERS.get(sensor.quantity, f"the sign of {sensor.name}") for sensor in sensors)
+        return Fault.REVERSED_SIGN, f"{what} the wrong way. Flip {remedy}."

@@ -1,0 +1,96 @@
+"""Readings that stay the same to the last bit when they should not."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from sampled_regulator.arrays import Array
+from sampled_regulator.designs.design import Design
+from sampled_regulator.plants.base import Quantity
+from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
+
+_FALL = 3.0  # time constants of an unstable mode, in which it grows twenty times
+_FALL_SECONDS = 0.8  # but at least this long, since dry friction can hold a fast machine for a while
+_FEWEST = 6  # periods of stillness that mean anything
+_ROUNDING = 1e-9  # of a sensor's reach: a perfect simulation comes to rest in steps smaller than this
+_LIVELY = 1e-3  # innovation over reach, which shows that the machine is being moved about
+_CONTRADICTION = 0.4  # innovation over reach, beyond what dry friction explains
+_NOISY_STREAK = 30  # periods in a row in which a noisy reading has changed
+_NOISY_REVERSALS = 0.4  # and the share of those changes that reversed the last; white noise gives 2/3
+_SILENCE = 10  # periods without change that such a reading then may have
+
+
+class Spell:
+    """One sensor's record: for how many `periods` it has been still, and how it moved before."""
+
+    def __init__(self, value: float) -> None:
+        self.periods, self.last_change = 0, 0.0
+        self._reversals: deque[bool] = deque(maxlen=_NOISY_STREAK)  # of the changes in a row before this spell
+        self.peak_innovation = self.effort_before = 0.0
+        self._value = value
+
+    def update(self, value: float, innovation: float, effort: float) -> None:
+        """Take in a period's reading, the largest innovation over reach, and the size of u."""
+        change, self._value = value - self._value, value
+        if change:
+            if self.periods:
+                self._reversals.clear()
+            self._reversals.append(change * self.last_change < 0)
+            self.periods, self.last_change, self.peak_innovation, self.effort_before = 0, change, 0.0, effort
+        else:
+            self.periods += 1
+            self.peak_innovation = max(self.peak_innovation, innovation)
+
+    @property
+    def was_noisy(self) -> bool:
+        """Whether the reading changed at random in every period, until it stopped."""
+        return len(self._reversals) == _NOISY_STREAK and sum(self._reversals) > _NOISY_REVERSALS * _NOISY_STREAK
+
+
+class StillnessCheck:
+    """Finds a frozen sensor. A still reading alone proves nothing, since that is what good regulation gives."""
+
+    def __init__(self, design: Design, response: EstimatorResponse, tolerance: float) -> None:
+        problem, plant = design.problem, design.problem.plant.linear()
+        self._quantities, self._tolerance = [sensor.quantity for sensor in problem.plant.sensors], tolerance
+        self._to_sensors, self._reach = response.to_sensors, response.sensor_reach.tolist()
+        poles = np.linalg.eigvals(plant.A)
+        growth = (math.log(np.abs(poles).max() or 1) / plant.dt) if plant.dt else poles.real.max()
+        unstable = growth * problem.period * response.settling > 1  # it matters within the loop's own time
+        fall = max(_FALL / growth, _FALL_SECONDS) / problem.period if unstable else math.inf
+        self._fall, self.fewest = tolerance * max(fall, _FEWEST), tolerance * max(response.rise, _FEWEST)
+        self._has_scale = response.bounds is not None
+        self.spells: list[Spell] = []
+
+    def start(self, reading: Sequence[float]) -> None:
+        """Begin at the sample that engaged the regulator."""
+        self.spells = [Spell(value) for value in reading]
+
+    def frozen(self, reading: Sequence[float], innovation: Array, largest: float, effort: float) -> bool:
+        """Take in a period, and return whether a still reading cannot be true.
+
+        `innovation` is of y, `largest` is its largest entry over its reach, and `effort` the size of u.
+        """
+        for spell, value in zip(self.spells, reading, strict=True):
+            spell.update(value, largest, effort)
+        if not any(spell.periods >= _FEWEST / 2 for spell in self.spells):
+            return False
+        misses = np.abs(self._to_sensors @ innovation).tolist()
+        unbalanced = []
+        for spell, quantity, miss, reach in zip(self.spells, self._quantities, misses, self._reach, strict=True):
+            stopped_short = abs(spell.last_change) > _ROUNDING * reach if spell.last_change else effort > 0
+            # The model expects this very sensor to move, by more than friction could prevent.
+            weight = min(spell.periods / self.fewest, 1) if spell.periods >= _FEWEST / 2 else 0
+            if self._has_scale and weight * miss > self._tolerance * _CONTRADICTION * reach > 0:
+                return True
+            # Noise does not stop. A joint's can seem to, when it sticks.
+            silent = spell.periods >= self._tolerance * _SILENCE and spell.was_noisy
+            if quantity is Quantity.SIGNAL and silent and stopped_short:
+                return True
+            # An unstable plant cannot rest, and a machine cannot balance without moving.
+            unbalanced.append(spell.periods >= self._fall and stopped_short)
+            if unbalanced[-1] and quantity is Quantity.POSITION and spell.peak_innovation > _LIVELY:
+                return True
+        return any(unbalanced) and all(spell.periods >= self._fall for spell in self.spells)
