@@ -17,4 +17,7 @@ class Fault(Enum):
     REVERSED_SIGN = "reversed sign"
     CLOCK = "clock"
     NON_FINITE_COMMAND = "non-finite command"
+    NO_SUBSCRIBER = "no subscriber"
+    CONFLICT = "conflict"
+    FROZEN = "regulator frozen"
     INTERNAL_ERROR = "internal error"

@@ -29,7 +29,8 @@ def string_arguments(function, position, *folders):
     """Return the literal that each call of `function` has at `position`."""
     trees = [ast.parse(path.read_text()) for folder in folders for path in (ROOT / folder).glob("*.py")]
     calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    return [call.args[position].value for call in calls if ast.unparse(call.func).split(".")[-1] == function]
+    given = [call.args[position] for call in calls if ast.unparse(call.func).split(".")[-1] == function]
+    return [argument.value for argument in given if isinstance(argument, ast.Constant)]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/first-rig.md"])
