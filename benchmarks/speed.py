@@ -1,6 +1,8 @@
 """The library's speed, each figure beside the bare computation that it cannot avoid."""
 
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -9,8 +11,10 @@ from scipy.linalg import expm, solve_discrete_are
 from benchmarks import PROBLEMS, best_times, table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, design, load_problem, simulate
 from sampled_regulator.arrays import Array
+from sampled_regulator.problem.scenario import Simulation
 from sampled_regulator.runtime.law import ControlLaw
 from sampled_regulator.runtime.law_matrices import law_matrices
+from sampled_regulator.simulation.offline import event_by_event
 
 Row = list[object]
 
@@ -56,6 +60,20 @@ def _simulation(found: Design, periods: int) -> Row:
     ]
 
 
+def _imperfect() -> Row:
+    """An inverter's LCL filter at 10 kHz, with a period of delay, noise and quantization."""
+    A = np.array([[-50, -500, 0], [2e5, 0, -2e5], [0, 1000, -100]])
+    plant = LinearPlant(A, np.array([500, 0, 0]), np.array([0, 0, 1]))
+    harmonics = Exosystem(tuple(math.tau * 50 * order for order in (1, 3, 5, 7, 11, 13)))
+    options: dict[str, Any] = {"output": {"mode": "multirate", "substeps": 1}, "delay": 1e-4, "input_limit": 400}
+    found = design(
+        Problem(plant, harmonics, 1e-4, simulation=Simulation(noise=(0.01,), encoder_steps=(0.01,)), **options)
+    )
+    ours, events = best_times(lambda: simulate(found, 5), lambda: event_by_event(found, found.problem, 5), rounds=1)
+    label = "50000 periods with delay, noise and quantization, beside the run event by event"
+    return [label, f"{ours:.2f} s", f"{events:.1f} s", f"{events / ours:.0f}x faster"]
+
+
 def _design(states: int) -> Row:
     random = np.random.RandomState(states)
     A = random.randn(states, states) / np.sqrt(states)
@@ -76,6 +94,7 @@ def _rows() -> Iterator[Row]:
     yield _law(paper, "no input limit")
     yield _law(design(load_problem(PROBLEMS / "ctms_cart.yaml")), "with an input limit")
     yield from (_simulation(paper, periods) for periods in (200, 2000))
+    yield _imperfect()
     yield from map(_design, (10, 50, 100))
 
 

@@ -38,6 +38,13 @@ class Feedback:
         for reference in self.references:
             reference.set_point = value
 
+    @property
+    def is_passive(self) -> bool:
+        """Whether a step only hands the reading to the law, as long as no set point changes."""
+        return (
+            not self._plant.joints and self._offset is None and all(reference.is_idle for reference in self.references)
+        )
+
     def engage(self, reading: Array, rates: Array) -> Array:
         """Start afresh and return the first segment. `rates` are the reading's, per second."""
         self.law.reset()

@@ -10,6 +10,7 @@ from scipy.linalg import expm
 from sampled_regulator.arrays import Array, block_diagonal, oscillators
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.problem.problem import Problem
+from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.sampling.forcing import disturbance_of
 
 _LONGEST_STEP = 0.002  # s; with the paper's pole at 12.6 rad/s, a step's error is 1e-10
@@ -47,7 +48,11 @@ class LinearMotion:
         generator = block_diagonal(linear.A, self._S, np.zeros((m, m)), hold.F)
         generator[: self._n, self._n : size] = acting([tone.on_state(self.plant) for tone in tones], self._n)
         generator[: self._n, size:] = linear.B @ hold.output(0.0)
-        self.transition = lru_cache(maxsize=256)(lambda duration: expm(generator * duration)[:size])
+        self._generator, self.transition = generator, lru_cache(maxsize=256)(self._transition)
+
+    def _transition(self, duration: float) -> Array:
+        """Return the map from [state; segment] to the state `duration` seconds later."""
+        return expm(self._generator * duration)[: len(self.state)]
 
     def force(self, segment: Array, elapsed: float = 0.0) -> Array:
         """Return the u that the drive delivers, `elapsed` seconds after `segment` describes it."""
@@ -69,6 +74,34 @@ class LinearMotion:
             return
         for u in forces:  # a clipped wave has no closed form
             self.state = self.transition(duration / 8) @ np.concatenate([self.state, u + push, 0 * segment[m:]])
+
+
+class DiscreteMotion(LinearMotion):
+    """A discrete model. It reads u at the start of each step of `dt`, and its state holds until that step ends."""
+
+    def __init__(self, problem: Problem, hold: Hold, dt: float) -> None:
+        super().__init__(problem, hold)
+        self._dt, self._period, self._steps = dt, nanoseconds(problem.period), round(problem.period / dt)
+        # The plant's rows are one step already. Only the disturbance and the hold turn continuously.
+        self._step = self._generator.copy()
+        self._step[self._n :, self._n :] = expm(self._generator[self._n :, self._n :] * dt)
+        self._now = self._count = 0
+        self._next: Array | None = None
+
+    def _transition(self, duration: float) -> Array:
+        return np.linalg.matrix_power(self._step, round(duration / self._dt))[: len(self.state)]
+
+    def advance(self, duration: float, segment: Array, push: Array) -> None:
+        """Move on by `duration` seconds. `segment` is [v_u; zeta] as it stands now."""
+        start, end = self._now, self._now + nanoseconds(duration)
+        while self._now < end:
+            if self._next is None:
+                u = self.force(segment, (self._now - start) / SECOND) + push
+                self._next = self.transition(self._dt) @ np.concatenate([self.state, u, 0 * segment[len(u) :]])
+            step_ends = (self._count + 1) * self._period // self._steps
+            self._now = min(end, step_ends)
+            if self._now == step_ends:
+                self.state, self._next, self._count = self._next, None, self._count + 1
 
 
 class NonlinearMotion(LinearMotion):
@@ -96,4 +129,6 @@ class NonlinearMotion(LinearMotion):
 
 def motion_for(problem: Problem, hold: Hold) -> LinearMotion:
     """Return the motion that the problem's `simulation` section asks for."""
+    if dt := problem.plant.linear().dt:
+        return DiscreteMotion(problem, hold, dt)
     return (NonlinearMotion if problem.simulation.model == "nonlinear" else LinearMotion)(problem, hold)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Simulation
-from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.runtime.feedback import feedback_for
+from sampled_regulator.runtime import nanoseconds
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
 from sampled_regulator.simulation.events import ORIGIN, exchange, run
-from sampled_regulator.simulation.motion import LinearMotion
+from sampled_regulator.simulation.lifted import has_like_periods, run_lifted
 from sampled_regulator.simulation.trace import Recording, Trace, rows_per_period
 from sampled_regulator.simulation.world import World
 
@@ -65,67 +63,36 @@ def simulate(
     default = problem.simulation.duration or (max(settled, 20.0) if problem.plant.joints else settled)
     duration = checked_duration(problem, default if duration is None else duration)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable scenario ends in a fault, not a warning
-        if _is_ideal(problem):
-            trace = _period_by_period(design, problem, duration)
+        if has_like_periods(problem):
+            engaged = None
+            if any(problem.simulation.noise):  # the readings that are taken before engagement then matter
+                regulator = _engage(design, problem, duration)[0]
+                engaged = regulator.feedback, regulator.segment
+            trace = run_lifted(design, problem, duration, engaged)
             if np.isfinite(trace.u).all():
                 return trace
-        return _event_by_event(design, problem, duration)
+        return event_by_event(design, problem, duration)
 
 
-def _event_by_event(design: Design, problem: Problem, duration: float) -> Trace:
-    """Hold the plant until the regulator engages, as the simulator node does, and then let it run."""
-    regulator, recording = Regulator(design, simulation_limits(problem)), Recording()
-    supervisor = regulator.supervisor
-    supervisor.arm()
+def _engage(design: Design, problem: Problem, duration: float) -> tuple[Regulator, World]:
+    """Hold the plant until the regulator engages, as the simulator node does."""
+    regulator = Regulator(design, simulation_limits(problem))
+    regulator.supervisor.arm()
     world = World(problem, design.controller.hold, ORIGIN, None, rows_per_period(problem, duration), held=True)
     exchange(regulator, world)
     while not regulator.engaged and world.now < ORIGIN + _PATIENCE * regulator.timeout:
         world.advance(min(world.sensors.next_event, regulator.next_wake))
         exchange(regulator, world)
+    return regulator, world
+
+
+def event_by_event(design: Design, problem: Problem, duration: float) -> Trace:
+    """Run `design` for `duration` seconds in the world of `problem`, with the regulator's own clock."""
+    (regulator, world), recording = _engage(design, problem, duration), Recording()
     world = world.released(regulator.engaged_at or world.now, recording)
     end = world.origin + nanoseconds(duration)
     for change in sorted(problem.simulation.set_points, key=lambda change: change.time):
         run(regulator, world, min(world.origin + nanoseconds(change.time), end))
         regulator.feedback.set_point = change.position
     run(regulator, world, end)
-    return recording.trace(problem, supervisor.cause)
-
-
-def _is_ideal(problem: Problem) -> bool:
-    """Return whether every period is alike: a linear plant, with each sample exact and on time."""
-    scenario = problem.simulation
-    kept = ("duration", "initial_state", "exostate", "disturbances", "parameters", "seed")
-    return not problem.delay and scenario == Simulation(**{name: getattr(scenario, name) for name in kept})
-
-
-def _period_by_period(design: Design, problem: Problem, duration: float) -> Trace:
-    """Return the same, with one step of the plant a period and the rows filled in afterwards."""
-    hold, period, rows = design.controller.hold, problem.period, rows_per_period(problem, duration)
-    motion, feedback = LinearMotion(problem, hold), feedback_for(design)
-    size, m = len(motion.state), len(hold.L)
-    substeps = problem.commands_per_period
-    # Follow the map from [state; segment] through one period, stopping at each row and substep.
-    state, segment = np.split(np.eye(size + hold.segment_size), [size])
-    whole, maps = nanoseconds(period), []
-    row_times = [row * whole // rows for row in range(rows)]
-    forces = {step * whole // substeps: hold.output(step * period / substeps) for step in range(substeps)}
-    for start, end in pairwise(sorted({*row_times, *forces, whole})):
-        if problem.sends_segments:
-            acting = np.vstack([segment[:m], hold.advance(start / SECOND) @ segment[m:]])
-        elif start in forces:
-            acting = np.vstack([forces[start] @ segment, 0 * segment[m:]])
-        if start in row_times:
-            maps.append(np.vstack([motion.sensors @ state, hold.output(0.0) @ acting]))
-        state = motion.transition((end - start) / SECOND) @ np.vstack([state, acting])
-
-    history = np.zeros((math.ceil(duration / period - 1e-9) + 1, size + hold.segment_size))
-    states, segments, sensors = history[:, :size], history[:, size:], motion.sensors
-    states[0] = motion.state
-    segments[0] = feedback.engage(sensors @ motion.state, np.zeros(len(sensors)))
-    for before, now, sent in zip(history, states[1:], segments[1:], strict=False):
-        state.dot(before, now)
-        sent[:] = feedback.step(sensors.dot(now))
-    times = (np.arange(len(history))[:, None] * whole + row_times).ravel()
-    times = times[times < nanoseconds(duration)]
-    signals = (history @ np.vstack(maps).T).reshape(-1, len(sensors) + m)[: len(times)]
-    return Trace.of(problem, times / SECOND, signals[:, :-m], signals[:, -m:])
+    return recording.trace(problem, regulator.supervisor.cause)

@@ -16,6 +16,9 @@ _LONG_RUN = 20_000  # periods
 
 def rows_per_period(problem: Problem, duration: float = 0.0) -> int:
     """Return how often to record, so that the error between samples and within substeps shows."""
+    if dt := problem.plant.linear().dt:  # a discrete model has nothing to show between its steps
+        steps, most = round(problem.period / dt), 5 if duration / problem.period > _LONG_RUN else 127
+        return max(rows for rows in range(1, most + 1) if steps % rows == 0)
     if duration / problem.period > _LONG_RUN:
         return 5
     substeps = problem.commands_per_period
