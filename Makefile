@@ -2,6 +2,7 @@
 PYTHON ?= python3
 ROS := $(shell test -n "$$AMENT_PREFIX_PATH" && $(PYTHON) -c "import rclpy" 2>/dev/null && echo system || echo wheels)
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 ifeq ($(ROS),system)
 VENV_FLAGS := --system-site-packages
@@ -11,13 +12,16 @@ else
 EXTRAS := ros,
 endif
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test test-slow lint benchmarks
 
 demo: .venv/demo.$(ROS)
 	$(BIN)/sampled-regulator demo --out out
 
 test: .venv/test.$(ROS)
-	$(BIN)/python -m pytest $(PYTEST_FLAGS)
+	$(PYTEST) -m "not slow" $(PYTEST_FLAGS)
+
+test-slow: .venv/test.$(ROS)
+	$(PYTEST) -m slow $(PYTEST_FLAGS)
 
 lint: .venv/test.$(ROS)
 	$(BIN)/ruff check .

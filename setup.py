@@ -31,6 +31,7 @@ setup(
         # launch_testing breaks pytest 9. MuJoCo and Slycot are independent checks; their tests skip without them.
         "test": [
             "pytest>=6.2,<9",
+            "pytest-xdist>=3.2",
             "hypothesis",
             "mujoco",
             "gymnasium",

@@ -12,9 +12,14 @@ CART, MATRIX = CartPendulum(1, 1, 1).sensors, LinearPlant(-1, 1, 1, [1, 1]).sens
 UPRIGHT, STILL = [0.0, 0.01], [0.0, 0.0]
 
 
-def engaged(at=UPRIGHT, **limits):
-    supervisor = Supervisor(SafetyLimits(**limits), CART)
+def armed(sensors=CART, **limits):
+    supervisor = Supervisor(SafetyLimits(**limits), sensors)
     supervisor.arm()
+    return supervisor
+
+
+def engaged(at=UPRIGHT, **limits):
+    supervisor = armed(**limits)
     assert supervisor.engage(at, STILL)
     return supervisor
 
@@ -62,6 +67,51 @@ def test_a_fault_latches_with_its_first_cause_until_armed_again(reading, cause):
     assert (supervisor.state, supervisor.cause[: len(cause)]) == (State.FAULT, cause)
     supervisor.arm()
     assert supervisor.engage(UPRIGHT, STILL)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("share", "is_within"), [(0.99, True), (1.0, True), (1.01, False)])
+class TestEachLimitOnBothSides:
+    def test_the_track(self, side, share, is_within):
+        supervisor = engaged(track=(-0.25, 0.5))
+        supervisor.accepts([share * (0.5 if side > 0 else -0.25), 0.0])
+        assert (supervisor.state is State.ENGAGED) == is_within
+
+    def test_the_default_track(self, side, share, is_within):
+        supervisor = engaged(at=[side * 2.0, 0.0])
+        supervisor.accepts([-side * share, 0.0])
+        supervisor.accepts([side * (2 + share), 0.0])
+        assert (supervisor.state is State.ENGAGED) == is_within
+
+    def test_the_angle(self, side, share, is_within):
+        supervisor = engaged(angle_limit=0.5)
+        supervisor.accepts([0.0, side * share * 0.5])
+        assert (supervisor.state is State.ENGAGED) == is_within
+
+    def test_an_output(self, side, share, is_within):
+        supervisor = armed(MATRIX, outputs=(9, 9, 2))
+        assert supervisor.engage([0.0, 0.0, side * share * 2], [0.0] * 3) == is_within
+        assert supervisor.engage([0.0] * 3, [0.0] * 3) != is_within
+        supervisor.accepts([3.0, 0.0, side * share * 2])
+        assert (supervisor.state is State.ENGAGED) == is_within
+
+    def test_the_angle_to_engage(self, side, share, is_within):
+        assert armed(engage_angle=0.25).engage([0.0, side * share * 0.25], STILL) == is_within
+
+    def test_the_rate_to_engage(self, side, share, is_within):
+        assert armed(engage_rate=2).engage(UPRIGHT, [9.0, side * share * 2]) == is_within
+
+    def test_the_place_to_engage(self, side, share, is_within):
+        assert armed(track=(-0.5, 0.5)).engage([side * share * 0.5, 0.0], STILL) == is_within
+
+    def test_the_set_point_to_engage(self, side, share, is_within):
+        assert armed(track=(-0.5, 0.5)).engage(UPRIGHT, STILL, set_point=side * share * 0.5) == is_within
+
+
+def test_a_jump_of_the_clock_lets_go_and_allows_a_new_engagement():
+    supervisor = engaged()
+    supervisor.restart()
+    assert supervisor.state is State.ARMED
 
 
 def test_bad_data_before_engagement_is_no_fault():
