@@ -1,0 +1,32 @@
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "Compile this file with -fno-fast-math: fast math removes the checks for NaN and infinity."
+#endif
+
+#ifdef REGULATOR_DOUBLE
+#define MATH(function) function
+#define REAL_EPSILON DBL_EPSILON
+#else
+#define MATH(function) function##f
+#define REAL_EPSILON FLT_EPSILON
+#endif
+#define REAL(value) ((regulator_real)(value))
+
+static regulator_real smaller(regulator_real a, regulator_real b) { return b < a ? b : a; }
+static regulator_real larger(regulator_real a, regulator_real b) { return b > a ? b : a; }
+
+static regulator_real clip(regulator_real value, regulator_real low, regulator_real high)
+{
+    return smaller(larger(value, low), high);
+}
+
+static bool all_finite(const regulator_real *values, int count)
+{
+    for (int i = 0; i < count; i++) {
+        if (!isfinite(values[i])) return false;
+    }
+    return true;
+}

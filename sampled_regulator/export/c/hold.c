@@ -1,0 +1,46 @@
+/* ---- The hold: u = v_u + L expm(F t) zeta ---- */
+
+/* Each tone's frequency in rad/s, and the tone to which each entry of zeta belongs. */
+static const regulator_real tone_frequency[REGULATOR_TONES] = $tone_frequency;
+static const uint16_t tone_of[REGULATOR_HOLD_SIZE] = $tone_of;
+
+/* What each entry of zeta adds to its tone's cosine (L) and sine (L sign(F)). */
+static const regulator_real to_cosine[REGULATOR_INPUTS][REGULATOR_HOLD_SIZE] = $to_cosine;
+static const regulator_real to_sine[REGULATOR_INPUTS][REGULATOR_HOLD_SIZE] = $to_sine;
+
+/* The largest |u|. */
+static const regulator_real input_limit[REGULATOR_INPUTS] = $input_limit;
+
+static void wave_set(regulator_wave *wave, const regulator_real *v_u, const regulator_real *zeta)
+{
+    memset(wave, 0, sizeof *wave);
+    for (int i = 0; i < REGULATOR_INPUTS; i++) {
+        wave->offset[i] = v_u[i];
+        for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) {
+            wave->cosine[i][tone_of[j]] += to_cosine[i][j] * zeta[j];
+            wave->sine[i][tone_of[j]] += to_sine[i][j] * zeta[j];
+        }
+    }
+}
+
+/* Give u, `elapsed` seconds into the segment and within its limit. Return false if it is not finite. */
+static bool wave_play(const regulator_wave *wave, regulator_real elapsed, regulator_real *u)
+{
+#ifdef HAS_STEPS
+    /* u changes only at whole steps. A time that rounding left just short of a step counts as that step. */
+    const regulator_real step = $step;
+    elapsed = MATH(floor)((elapsed * (1 + 4 * REAL_EPSILON) + $clock_tick) / step) * step;
+#ifdef HAS_LAST_STEP
+    elapsed = smaller(elapsed, $last_step); /* the last one lasts until the next sample */
+#endif
+#endif
+    for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = wave->offset[i];
+    for (int k = 0; k < REGULATOR_TONES; k++) {
+        const regulator_real angle = tone_frequency[k] * elapsed;
+        const regulator_real cosine = MATH(cos)(angle), sine = MATH(sin)(angle);
+        for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] += wave->cosine[i][k] * cosine + wave->sine[i][k] * sine;
+    }
+    if (!all_finite(u, REGULATOR_INPUTS)) return false;
+    for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = clip(u[i], -input_limit[i], input_limit[i]);
+    return true;
+}

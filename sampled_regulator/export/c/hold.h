@@ -1,0 +1,6 @@
+/* One segment of the hold: u = offset + the sum over the tones of cosine cos(w t) + sine sin(w t). */
+typedef struct {
+    regulator_real offset[REGULATOR_INPUTS];
+    regulator_real cosine[REGULATOR_INPUTS][REGULATOR_TONES];
+    regulator_real sine[REGULATOR_INPUTS][REGULATOR_TONES];
+} regulator_wave;

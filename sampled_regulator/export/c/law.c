@@ -1,0 +1,70 @@
+/* ---- The control law ----
+ *
+ *     innovation = y - prediction z
+ *     [change of z; v_u; next zeta] = law [z; innovation]
+ *
+ * This form suits float. The table holds the change of z, so poles near 1 keep their digits. Large gains
+ * multiply only the innovation, which tends to zero. What rounding drops from z is added the next period.
+ */
+
+enum {
+    LAW_COLUMNS = REGULATOR_ORDER + REGULATOR_OUTPUTS,
+    LAW_ROWS = $law_rows, /* padded with zeros to a multiple of 4, for SIMD */
+    ROW_OF_V_U = REGULATOR_ORDER,
+    ROW_OF_ZETA = REGULATOR_ORDER + REGULATOR_INPUTS
+};
+
+static const regulator_real law_by_column[LAW_COLUMNS][LAW_ROWS] = $law_by_column;
+
+/* The entries of z on which the predicted y depends, and its weight on each. */
+enum { PREDICTORS = $predictors };
+static const uint16_t predictor[PREDICTORS] = $predictor;
+static const regulator_real prediction[REGULATOR_OUTPUTS][PREDICTORS] = $prediction;
+
+/* Column by column, which compilers turn into SIMD where there is any. */
+static void multiply_by_law(const regulator_real *operand, regulator_real *result)
+{
+    regulator_real sum[LAW_ROWS] = {0};
+    for (int j = 0; j < LAW_COLUMNS; j++) {
+#if defined(__GNUC__) && __GNUC__ >= 8 && defined(__ARM_FP) && !defined(__ARM_NEON)
+#pragma GCC unroll 32 /* a Cortex-M has none, but can keep about this many sums in registers */
+#endif
+        for (int i = 0; i < LAW_ROWS; i++) sum[i] += law_by_column[j][i] * operand[j];
+    }
+    memcpy(result, sum, sizeof sum);
+}
+
+#ifdef HAS_LIMIT
+#include "limit.c"
+
+#endif
+static void law_restart(regulator_state *state)
+{
+    memset(state->z, 0, sizeof state->z);
+    memset(state->z_dropped, 0, sizeof state->z_dropped);
+    memset(state->zeta, 0, sizeof state->zeta);
+    state->saturated = false;
+}
+
+/* Set this period's segment. With no y, act on the predicted one. */
+static void law_step(regulator_state *state, const regulator_real *y)
+{
+    regulator_real *const innovation = state->z + REGULATOR_ORDER;
+    regulator_real result[LAW_ROWS];
+    for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        regulator_real predicted = 0;
+        for (int j = 0; j < PREDICTORS; j++) predicted += prediction[i][j] * state->z[predictor[j]];
+        innovation[i] = y ? y[i] - predicted : 0;
+    }
+    multiply_by_law(state->z, result);
+    wave_set(&state->wave, result + ROW_OF_V_U, state->zeta);
+#ifdef HAS_LIMIT
+    state->saturated = may_exceed_limit(state) && enforce_limit(state, result);
+#endif
+    for (int i = 0; i < REGULATOR_ORDER; i++) { /* Kahan's compensated sum */
+        const regulator_real change = result[i] + state->z_dropped[i], sum = state->z[i] + change;
+        state->z_dropped[i] = change - (sum - state->z[i]);
+        state->z[i] = sum;
+    }
+    memcpy(state->zeta, result + ROW_OF_ZETA, sizeof state->zeta);
+}

@@ -1,0 +1,76 @@
+/* ---- Feedback for a machine that behaves alike anywhere along its travel ----
+ *
+ * The estimator starts from the measured state. It is told of every glide of the reference, so that it does
+ * not take one for a disturbance.
+ */
+
+/* y from the readings, once the reference is taken off the first. */
+static const regulator_real to_outputs[REGULATOR_OUTPUTS][REGULATOR_OUTPUTS] = $to_outputs;
+
+/* The first z from the readings and their rates, and how z changes when the machine moves by one unit. */
+static const regulator_real z_from_reading[REGULATOR_OUTPUTS][REGULATOR_ORDER] = $z_from_reading;
+static const regulator_real z_from_rate[REGULATOR_OUTPUTS][REGULATOR_ORDER] = $z_from_rate;
+static const regulator_real z_from_travel[REGULATOR_ORDER] = $z_from_travel;
+#ifdef HAS_YIELD
+
+/* How far ahead of its reference the machine must be for the first u to be zero. */
+static const regulator_real ahead_from_reading[REGULATOR_OUTPUTS] = $ahead_from_reading;
+static const regulator_real ahead_from_rate[REGULATOR_OUTPUTS] = $ahead_from_rate;
+
+static const regulator_real stiffness = $stiffness; /* u per unit of travel */
+static const regulator_real first_lead = $first_lead; /* how far from the machine the reference may start */
+static const regulator_real most_lead = $most_lead; /* and how far the input limit may push it */
+#endif
+
+static void feedback_act(regulator_state *state, const regulator_real *reading)
+{
+    regulator_real y[REGULATOR_OUTPUTS];
+    if (reading) {
+        state->position = reading[0];
+        for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+            y[i] = to_outputs[i][0] * (reading[0] - state->reference[0].position);
+            for (int j = 1; j < REGULATOR_OUTPUTS; j++) y[i] += to_outputs[i][j] * reading[j];
+        }
+    }
+    law_step(state, reading ? y : NULL);
+}
+
+static void feedback_engage(regulator_state *state, const regulator_real *reading, const regulator_real *rates)
+{
+    regulator_real ahead = 0;
+#ifdef HAS_YIELD
+    for (int j = 0; j < REGULATOR_OUTPUTS; j++) {
+        ahead += ahead_from_reading[j] * reading[j] + ahead_from_rate[j] * rates[j];
+    }
+    ahead = clip(ahead, -first_lead, first_lead);
+#endif
+    reference_start(&state->reference[0], reading[0] - ahead);
+    law_restart(state);
+    for (int n = 0; n < REGULATOR_ORDER; n++) {
+        state->z[n] = z_from_travel[n] * ahead;
+        for (int j = 0; j < REGULATOR_OUTPUTS; j++) {
+            state->z[n] += z_from_reading[j][n] * reading[j] + z_from_rate[j][n] * rates[j];
+        }
+    }
+    feedback_act(state, reading);
+}
+
+static void feedback_step(regulator_state *state, const regulator_real *reading)
+{
+    regulator_reference *const reference = &state->reference[0];
+    regulator_real glide = reference_advance(reference, &reference_plans[0]);
+#ifdef HAS_YIELD
+    if (state->saturated) {
+        /* Give up position, not balance: move the reference to where the force would have been enough. */
+        const regulator_real lead = reference->position - state->position;
+        const regulator_real most = larger(most_lead, MATH(fabs)(lead));
+        const regulator_real yielded = clip(lead - state->cut[0] / stiffness, -most, most) - lead;
+        reference->position += yielded;
+        glide += yielded;
+    }
+#endif
+    if (glide != 0) {
+        for (int n = 0; n < REGULATOR_ORDER; n++) state->z[n] -= z_from_travel[n] * glide;
+    }
+    feedback_act(state, reading);
+}

@@ -1,0 +1,108 @@
+/* Written by sampled-regulator $version from the design with sha256
+ * $sha256. The header says how to call it. */
+
+#include "regulator.h"
+
+#include "arithmetic.c"
+
+#include "hold.c"
+
+#include "law.c"
+
+#include "reference.c"
+
+#ifdef HAS_RATES
+#include "position_feedback.c"
+#else
+#include "feedback.c"
+#endif
+
+#include "safety.c"
+
+/* ---- The interface ---- */
+
+void regulator_init(regulator_state *state)
+{
+    memset(state, 0, sizeof *state);
+    for (int i = 0; i < REGULATOR_REFERENCES; i++) state->reference[i].set_point = first_set_point[i];
+    state->limits = default_limits;
+#ifdef HAS_TRACK
+    place_track(state, 0);
+#endif
+    regulator_arm(state);
+}
+
+void regulator_sample(regulator_state *state, const regulator_real *y)
+{
+    watch_age(state, REGULATOR_PERIOD);
+    if (y && !accepts(state, y)) y = NULL;
+    state->missed = y ? 0 : state->missed + 1;
+#ifdef HAS_RATES
+    state->period_count++;
+#endif
+    if (state->status == REGULATOR_ENGAGED) {
+        feedback_step(state, y);
+    } else if (state->status == REGULATOR_ARMED && y && is_within_bounds(state, y)) {
+        try_to_engage(state, y);
+    }
+#ifdef HAS_RATES
+    if (y) remember(state, y);
+#endif
+}
+
+void regulator_output(regulator_state *state, regulator_real elapsed, regulator_real *u)
+{
+    if (!isfinite(elapsed) || elapsed < -REGULATOR_PERIOD) trip(state, REGULATOR_CLOCK);
+    watch_age(state, elapsed);
+    if (state->status == REGULATOR_ENGAGED && !wave_play(&state->wave, larger(elapsed, 0), u)) {
+        trip(state, REGULATOR_NON_FINITE_COMMAND);
+    }
+    if (state->status != REGULATOR_ENGAGED) {
+        for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = 0;
+    }
+}
+
+void regulator_arm(regulator_state *state)
+{
+    if (state->status != REGULATOR_ENGAGED) state->status = REGULATOR_ARMED;
+    state->fault = REGULATOR_NO_FAULT;
+}
+
+void regulator_disarm(regulator_state *state)
+{
+    state->status = REGULATOR_DISARMED;
+    state->fault = REGULATOR_NO_FAULT;
+}
+
+bool regulator_set_limits(regulator_state *state, const regulator_limits *limits)
+{
+    if (state->status == REGULATOR_ENGAGED) return false;
+    if (!(limits->stale_timeout > REGULATOR_PERIOD && isfinite(limits->stale_timeout))) return false;
+    for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        if (!(limits->outputs[i] > 0)) return false;
+    }
+#ifdef HAS_TILT
+    if (!(limits->engage_angle > 0 && limits->engage_angle <= limits->angle_limit)) return false;
+    if (!(limits->engage_rate > 0)) return false;
+#endif
+#ifdef HAS_TRACK
+    if (!(limits->track[0] < limits->track[1] || (limits->track[0] == 0 && limits->track[1] == 0))) return false;
+#endif
+    state->limits = *limits;
+#ifdef HAS_TRACK
+    place_track(state, 0);
+#endif
+    return true;
+}
+#ifdef HAS_SET_POINT
+
+bool regulator_move_to(regulator_state *state, const regulator_real *set_points)
+{
+    if (!all_finite(set_points, REGULATOR_REFERENCES)) return false;
+#ifdef HAS_TRACK
+    if (!(state->track[0] < set_points[0] && set_points[0] < state->track[1])) return false;
+#endif
+    for (int i = 0; i < REGULATOR_REFERENCES; i++) state->reference[i].set_point = set_points[i];
+    return true;
+}
+#endif

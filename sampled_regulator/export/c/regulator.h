@@ -1,0 +1,140 @@
+/* A sampled-data regulator, written by sampled-regulator $version. Do not edit it: export again.
+ *
+$facts
+ *
+ * Call order
+ *   1. regulator_init, once. It arms the regulator.
+ *   2. regulator_sample, once a period, with the readings. Pass NULL if that period's sample was lost.
+ *   3. regulator_output, at once and then $output_rate.
+ *
+#ifdef HAS_TILT
+ * It engages when the pole is upright and slow, and the cart and its set point are on the track.
+#else
+#ifdef HAS_RATES
+ * It engages when it has readings enough for a speed, and the joint and its set point are within their range.
+#else
+ * It engages at the first finite sample.
+#endif
+#endif
+ * Until then, and after a fault, regulator_output gives the command that stops the drive. Homing, swing-up and
+ * the check of the readings against the model are in the ROS node only.
+ *
+ * No call allocates, blocks or uses global state. Calls on one state must not interrupt one another.
+ */
+
+#ifndef REGULATOR_H
+#define REGULATOR_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "real.h"
+
+#define REGULATOR_DESIGN_SHA256 "$sha256"
+#define REGULATOR_PERIOD ((regulator_real)$period) /* s */
+#define REGULATOR_SUBSTEPS $substeps /* values of u in a period; 0 if u varies smoothly */
+#define REGULATOR_OUTPUTS $outputs /* entries of y */
+#define REGULATOR_INPUTS $inputs /* entries of u */
+#define REGULATOR_REFERENCES $references
+
+typedef enum { REGULATOR_DISARMED, REGULATOR_ARMED, REGULATOR_ENGAGED, REGULATOR_FAULT } regulator_status;
+
+typedef enum {
+    REGULATOR_NO_FAULT,
+    REGULATOR_STALE_DATA,        /* no usable sample for stale_timeout */
+    REGULATOR_NON_FINITE_DATA,   /* a reading was NaN or infinite */
+    REGULATOR_ANGLE_LIMIT,       /* a tilt passed angle_limit */
+    REGULATOR_TRACK_LIMIT,       /* a position left the track */
+    REGULATOR_OUTPUT_LIMIT,      /* a reading passed its entry of `outputs` */
+    REGULATOR_CLOCK,             /* `elapsed` was not finite, or more than a period below zero */
+    REGULATOR_NON_FINITE_COMMAND /* the regulator's state overflowed */
+} regulator_fault;
+
+/* When to engage and when to give up. The defaults are the ROS node's. */
+typedef struct {
+    regulator_real stale_timeout; /* s, more than a period */
+    regulator_real outputs[REGULATOR_OUTPUTS]; /* the largest |y| */
+#ifdef HAS_TILT
+    regulator_real engage_angle;  /* rad, at most angle_limit */
+    regulator_real engage_rate;   /* rad/s */
+    regulator_real angle_limit;   /* rad */
+#endif
+#ifdef HAS_TRACK
+    regulator_real track[2];      /* lowest, highest; {0, 0} for $travel_text beyond 0 and where it engaged */
+#endif
+} regulator_limits;
+
+/* Sizes and parts of regulator_state. */
+#define REGULATOR_ORDER $order
+#define REGULATOR_HOLD_SIZE $hold_size
+#define REGULATOR_TONES $tones
+#ifdef HAS_RATES
+#define REGULATOR_RECENT $recent
+#endif
+
+#include "hold.h"
+
+typedef struct {
+    uint64_t phase;
+    regulator_real set_point, position, speed, goal, wave;
+} regulator_reference;
+
+typedef struct {
+    /* Yours to read. */
+    regulator_status status;
+    regulator_fault fault; /* it stays until regulator_arm or regulator_disarm */
+    bool saturated;        /* the input limit changed this period's u */
+    regulator_limits limits;
+    regulator_reference reference[REGULATOR_REFERENCES];
+
+    /* Private. */
+    regulator_real z[REGULATOR_ORDER + REGULATOR_OUTPUTS]; /* the controller's state, and then the innovation */
+    regulator_real z_dropped[REGULATOR_ORDER];             /* what rounding has kept out of z */
+    regulator_real zeta[REGULATOR_HOLD_SIZE];              /* the hold's state in the next period */
+    regulator_real cut[REGULATOR_INPUTS];                  /* what the limit added to v_u */
+    regulator_wave wave;
+    uint32_t missed; /* samples lost in a row */
+#ifdef HAS_TRACK
+    regulator_real track[2];
+#endif
+#ifdef HAS_RATES
+    regulator_real position;                                    /* as last read */
+    regulator_real recent[REGULATOR_RECENT][REGULATOR_OUTPUTS]; /* a ring of readings, which give the first rates */
+    uint32_t recent_period[REGULATOR_RECENT], recent_count, oldest, period_count;
+#endif
+} regulator_state;
+
+/* Forget everything, take the default limits, and arm. */
+void regulator_init(regulator_state *state);
+
+/* Begin a period. y has REGULATOR_OUTPUTS entries, or is NULL to run on the prediction of a lost sample. */
+void regulator_sample(regulator_state *state, const regulator_real *y);
+
+/* Give the REGULATOR_INPUTS entries of u, `elapsed` seconds after the last call of regulator_sample.
+ * u is always finite and within its limit. If samples stop coming, this call latches the fault. */
+void regulator_output(regulator_state *state, regulator_real elapsed, regulator_real *u);
+
+/* Allow engagement, or forbid force. Either clears a fault. */
+void regulator_arm(regulator_state *state);
+void regulator_disarm(regulator_state *state);
+
+/* Replace the limits with a changed copy of state->limits. Returns false, and changes nothing, if a value is out
+ * of range or the regulator is engaged. */
+bool regulator_set_limits(regulator_state *state, const regulator_limits *limits);
+#ifdef HAS_SET_POINT
+
+/* Give the REGULATOR_REFERENCES set points. Returns false, and changes nothing, if one is not finite or is off
+ * the track. */
+bool regulator_move_to(regulator_state *state, const regulator_real *set_points);
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

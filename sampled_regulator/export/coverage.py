@@ -1,0 +1,63 @@
+"""What the C code mirrors. Everything else is refused, so that no part of a design is ever dropped.
+
+The lists name what is known, not what is missing: a key or class that is added later is refused until it is
+mirrored in `c/` and listed here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+from sampled_regulator.designs.design import Design
+from sampled_regulator.errors import DesignError
+from sampled_regulator.runtime.feedback import feedback_for
+from sampled_regulator.runtime.stages.output import OutputStage
+
+# The fields of each class that are mirrored, or that have no effect once the design is made.
+_FIELDS = {
+    "Design": "problem controller certificate continuous",
+    "Controller": "hold Az Bz Kz Lz prediction anti_windup start",
+    "Hold": "F L",
+    "Problem": "plant exosystem period output delay input_limit sensor_noise stabilizer uncertainty reference "
+    "simulation",
+    "Exosystem": "frequencies S",
+    "Output": "mode substeps ripple_target",
+    "Reference": "position amplitude frequency speed acceleration",
+    "LinearPlant": "A B Ce Cm P Qe Qm dt",
+    "CartPendulum": "cart_mass pole_mass pole_length pole_inertia cart_friction pivot_friction gravity motor_gain "
+    "back_emf regulate",
+}
+_RUNNING_CLASSES = ("Feedback", "PositionFeedback", "ControlLaw", "ForceDrive")
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (default is not MISSING and np.array_equal(value, default))
+
+
+def _unknown_fields(part: Any) -> Iterator[str]:
+    kind = type(part).__name__
+    if kind not in _FIELDS:
+        yield kind
+        return
+    for field in fields(part):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        if field.name not in _FIELDS[kind].split() and not _is_default(getattr(part, field.name), default):
+            yield f"`{field.name}`"
+
+
+def check_coverage(design: Design) -> None:
+    """Raise `DesignError` if the Python runtime would do anything with `design` that the C code would not."""
+    problem, controller = design.problem, design.controller
+    parts = (design, controller, controller.hold, problem, problem.plant, problem.exosystem, problem.output)
+    unknown = [name for part in (*parts, problem.reference) for name in _unknown_fields(part)]
+    if not unknown:
+        feedback = feedback_for(design)
+        running = (feedback, feedback.law, OutputStage(design).drive)
+        unknown = [type(part).__name__ for part in running if type(part).__name__ not in _RUNNING_CLASSES]
+    if unknown:
+        raise DesignError(
+            f"the C code has no counterpart of {', '.join(unknown)}, and would regulate differently without it. "
+            "Run this design in the regulator node, or design again without that."
+        )

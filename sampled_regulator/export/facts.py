@@ -1,0 +1,54 @@
+"""What the comment at the top of a header says about its design."""
+
+import math
+
+import numpy as np
+
+from sampled_regulator.designs.design import Design
+from sampled_regulator.export.rounding import Rounding
+from sampled_regulator.export.templates import Values, comment_text
+from sampled_regulator.plants.base import Quantity
+
+_UNITS = {
+    Quantity.SIGNAL: "in the model's units, before any reference is taken off",
+    Quantity.POSITION: "position in m, or in rad for a joint that turns",
+    Quantity.TILT: "rad from upright, within +-pi; positive leans toward positive position",
+}
+
+
+def sensor_facts(design: Design) -> dict[str, str]:
+    """Return a line for each entry of y."""
+    sensors = enumerate(design.problem.plant.sensors)
+    return {f"y[{index}]": f"{comment_text(sensor.name)}: {_UNITS[sensor.quantity]}" for index, sensor in sensors}
+
+
+def float_fact(rounding: Rounding | None) -> str:
+    """Return what was found about float. `rounding` is None if float is not offered."""
+    if rounding is None:
+        return "not offered: the header selects double"
+    return (
+        f"stable (spectral radius {rounding.spectral_radius:.6g}); "
+        f"rounding moves e by {rounding.error:.1e} of its peak of {rounding.peak:.3g}"
+    )
+
+
+def header_values(design: Design, source: str, sha256: str, more: dict[str, str]) -> Values:
+    """Return the table of facts, which ends with `more`. `source` is any text that names the design."""
+    problem = design.problem
+    limits = np.broadcast_to(problem.input_limit or math.inf, len(design.controller.hold.L)).tolist()
+    rows = {
+        "design": comment_text(source)[:100],
+        "sha256": sha256,
+        "period": f"{problem.period:g} s, in {problem.output.mode} mode",
+        "delay": f"designed for {problem.delay:g} s from taking a sample to its effect",
+        "rejects": ", ".join(f"{frequency:g}" for frequency in problem.exosystem.modes) + " rad/s",
+    }
+    for index, limit in enumerate(limits):
+        bound = f"within +-{limit:g}" if limit < math.inf else "with no limit"
+        rows[f"u[{index}]"] = f"in the units of the problem's u, {bound}"
+    steps = problem.substeps
+    return {
+        "facts": "\n".join(f" *   {label:<9} {text}" for label, text in {**rows, **more}.items() if text),
+        "sha256": sha256,
+        "output_rate": f"at least every {problem.period / steps:g} s" if steps else "as often as the drive allows",
+    }

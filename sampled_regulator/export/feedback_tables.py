@@ -1,0 +1,81 @@
+"""The constants of the reference, the engagement and the safety limits. Each is read off the Python runtime."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from sampled_regulator.designs.design import Design
+from sampled_regulator.export.templates import Values
+from sampled_regulator.plants.base import Quantity
+from sampled_regulator.runtime import feedback as feedback_module
+from sampled_regulator.runtime import regulator as regulator_module
+from sampled_regulator.runtime import safety as safety_module
+from sampled_regulator.runtime.feedback import PositionFeedback, feedback_for
+from sampled_regulator.runtime.safety import SafetyLimits
+
+_WHOLE_TURN = 2**64  # of the reference's phase
+
+
+def _reference_values(design: Design) -> Values:
+    problem, references = design.problem, feedback_for(design).references
+    turns = Fraction(problem.reference.frequency * problem.period / math.tau)
+    plans = [[each._amplitude, each._acceleration, each._top_speed, each._speed_change] for each in references]
+    return {
+        "HAS_SINUSOID": bool(np.any(problem.reference.amplitude)),
+        "HAS_GLIDE": references[0].is_limited,
+        "HAS_SET_POINT": problem.plant.tracks_reference and problem.holds_set_points,
+        "references": len(references),
+        "first_set_point": np.array([each.set_point for each in references], float),
+        "reference_plans": np.array(plans, float),
+        "phase_step": round(turns * _WHOLE_TURN) % _WHOLE_TURN,
+        "on_target": 1e-9,
+    }
+
+
+def _engagement_values(design: Design) -> Values:
+    """Return the start from a measured state, which is linear in the readings and their rates."""
+    feedback, plant, start = feedback_for(design), design.problem.plant, design.controller.start
+    if not isinstance(feedback, PositionFeedback):
+        return {"HAS_RATES": False}
+    units = np.eye(len(plant.sensors))
+    from_reading = np.array([plant.state_from(unit - unit[0] * units[0], 0 * unit) for unit in units])
+    from_rate = np.array([plant.state_from(0 * unit, unit) for unit in units])
+    ahead = -feedback._gain / feedback._stiffness if feedback.can_yield else 0 * feedback._gain
+    return {
+        "HAS_RATES": True,
+        "HAS_YIELD": feedback.can_yield,
+        "recent": math.ceil(regulator_module._RATE_BASELINE / design.problem.period),
+        "to_outputs": plant.outputs(),
+        "z_from_reading": from_reading @ start.T,
+        "z_from_rate": from_rate @ start.T,
+        "z_from_travel": start @ feedback._travel,
+        "ahead_from_reading": from_reading @ ahead,
+        "ahead_from_rate": from_rate @ ahead,
+        "stiffness": feedback._stiffness,
+        "first_lead": feedback_module._FIRST_LEAD,
+        "most_lead": feedback_module._MOST_LEAD,
+    }
+
+
+def _safety_values(design: Design) -> Values:
+    limits, index = SafetyLimits(), {sensor.quantity: at for at, sensor in enumerate(design.problem.plant.sensors)}
+    return {
+        "HAS_TILT": Quantity.TILT in index,
+        "HAS_TRACK": Quantity.POSITION in index,
+        "tilt": index.get(Quantity.TILT, ""),
+        "position": index.get(Quantity.POSITION, ""),
+        "stale_timeout": limits.timeout(design.problem.period),
+        "output_limits": np.full(len(design.problem.plant.sensors), math.inf),
+        "engage_angle": limits.engage_angle,
+        "engage_rate": limits.engage_rate,
+        "angle_limit": limits.angle_limit,
+        "track": np.zeros(2),
+        "default_travel": safety_module._DEFAULT_TRAVEL,
+        "travel_text": f"{safety_module._DEFAULT_TRAVEL:g} m",
+    }
+
+
+def feedback_values(design: Design) -> Values:
+    """Return what `c/reference.c`, the two kinds of feedback and `c/safety.c` need."""
+    return {**_reference_values(design), **_engagement_values(design), **_safety_values(design)}

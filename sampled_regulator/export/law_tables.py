@@ -1,0 +1,82 @@
+"""The constants of the hold, the control law and the input limit, for `c/hold.c`, `c/law.c` and `c/limit.c`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.designs.design import Design
+from sampled_regulator.export.realization import Realization
+from sampled_regulator.export.templates import Values
+from sampled_regulator.runtime import SECOND
+from sampled_regulator.runtime.law_matrices import law_matrices
+
+_ROWS_AT_ONCE = 4  # floats in a SIMD register
+
+
+def _with_a_hold(controller: Controller) -> Controller:
+    """Give emulation's controller a hold state that stays zero, since C has no empty arrays."""
+    if len(controller.hold.F):
+        return controller
+    Kz, Lz = (np.pad(matrix, ((0, 1), (0, 0))) for matrix in (controller.Kz, controller.Lz))
+    hold = Hold(np.zeros((1, 1)), np.zeros((len(controller.hold.L), 1)))
+    return replace(controller, hold=hold, Kz=Kz, Lz=Lz, anti_windup=np.pad(controller.anti_windup, ((0, 0), (0, 1))))
+
+
+def hold_values(design: Design) -> Values:
+    """Return what it takes to play a segment."""
+    problem, hold = design.problem, _with_a_hold(design.controller).hold
+    frequencies, tone_of = np.unique(hold.frequencies, return_inverse=True)
+    step = problem.period / (problem.substeps or 1)
+    return {
+        "HAS_STEPS": problem.substeps is not None,
+        "HAS_LAST_STEP": not problem.sends_segments,
+        "period": repr(problem.period),
+        "substeps": problem.substeps or 0,
+        "step": step,
+        "last_step": problem.period - step,
+        "clock_tick": 1 / SECOND,
+        "inputs": len(hold.L),
+        "hold_size": len(hold.F),
+        "tones": len(frequencies),
+        "tone_frequency": frequencies,
+        "tone_of": tone_of,
+        "to_cosine": hold.L,
+        "to_sine": hold.L @ np.sign(hold.F),
+        "input_limit": np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).astype(float),
+    }
+
+
+def _limit_values(design: Design) -> Values:
+    problem, controller = design.problem, _with_a_hold(design.controller)
+    limit = law_matrices(controller, problem.period, problem.substeps, problem.input_limit).limit
+    if limit is None:
+        return {"HAS_LIMIT": False}
+    points, inputs = limit.on_grid.shape[:2]
+    angles = np.unique(controller.hold.frequencies) * problem.period / (problem.substeps or points - 1)
+    return {
+        "HAS_LIMIT": True,
+        "grid_points": points,
+        "grid_turn": np.column_stack([np.cos(angles), np.sin(angles)]),
+        "bulge": limit.bulge,
+        "reach": np.abs(limit.on_grid[:, :, inputs:]).max(axis=0) + limit.bulge,
+        "anti_windup": controller.anti_windup.T,
+    }
+
+
+def law_values(design: Design) -> Values:
+    """Return what it takes to turn a sample into a segment."""
+    form = Realization.of(_with_a_hold(design.controller))
+    law = np.pad(form.law, ((0, -len(form.law) % _ROWS_AT_ONCE), (0, 0)))
+    predictor = np.flatnonzero(form.prediction.any(axis=0))
+    return {
+        "outputs": len(form.prediction),
+        "order": form.prediction.shape[1],
+        "law_rows": len(law),
+        "law_by_column": law.T,
+        "predictors": len(predictor),
+        "predictor": predictor,
+        "prediction": form.prediction[:, predictor],
+        **_limit_values(design),
+    }

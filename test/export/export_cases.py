@@ -1,0 +1,66 @@
+"""Designs that between them use every template, and the Python runtime behind the firmware's timer."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from support.problems import released
+
+from benchmarks.firmware.loop import ticks_per_period
+from sampled_regulator.export.coordinates import whitened
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.regulator import Regulator
+from sampled_regulator.runtime.safety import SafetyLimits
+
+
+def changed(name, **changes):
+    """A stored design with keys changed that leave its controller valid."""
+    return replace(released(name), problem=replace(released(name).problem, **changes))
+
+
+_CASES = {
+    "cart": lambda: changed("ctms_cart", reference={"position": 0.1, "amplitude": 0.02, "frequency": 3}),
+    "hold": lambda: changed("paper", input_limit=6.0),
+    "emulation": lambda: changed("paper_emulation", input_limit=3.0),
+    "whitened": lambda: replace(case("cart"), controller=whitened(case("cart"))),
+    "shaft": lambda: released("flexible_drive"),
+    "rooms": lambda: changed(
+        "two_rooms", input_limit=(0.9, 0.8, 0.5), reference={"position": [0.5, -0.2], "speed": 1e-4}
+    ),
+}
+
+
+@cache
+def case(name):
+    return _CASES[name]()
+
+
+class PythonTwin:
+    """The node's `Regulator`, which also counts what happened."""
+
+    def __init__(self, design, limits=None):
+        self.regulator = Regulator(design, limits or SafetyLimits(model_tolerance=0))
+        self.regulator.supervisor.arm()
+        self._design, self._ticks, self._start, self._values = design, ticks_per_period(design), SECOND, None
+        self._period, self._now = nanoseconds(design.problem.period), 0
+
+    def tick(self, index, reading):
+        problem, hold, regulator = self._design.problem, self._design.controller.hold, self.regulator
+        if index == 0:
+            self._start += self._period
+            self._poll(self._start)
+            if reading is not None:
+                regulator.receive(self._start, self._start, reading)
+            elif regulator.clock.running:  # the node waits a little for a late sample, and firmware is told at once
+                self._poll(regulator.clock.deadline)
+        elapsed = (index + 0.5) * problem.period / self._ticks
+        self._poll(self._start + nanoseconds(elapsed))
+        if not problem.sends_segments:
+            return self._values
+        limit = np.array(problem.input_limit or np.inf)
+        return np.clip(hold.output(elapsed) @ self._values, -limit, limit)
+
+    def _poll(self, time):
+        self._now = max(self._now, time)
+        if command := self.regulator.poll(self._now):
+            self._values = np.array(command.values)

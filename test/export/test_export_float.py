@@ -1,0 +1,79 @@
+"""What export says about float is what compiled float does."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from export_cases import changed
+from support.problems import PROBLEMS, matrix_problem, released, shipped
+
+from benchmarks.export import float_error
+from sampled_regulator import DesignError
+from sampled_regulator.cli.main import main
+from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.export.c_code import c_code
+from sampled_regulator.export.rounding import TARGET, verify_rounding
+
+
+def skewed(design, condition):
+    """The same controller, in coordinates that cancel by the factor `condition`."""
+    c, order = design.controller, len(design.controller.Az)
+    left, _, right = np.linalg.svd(np.random.RandomState(0).randn(order, order))
+    to_new = left * np.geomspace(1, condition, order) @ right
+    to_old = np.linalg.inv(to_new)
+    on_z = {name: getattr(c, name) @ to_old for name in ("Kz", "prediction")}
+    into_z = {name: to_new @ getattr(c, name) for name in ("Bz", "anti_windup", "start")}
+    return replace(design, controller=replace(c, Az=to_new @ c.Az @ to_old, **on_z, **into_z))
+
+
+def deadbeat(pole):
+    """dx/dt = pole x + u, sampled each second. Its gain must be right to one part in exp(pole)."""
+    gain, none, one = pole / -math.expm1(-pole), np.zeros((1, 1)), np.ones((1, 1))
+    controller = Controller(
+        Hold(none, none), none, none, np.zeros((2, 1)), np.array([[-gain], [0]]), one, np.zeros((1, 2)), one
+    )
+    return replace(
+        released("two_rooms"), problem=matrix_problem([[pole]], [[1]], [[1]], (0.0,), 1.0), controller=controller
+    )
+
+
+def test_the_reported_error_is_near_the_compiled_one(compiler, tmp_path):
+    design = skewed(released("flexible_drive"), 3)
+    assert 0.1 < float_error(design, tmp_path) / c_code(design).rounding.error < 10
+
+
+def test_badly_conditioned_coordinates_are_replaced(compiler, tmp_path):
+    design = skewed(released("flexible_drive"), 1e3)
+    assert verify_rounding(design).error > 10 * TARGET
+    assert max(c_code(design).rounding.error, float_error(design, tmp_path)) < TARGET / 10
+
+
+def test_float_is_refused_only_where_it_is_unstable():
+    assert c_code(deadbeat(10.0)).rounding.spectral_radius < math.exp(10) * 2**-23
+    with pytest.raises(DesignError, match=r"unstable in float: its spectral radius.*--double"):
+        c_code(deadbeat(20.0))
+    assert "typedef float" not in c_code(deadbeat(20.0), double=True).files["regulator.h"]
+
+
+def test_a_table_beyond_floats_range_is_refused():
+    c = released("flexible_drive").controller
+    huge = replace(c, hold=Hold(c.hold.F, c.hold.L * 1e45))
+    with pytest.raises(DesignError, match="unstable in float"):
+        c_code(replace(released("flexible_drive"), controller=huge))
+
+
+def test_a_large_error_gets_a_warning(tmp_path, capsys):
+    deadbeat(12.0).save(tmp_path / "design.json")
+    assert main(["export", str(tmp_path / "design.json"), "--out", str(tmp_path)]) == 0
+    assert "Export with --double" in capsys.readouterr().err
+
+
+def test_a_problem_without_a_disturbance_is_still_judged():
+    assert 0 < verify_rounding(changed("paper", simulation={"disturbances": []})).error < TARGET
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", sorted(path.stem for path in PROBLEMS.iterdir()))
+def test_each_shipped_problem_survives_float(name, compiler, tmp_path):
+    assert max(c_code(shipped(name)).rounding.error, float_error(shipped(name), tmp_path, 200)) < TARGET
