@@ -1,22 +1,55 @@
 """What the regulator must know about a drive."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+DEAD_ZONE_RAMP = 0.1
+"""The dead zone is added in full once |u| reaches this share of it. A step at u = 0 would make the command chatter."""
 
-class Drive(ABC):
-    """Turns the input u that the regulator wants into the values that a drive is sent.
 
-    `bounds` holds the largest |u| of each input, in u's units, and infinity where there is no limit.
+class Drive:
+    """Turns the input u that the plant should get into the values that a drive is sent. Zero stops it.
+
+    Times are in nanoseconds. A drive can be pickled, and `memory` carries its state to another process.
+
+    Attributes:
+        bounds: The largest |value| of each input, in u's units, and infinity where there is no limit.
+        dead_zone: (negative, positive): the values between these two have no effect.
     """
 
-    def __init__(self, bounds: Sequence[float]) -> None:
-        self.bounds = list(bounds)
+    def __init__(self, bounds: Sequence[float], dead_zone: tuple[float, float] = (0.0, 0.0)) -> None:
+        self.bounds, self.dead_zone = list(bounds), dead_zone
 
     def limit(self, u: Sequence[float]) -> list[float]:
         """Return `u` with each input clipped to its bound."""
         return [min(max(value, -bound), bound) for value, bound in zip(u, self.bounds, strict=True)]
 
-    @abstractmethod
+    def command(self, now: int, u: Sequence[float]) -> list[float]:
+        """Return the values that give the plant `u`, as far as the bounds allow. They count as sent at `now`."""
+        low, high = self.dead_zone
+        if low or high:
+            u = [value + min(max(value / DEAD_ZONE_RAMP, low), high) for value in u]
+        return self.limit(u)
+
+    def delivered(self, value: float) -> float:
+        """Return the u that the plant gets when an input is sent `value`."""
+        low, high = self.dead_zone
+        return value - min(max(value, low), high)
+
+    def observe(self, time: int, position: float) -> None:
+        """Take in a reading of the driven joint, which was taken at `time`."""
+
     def stop(self, now: int) -> list[float]:
-        """Return the values that let the machine go safely, at `now` in nanoseconds."""
+        """Return the values that let the machine go safely. Call it and send them until `is_at_rest`."""
+        return [0.0] * len(self.bounds)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether zero is all that `stop` has left to send."""
+        return True
+
+    def memory(self) -> list[float]:
+        """Return what `stop` needs to know of the past. Its length never changes."""
+        return []
+
+    def recall(self, values: Sequence[float]) -> None:
+        """Take over the `memory` of another drive of this kind."""

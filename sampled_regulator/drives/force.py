@@ -5,7 +5,3 @@ from sampled_regulator.drives.base import Drive
 
 class ForceDrive(Drive):
     """Stops by applying nothing, so the machine coasts."""
-
-    def stop(self, now: int) -> list[float]:
-        """Return zero on every input."""
-        return [0.0] * len(self.bounds)
