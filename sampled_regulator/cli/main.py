@@ -73,6 +73,12 @@ def parser() -> argparse.ArgumentParser:
     )
     sweep.add_argument("--substeps", type=int, nargs="+", default=[1, 2, 4, 8], metavar="N", help="default: 1 2 4 8")
     sweep.add_argument("--no-tune", action="store_true", help="skip tuning for `uncertainty`, which is the slow part")
+
+    export = command("export", "Write the regulator as C, for a microcontroller.", "regulator.h and regulator.c")
+    export.add_argument("design", type=Path, help="design file, or problem file")
+    export.add_argument("--prefix", metavar="NAME", help="starts every C name and names the files (default: regulator)")
+    export.add_argument("--player", action="store_true", help="write only a player of the node's `hold` messages")
+    export.add_argument("--double", action="store_true", help="offer double only, where float is not enough")
     return root
 
 
