@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sampled_regulator.files.design_file import load_design
     from sampled_regulator.files.problem_file import load_problem
     from sampled_regulator.pipeline import design
+    from sampled_regulator.plants.axis import Axis
     from sampled_regulator.plants.cart import CartPendulum
     from sampled_regulator.plants.matrix import LinearPlant
     from sampled_regulator.plots.certificate import plot_certificate
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 __all__ = [
+    "Axis",
     "CartPendulum",
     "Certificate",
     "Design",
@@ -56,6 +58,7 @@ _MODULES = {
     "errors": ("DesignError", "InputError", "RegulatorError"),
     "pipeline": ("design",),
     "plots.certificate": ("plot_certificate",),
+    "plants.axis": ("Axis",),
     "plants.cart": ("CartPendulum",),
     "problem.exosystem": ("Exosystem",),
     "files.problem_file": ("load_problem",),

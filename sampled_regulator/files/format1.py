@@ -44,6 +44,8 @@ def _only(value: Any, keys: dict[str, Any] | None) -> Any:
 
 def from_format_1(mapping: dict[str, Any]) -> dict[str, Any]:
     """Return a stored problem as today's reader must see it."""
+    if mapping["simulation"].get("coulomb_friction") == 0:  # this was the default, which is now the plant's own
+        mapping = {**mapping, "simulation": {**mapping["simulation"], "coulomb_friction": None}}
     # Every problem stored a cart's default glide limits, which would now slow a matrix plant's reference.
     return {**mapping, "reference": _NO_REFERENCE} if "A" in mapping["plant"] else mapping
 
@@ -56,6 +58,9 @@ def as_format_1(problem: Problem) -> dict[str, Any] | None:
         kept["reference"] = _NO_REFERENCE
         kept["simulation"]["set_points"] = []
     try:
-        return kept if problem_to_mapping(problem_from_mapping(kept)) == whole else None
+        if problem_to_mapping(problem_from_mapping(kept)) != whole:
+            return None
     except InputError:
         return None
+    kept["simulation"].setdefault("coulomb_friction", 0.0)
+    return kept

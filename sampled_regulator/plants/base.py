@@ -35,10 +35,22 @@ class Sensor(NamedTuple):
     quantity: Quantity = Quantity.SIGNAL
 
 
+class Contact(NamedTuple):
+    """What a simulated joint rubs on and runs into.
+
+    `friction` is the dry friction in N while it slides, and `static_ratio` times that holds it at rest. `track` has
+    the ends in m, which stop it dead.
+    """
+
+    friction: float = 0.0
+    static_ratio: float = 1.0
+    track: tuple[float, float] | None = None
+
+
 class TrueMotion(Protocol):
     """A plant's nonlinear equations of motion, with their integrator."""
 
-    def advance(self, x: Array, step: float, inputs: Sequence[tuple[float, float]]) -> Array:
+    def advance(self, x: Sequence[float], step: float, inputs: Sequence[tuple[float, float]]) -> Sequence[float]:
         """Return the state after k steps of `step` seconds. `inputs` has (u, load) at each of 2k + 1 half steps."""
         ...
 
@@ -128,7 +140,32 @@ class Plant(ABC):
         """Return the default `speed` and `acceleration` of the reference. With none, a set point acts at once."""
         return {}
 
+    @property
+    def position_limits(self) -> tuple[float, float] | None:
+        """The lowest and the highest reading of the position sensor that the machine allows, if it says."""
+        return None
+
     # The drive
+
+    @property
+    def imposes_motion(self) -> bool:
+        """Whether u is a speed or an acceleration, which no force on the driven joint can disturb."""
+        return False
+
+    @property
+    def friction_input(self) -> float:
+        """The u that cancels dry friction while the driven joint slides toward positive positions."""
+        return 0.0
+
+    @property
+    def dead_zone_edges(self) -> tuple[float, float]:
+        """The negative and the positive command between which the drive does nothing."""
+        return 0.0, 0.0
+
+    @property
+    def lost_input(self) -> float:
+        """The most of |u| that dry friction and the dead zone take. It is zero for a plant that has neither."""
+        return abs(self.friction_input) + max(map(abs, self.dead_zone_edges))
 
     def make_drive(self, bounds: Sequence[float]) -> Drive:
         """Return the drive, with `bounds` on |u|."""
@@ -144,8 +181,8 @@ class Plant(ABC):
         """Return the (n,) state at which a simulation starts by default."""
         return np.zeros(len(self.linear().A))
 
-    def true_motion(self, friction: float, track: tuple[float, float] | None) -> TrueMotion | None:
-        """Return the nonlinear motion, with dry `friction` in N and a track's ends in m. None if there is none."""
+    def true_motion(self, contact: Contact) -> TrueMotion | None:
+        """Return the nonlinear motion, or None if there is none."""
         return None
 
     def outline(self, reading: Array) -> list[Array]:

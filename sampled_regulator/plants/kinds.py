@@ -1,9 +1,10 @@
 """The plants that a problem file can name. A new kind is added here, and nowhere else."""
 
+from sampled_regulator.plants.axis import Axis
 from sampled_regulator.plants.base import Plant
 from sampled_regulator.plants.cart import CartPendulum
 
-NAMED_PLANTS: dict[str, type[Plant]] = {kind.KEY: kind for kind in (CartPendulum,)}
+NAMED_PLANTS: dict[str, type[Plant]] = {kind.KEY: kind for kind in (CartPendulum, Axis)}
 PHYSICAL_PARAMETERS = tuple(dict.fromkeys(name for kind in NAMED_PLANTS.values() for name in kind.PARAMETERS))
 
 

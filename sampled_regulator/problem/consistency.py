@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sampled_regulator.plants.base import Contact
 from sampled_regulator.plants.kinds import kinds_with
 from sampled_regulator.plants.matrix import LinearPlant
+from sampled_regulator.problem.drive_checks import check_drive
 from sampled_regulator.problem.options import Uncertainty
 from sampled_regulator.values import limits
 from sampled_regulator.values.matrices import with_columns
@@ -41,6 +43,7 @@ def check_consistency(problem: "Problem") -> None:
                 raise expected(f"the plant's dt, {shown(plant.dt)}", shown(model.dt), "Resample the model.", "dt")
     _check_lengths(problem, plant, exostates)
     _check_times(problem, uncertainty)
+    check_drive(problem)
     if plant.dt:
         _check_steps(problem, plant.dt)
 
@@ -67,7 +70,7 @@ def _check_against_the_plant(problem: "Problem", uncertainty: Uncertainty) -> No
     needs = {}
     for name in simulation.parameters.keys() - plant.PARAMETERS.keys():
         needs["simulation.parameters"] = kinds_with(name)
-    if simulation.model == "nonlinear" and plant.true_motion(0.0, None) is None:
+    if simulation.model == "nonlinear" and plant.true_motion(Contact()) is None:
         needs["simulation.model"] = kinds_with()
     for index, disturbance in enumerate(simulation.disturbances or ()):
         if disturbance.pole_force and plant.typical_load(np.ones(1)) is None:

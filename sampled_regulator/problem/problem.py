@@ -83,6 +83,8 @@ class Problem:
         )
         unstated = {key: value for key, value in self.plant.glide_limits().items() if not getattr(self.reference, key)}
         object.__setattr__(self, "reference", replace(self.reference, **unstated))
+        if self.plant.lost_input:  # the linear model has neither dry friction nor a dead zone
+            object.__setattr__(self, "simulation", replace(self.simulation, model="nonlinear"))
         check_consistency(self)
 
     @property
@@ -102,6 +104,11 @@ class Problem:
     def commands_per_period(self) -> int:
         """How many commands the regulator sends in a period."""
         return 1 if self.sends_segments else self.substeps or 1
+
+    @property
+    def usable_input(self) -> tuple[float, ...] | None:
+        """The largest |u| that the law may ask for: `input_limit`, less what dry friction and a dead zone take."""
+        return self.input_limit and tuple(limit - self.plant.lost_input for limit in self.input_limit)
 
     @property
     def holds_set_points(self) -> bool:

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS, kinds_with
+from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS
+from sampled_regulator.plants.mechanism import DeadZone, dead_zone
 from sampled_regulator.values.matrices import interval, numbers
-from sampled_regulator.values.refusal import BadValue, expected
+from sampled_regulator.values.refusal import expected
 from sampled_regulator.values.scalars import (
     nonnegative,
     number,
+    number_that,
     one_of,
     optional,
     positive,
@@ -91,11 +93,13 @@ class Simulation:
     loss: float = 0.0
     seed: int = 0
     input_limit: tuple[float, ...] | None = None
-    coulomb_friction: float = 0.0
+    coulomb_friction: float | None = None
     track: tuple[float, float] | None = None
     pushes: tuple[Push, ...] = ()
     stalls: tuple[Stall, ...] = ()
     set_points: tuple[SetPoint, ...] = ()
+    static_friction_ratio: float = 1.0
+    dead_zone: DeadZone | None = None
 
     def __post_init__(self) -> None:
         coerce(
@@ -115,7 +119,9 @@ class Simulation:
             loss=probability,
             seed=whole(0, 2**32 - 1),
             input_limit=optional(numbers(positive)),
-            coulomb_friction=nonnegative,
+            coulomb_friction=optional(nonnegative),
+            static_friction_ratio=number_that(lambda x: x >= 1, "a ratio of at least 1", "Write 1.3 for 30% more."),
+            dead_zone=optional(dead_zone),
             track=optional(interval()),
             pushes=list_of(section(Push)),
             stalls=list_of(section(Stall)),
@@ -123,6 +129,3 @@ class Simulation:
         )
         if self.track and self.track[0] == self.track[1]:
             raise expected("two different ends", "a track of no length", "Write [-0.4, 0.4].", "track")
-        for key in ("coulomb_friction", "track"):
-            if getattr(self, key) and self.model != "nonlinear":
-                raise BadValue(f"needs a {kinds_with()} plant and `model: nonlinear`, but the model is linear.", key)

@@ -21,7 +21,7 @@ class Feedback:
 
     def __init__(self, design: Design) -> None:
         problem = design.problem
-        self.law = ControlLaw(law_matrices(design.controller, problem.period, problem.substeps, problem.input_limit))
+        self.law = ControlLaw(law_matrices(design.controller, problem.period, problem.substeps, problem.usable_input))
         self._plant, self._outputs = problem.plant, problem.plant.outputs()
         count = problem.plant.reference_rows().shape[1]
         self.references = [ReferenceGenerator(problem.reference, problem.period, index) for index in range(count)]

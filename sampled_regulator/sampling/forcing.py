@@ -73,7 +73,8 @@ def _default(problem: Problem) -> list[Tone]:
     size = 1 / units.inputs.max() if limits is None else _DEFAULT_SHARE * (limits / units.inputs).min()
     size /= len(modes)
     if (on_pole := problem.plant.typical_load(size * units.inputs)) is not None:
-        return [_listed(problem, Disturbance(w, tuple(size * units.inputs), on_pole)) for w in modes]
+        on_input = (0.0,) if problem.plant.imposes_motion else tuple(size * units.inputs)
+        return [_listed(problem, Disturbance(w, on_input, on_pole)) for w in modes]
     on_extra = size * units.outputs * (np.arange(len(plant.C)) >= len(plant.Ce))
     return [replace(_listed(problem, Disturbance(w, tuple(size * units.inputs))), output=on_extra) for w in modes]
 

@@ -1,5 +1,6 @@
 """How the simulated plant moves between events: exactly if it is linear, and otherwise by its own equations."""
 
+import cmath
 import math
 from dataclasses import replace
 from functools import lru_cache
@@ -9,11 +10,13 @@ from scipy.linalg import expm
 
 from sampled_regulator.arrays import Array, block_diagonal, oscillators
 from sampled_regulator.designs.controller import Hold
+from sampled_regulator.plants.base import Contact
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.sampling.forcing import disturbance_of
 
 _LONGEST_STEP = 0.002  # s; with the paper's pole at 12.6 rad/s, a step's error is 1e-10
+_STEP_ANGLE = 0.5  # the longest step, in time constants of the fastest mode, such as a velocity drive's lag
 
 
 class LinearMotion:
@@ -105,26 +108,49 @@ class DiscreteMotion(LinearMotion):
 
 
 class NonlinearMotion(LinearMotion):
-    """The same state, moved by the plant's `true_motion`."""
+    """The same state, moved by the plant's `true_motion`. The drive's dead zone acts on u, and not on the loads."""
 
     def __init__(self, problem: Problem, hold: Hold) -> None:
         super().__init__(problem, hold)
-        true_motion = self.plant.true_motion(problem.simulation.coulomb_friction, problem.simulation.track)
+        scenario, plant = problem.simulation, self.plant
+        friction = getattr(plant, "coulomb_friction", 0.0)
+        friction = friction if scenario.coulomb_friction is None else scenario.coulomb_friction
+        true_motion = plant.true_motion(Contact(friction, scenario.static_friction_ratio, scenario.track))
         assert true_motion is not None
-        self._true_motion = true_motion
-        self._exosystem = Hold(self._S, np.vstack([self._on_input, self._direct]))
+        self._true_motion, self._bound = true_motion, float(self._limit[0])
+        if scenario.dead_zone is not None:
+            plant = replace(plant, dead_zone=scenario.dead_zone)  # type: ignore[type-var]
+        self._delivered = plant.make_drive([self._bound]).delivered
+        fastest = np.abs(np.linalg.eigvals(plant.linear().A)).max()
+        self._longest_step = _STEP_ANGLE / max(float(fastest), _STEP_ANGLE / _LONGEST_STEP)
+        # Each sinusoid's two entries of w turn as one complex number, which takes no matrix products.
+        gains = np.vstack([self._on_input, self._direct])
+        self._waves = [
+            (self._n + i, float(self._S[i, i + 1]), *(gains[:, i] - 1j * gains[:, i + 1]).tolist())
+            for i in np.flatnonzero(np.diag(self._S, 1)).tolist()
+        ]
+        self._constant: list[float] = gains[:, ~self._S.any(axis=1)].sum(axis=1).tolist()
 
     def advance(self, duration: float, segment: Array, push: Array) -> None:
         """Move on by `duration` seconds. `segment` is [v_u; zeta] as it stands now."""
-        steps = math.ceil(duration / _LONGEST_STEP - 1e-9)
-        h, x, w = duration / steps, self.state[: self._n], self.state[self._n :]
-        half_step, inputs = self._exosystem.advance(h / 2), []
-        for index in range(2 * steps + 1):
-            if index:
-                w = half_step @ w
-            on_input, on_pole = self._exosystem.L @ w
-            inputs.append((float(self.force(segment, index * h / 2)[0] + push[0] + on_input), float(on_pole)))
-        self.state = np.concatenate([self._true_motion.advance(x, h, inputs), w])
+        steps = math.ceil(duration / self._longest_step - 1e-9) or 1
+        h, points, state, (u, *zeta) = duration / steps, range(2 * steps + 1), self.state.tolist(), segment.tolist()
+        offset, steady_load = self._constant[0] + push.item(), self._constant[1]
+        if any(zeta):
+            played = (self.force(segment, index * h / 2).item() for index in points)
+            inputs = [(self._delivered(value) + offset, steady_load) for value in played]
+        else:
+            inputs = [(self._delivered(min(max(u, -self._bound), self._bound)) + offset, steady_load)] * len(points)
+        for at, frequency, on_input, on_load in self._waves:
+            phasor, turn = complex(state[at], state[at + 1]), cmath.rect(1.0, -frequency * h / 2)
+            for index in points:
+                if index:
+                    phasor *= turn
+                u, load = inputs[index]
+                inputs[index] = u + (on_input * phasor).real, load + (on_load * phasor).real
+            state[at], state[at + 1] = phasor.real, phasor.imag
+        state[: self._n] = self._true_motion.advance(state[: self._n], h, inputs)
+        self.state = np.array(state)
 
 
 def motion_for(problem: Problem, hold: Hold) -> LinearMotion:

@@ -116,7 +116,7 @@ REFUSALS = [
     (CART, "uncertainty.models", [MATRICES], "uncertainty.models[0]: needs a plant given by matrices"),
     (CART, "reference", {"amplitude": 1, "frequency": 5}, "amplitude: needs `regulate: position`"),
     (CART, "simulation.set_points", [{"time": 1, "position": 1}], "set_points: needs `regulate: position`"),
-    (CART, "simulation.track", [-1, 1], "simulation.track: needs a cart_pendulum plant and `model: nonl"),
+    (CART, "simulation.track", [-1, 1], "simulation.track: needs a cart_pendulum or axis plant and `model"),
     (CART, "simulation.coulomb_friction", 1, "simulation.coulomb_friction: needs"),
     (CART, "simulation.parameters.pole_mass", 0, "simulation.parameters.pole_mass: expected a number above"),
     (CART, "simulation.initial_state", 0, "initial_state: expected one number for each plant state (4)"),

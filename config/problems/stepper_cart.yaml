@@ -1,0 +1,24 @@
+# A home-built rig whose stepper takes a speed, as through ros2_control's velocity interface. u is in m/s.
+# Use it with ros2_control/stepper_controllers.yaml. The values are typical ones.
+plant:
+  cart_pendulum:
+    cart_mass: 0.3          # unused: the stepper imposes the motion
+    pole_mass: 0.1
+    pole_length: 0.2
+    pole_inertia: 1.33e-3   # a uniform rod of 0.4 m
+    pivot_friction: 2.0e-4
+    gravity: 9.81
+    drive: velocity
+    drive_lag: 0.02         # s, the driver's ramp
+    regulate: position
+exosystem:
+  frequencies: [0, 3]       # a constant (tilt, offsets) and one sinusoid; put your own here
+period: 0.04
+output: {mode: multirate, substeps: 4}
+delay: 0.004                # measure yours
+input_limit: 1.2            # m/s
+simulation:
+  model: nonlinear
+  sensor_rate: 100
+  encoder_steps: [12.5e-6, 1.534e-3]    # 80 microsteps a mm, and 4096 counts a turn on the pole
+  track: [-0.4, 0.4]
