@@ -98,3 +98,36 @@ def test_a_matrix_plant_takes_a_new_set_point():
 def test_a_set_point_that_would_leave_an_error_is_refused():
     with pytest.raises(InputError, match="needs 0 among the exosystem's frequencies"):
         matrix_problem(-1, 1, 1, (1.0,), reference={"position": 1})
+
+
+def test_the_reference_yields_just_enough_and_the_estimator_is_told():
+    """Fed its own prediction, the feedback then sees the cart where it was."""
+    yielding, plain = feedback_for(CART), feedback_for(CART)
+    plain.can_yield = False
+    for feedback in (yielding, plain):
+        feedback.engage(np.zeros(2), np.zeros(2))
+        feedback.set_point = 0.01
+        feedback.step(np.array([0.0, 0.08]))
+    controller, cut = CART.controller, yielding.law.cut[0]
+    stiffness = controller.Kz[0] @ controller.start[:, 0] + controller.Lz[0, 0]
+    yielding.step(None), plain.step(None)
+    moved = yielding.references[0].position - plain.references[0].position
+    assert moved == pytest.approx(-cut / stiffness)
+    assert abs(moved) > 0.01
+    assert yielding.y == pytest.approx(plain.y - [moved, 0])
+
+
+def test_a_cart_that_regulates_its_angle_keeps_its_reference_where_it_engaged():
+    feedback = feedback_for(released("paper"))
+    feedback.engage(np.array([0.3, 0.02]), np.zeros(2))
+    assert feedback.references[0].position == 0.3
+    assert feedback.y == pytest.approx([0.02, 0.3 * 0.02])
+
+
+@pytest.mark.parametrize("name", ["ctms_cart", "flexible_drive"])
+def test_a_late_reading_replaces_the_predicted_one(name):
+    late, direct = (feedback_for(released(name)) for _ in range(2))
+    for feedback in (late, direct):
+        feedback.engage(np.array([0.0, 0.001]), np.zeros(2))
+    late.step(None)
+    np.testing.assert_array_equal(late.revise(np.array([1e-4, 0.0])), direct.step(np.array([1e-4, 0.0])))

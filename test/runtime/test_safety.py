@@ -51,8 +51,8 @@ def test_armed_it_waits_until_it_can_catch_the_pole(reading, rates, cause):
 @pytest.mark.parametrize(
     ("reading", "cause"),
     [
-        ([0, -0.7], "angle limit"),
-        ([1.1, 0], "track limit"),
+        ([0, -0.7], "angle limit: theta = -0.700"),
+        ([1.1, 0], "track limit: q = 1.100"),
         ([math.nan, 0], "non-finite"),
         ([0, math.inf], "non-finite"),
     ],
@@ -118,7 +118,7 @@ def test_bad_data_before_engagement_is_no_fault():
     supervisor = Supervisor(SafetyLimits(), CART)
     supervisor.arm()
     assert not supervisor.accepts([math.nan, 0])
-    assert supervisor.state is State.ARMED
+    assert (supervisor.state, supervisor.cause) == (State.ARMED, "non-finite data: the sensors read [nan, 0]")
 
 
 def test_arming_twice_changes_nothing_and_disarming_always_works():
@@ -131,6 +131,7 @@ def test_arming_twice_changes_nothing_and_disarming_always_works():
 
 
 def test_the_default_track_allows_for_where_the_cart_stood():
+    assert (armed().track, armed(track=(0, 2)).track, armed(MATRIX).track) == ((-1, 1), (0, 2), (-math.inf, math.inf))
     assert engaged(at=[3.0, 0.0]).track == (-1, 4)
 
 
@@ -154,7 +155,17 @@ def test_the_default_timeout_follows_from_the_period():
 
 
 @pytest.mark.parametrize(
-    "limits", [{"angle_limit": -1}, {"engage_angle": 1}, {"track": (1, -1)}, {"track": (1,)}, {"stale_timeout": 0.01}]
+    "limits",
+    [
+        {"engage_rate": 0},
+        {"track": (1, 1)},
+        {"stale_timeout": 0.04},
+        {"angle_limit": -1},
+        {"engage_angle": 1},
+        {"track": (1, -1)},
+        {"track": (1,)},
+        {"stale_timeout": 0.01},
+    ],
 )
 def test_limits_that_make_no_sense_are_refused(limits):
     with pytest.raises(InputError, match=next(iter(limits))):
