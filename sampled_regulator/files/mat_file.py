@@ -1,62 +1,65 @@
-"""Variables of a MATLAB file, each checked for its class and size before it is unpacked."""
+"""Variables of a MATLAB file, each checked for its size before it is unpacked."""
 
 import io
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from sampled_regulator.values import limits
-from sampled_regulator.values.matrices import check_extent
+import numpy as np
+
 from sampled_regulator.values.refusal import expected
 
 _HEADER_BYTES = 128
 _DESCRIPTION_BYTES = 512  # Enough for a variable's flags, dimensions and name.
 _COMPRESSED = 15
-_SPARSE, _OBJECT = 5, 17
-_NUMERIC = range(_SPARSE, 16)
+_OBJECT = 17
 _RESAVE = "Save it again with save('model.mat', 'A', 'B', 'Ce', '-v7')."
 
 
 class MatFile:
-    """A .mat file of version 5 to 7."""
+    """A .mat file of version 4 to 7, of whose variables none may unpack to more than `most` bytes."""
 
-    def __init__(self, content: bytes) -> None:
-        self._header = content[:_HEADER_BYTES]
-        version = self._header[-4:]
+    def __init__(self, content: bytes, most: int) -> None:
+        self._content, self._most = content, most
+        self._packed: dict[str, tuple[int, tuple[int, ...], int, bytes]] = {}
+        if 0 in content[:4]:  # Version 4 starts with a small integer, and later ones with text. It packs nothing.
+            from scipy.io import whosmat
+
+            self.names = [name for name, _, _ in whosmat(io.BytesIO(content))]
+            return
+        version = content[_HEADER_BYTES - 4 : _HEADER_BYTES]
         if version not in (b"\0\1IM", b"\1\0MI"):
             hdf5 = version in (b"\0\2IM", b"\2\0MI")
             found = "version 7.3 (HDF5)" if hdf5 else "another format"
-            raise expected("a MATLAB file of version 5 to 7", found, _RESAVE)
+            raise expected("a MATLAB file of version 4 to 7", found, _RESAVE)
         self._order = "<" if version.endswith(b"IM") else ">"
-        self._variables = {}
         for kind, data in self._elements(content[_HEADER_BYTES:], padded=False):
             parts = self._elements(self._unpacked(kind, data, _DESCRIPTION_BYTES)[8:], padded=True)
             category = struct.unpack_from(self._order + "I", next(parts)[1])[0] & 0xFF
             extents = b"" if category == _OBJECT else next(parts)[1]
             shape = struct.unpack(f"{self._order}{len(extents) // 4}i", extents)
-            self._variables[next(parts)[1].decode("latin-1")] = category, shape, kind, data
-        self.names = [name for name in self._variables if name]
+            self._packed[next(parts)[1].decode("latin-1")] = category, shape, kind, data
+        self.names = [name for name in self._packed if name]
 
-    def read(self, name: str) -> Any:
-        """Return the array or sparse matrix called `name`."""
+    def read(self, name: str, check_shape: Callable[[tuple[int, ...]], object] = len) -> dict[str, Any]:
+        """Return {name: array} for the variable `name`, or {"name.field": array, ...} if it is a struct.
+
+        An array may be sparse. Text, a cell or an object is None. `check_shape` may refuse it unread.
+        """
         from scipy.io import loadmat
 
-        category, shape, kind, data = self._variables[name]
-        if category not in _NUMERIC:
-            remedy = "Save each matrix as a variable of its own, for example from ssdata(sys)."
-            raise expected("a numeric matrix", "text, a cell, a struct or an object", remedy)
-        check_extent(shape)
-        variable = self._unpacked(kind, data, limits.STORED_MATRIX_BYTES + 1)
-        if len(variable) > limits.STORED_MATRIX_BYTES:
-            raise expected(f"at most {limits.STORED_MATRIX_BYTES // 10**6} MB unpacked", "more", _RESAVE)
-        matrix = loadmat(io.BytesIO(self._header + variable))[name]
-        if category == _SPARSE:
-            matrix = matrix.tocsc()
-            matrix.check_format(full_check=True)
-            matrix = matrix.toarray()
-        # The format has no flat arrays, so a lone row is free to serve as a column.
-        return matrix[0] if len(matrix) == 1 else matrix
+        content = self._content
+        if self._packed:
+            category, shape, kind, data = self._packed[name]
+            if category == _OBJECT:
+                return {name: None}
+            check_shape(shape)
+            length = struct.unpack_from(self._order + "I", self._unpacked(kind, data, 8), 4)[0]
+            if length > self._most:
+                raise expected(f"at most {self._most // 10**6} MB unpacked", "more", "Save less in it.")
+            content = content[:_HEADER_BYTES] + self._unpacked(kind, data, 8 + length)
+        return dict(_leaves(name, loadmat(io.BytesIO(content), variable_names=[name])[name]))
 
     def _elements(self, content: bytes, padded: bool) -> Iterator[tuple[int, bytes]]:
         offset = 0
@@ -73,3 +76,16 @@ class MatFile:
         if kind == _COMPRESSED:
             return zlib.decompressobj().decompress(data, most)
         return struct.pack(self._order + "II", kind, len(data)) + data[:most]
+
+
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if hasattr(value, "tocsc"):
+        if hasattr(value, "check_format"):
+            value.check_format(full_check=True)
+        yield name, value
+    elif type(value) is np.ndarray and value.dtype.names:
+        for index, record in enumerate(value.ravel(), 1):
+            for field in value.dtype.names:
+                yield from _leaves(f"{name}.{field}" if value.size == 1 else f"{name}.{index}.{field}", record[field])
+    else:
+        yield name, value if isinstance(value, np.ndarray) and value.dtype.kind in "fiubc" else None

@@ -1,17 +1,16 @@
 """Matrices that a problem takes from .mat and .npz files beside it."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.files.mat_file import MatFile
 from sampled_regulator.files.npz_file import NpzFile
-from sampled_regulator.files.text import read_bytes
-from sampled_regulator.values.matrices import array
-from sampled_regulator.values.refusal import BadValue, expected, shown, under
+from sampled_regulator.files.text import read_bytes, unpacking
+from sampled_regulator.values import limits
+from sampled_regulator.values.matrices import array, check_extent
+from sampled_regulator.values.refusal import expected, shown, under
 from sampled_regulator.values.sections import entries
 
 SOURCE_KEYS = ("file", "name")
@@ -48,8 +47,17 @@ class MatrixFiles:
                 ", ".join(opened.names[:20]) or "none",
                 f"Choose one with `{{file: {file}, name: ...}}` under the matrix's key.",
             )
-        with _reading(f"{path}, variable {name}"):
-            return array(opened.read(name))
+        with unpacking(f"{path}, variable {name}"):
+            stored = opened.read(name, check_extent).get(name)
+            if stored is None:
+                raise expected(
+                    "a numeric matrix",
+                    "text, a cell, a struct or an object, or pickled objects, which are never loaded",
+                    "Save each matrix as a variable of its own, for example from ssdata(sys).",
+                )
+            matrix = array(stored)
+            # A .mat file has no flat arrays, so a lone row is free to serve as a column.
+            return matrix[0] if isinstance(opened, MatFile) and len(matrix) == 1 else matrix
 
     def _path(self, file: Any) -> Path:
         if not _is_file_name(file):
@@ -58,23 +66,11 @@ class MatrixFiles:
 
     def _open(self, path: Path) -> MatFile | NpzFile:
         if path not in self._opened:
-            with _reading(str(path)):
+            with unpacking(str(path)):
                 kind = MatFile if path.suffix.lower() == ".mat" else NpzFile
-                self._opened[path] = kind(read_bytes(path))
+                self._opened[path] = kind(read_bytes(path), limits.STORED_MATRIX_BYTES)
         return self._opened[path]
 
 
 def _is_file_name(value: Any) -> bool:
     return isinstance(value, str | Path) and str(value).strip().lower().endswith((".mat", ".npz"))
-
-
-@contextmanager
-def _reading(place: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except BadValue as error:
-        raise BadValue(f"{place}: {error}") from None
-    except Exception as error:  # zipfile, zlib, numpy and scipy raise a dozen types for a damaged file.
-        raise BadValue(f"{place}: damaged, or not what its suffix says ({error!r}). Save it again.") from error

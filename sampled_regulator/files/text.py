@@ -3,6 +3,9 @@
 import codecs
 import re
 import stat
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sampled_regulator.values import limits
@@ -28,28 +31,40 @@ _PLAIN_FORMS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """Return the content of a regular file within the size limit."""
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
+    """Return the content of a regular file of at most `most` bytes. A larger one is refused unread."""
     try:
-        mode = path.stat().st_mode
-        if not stat.S_ISREG(mode):
-            found = "a directory" if stat.S_ISDIR(mode) else "a device or a pipe"
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            found = "a directory" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
             raise expected("a file", found, "Give the path of the file itself.")
-        with path.open("rb") as stream:
-            content = stream.read(limits.FILE_BYTES + 1)
+        if status.st_size > most:
+            raise expected(f"a file of at most {most // 10**6} MB", "more", "Save less in it.")
+        return path.read_bytes()
     except BadValue:
         raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise BadValue(f"cannot read the file: {cause}. Check the path.") from None
-    if len(content) > limits.FILE_BYTES:
-        raise expected(f"a file of at most {limits.FILE_BYTES // 10**6} MB", "more", "Save less in it.")
-    return content
+
+
+@contextmanager
+def unpacking(place: str = "") -> Iterator[None]:
+    """Turn whatever a library raises for a damaged file into a refusal, which starts with `place`."""
+    prefix = f"{place}: " if place else ""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except BadValue as error:
+        raise BadValue(f"{prefix}{error}") from None
+    except Exception as error:  # zipfile, zlib, numpy and scipy raise a dozen types for a damaged file.
+        raise BadValue(f"{prefix}damaged, or not what its suffix says ({error!r}). Save it again.") from error
 
 
 def decode(content: bytes) -> str:
     """Return the text of a file, with plain line ends, spaces, quotes and minus signs."""
-    text = _characters(content).rstrip("\0\x1a")
+    text = characters(content).rstrip("\0\x1a")
     for pattern, plain in _PLAIN_FORMS:
         text = re.sub(pattern, plain, text)
     if re.search(r"[\0-\x08\x0b\x0e-\x1f]", text):
@@ -61,11 +76,13 @@ def decode(content: bytes) -> str:
     return text.expandtabs(4)
 
 
-def _characters(content: bytes) -> str:
+def characters(content: bytes) -> str:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or a legacy code page, otherwise unchanged."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace")
     if content[:2].count(0) == 1:
         return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
-    # Keys and numbers are ASCII, so the guess at a legacy code page touches only comments and file names.
-    return content.decode(errors="surrogateescape").translate(_LEGACY)
+    # Keys and numbers are ASCII, so the guess at a legacy code page touches only comments and names.
+    text = content.decode(errors="surrogateescape")
+    return text if text.isascii() else re.sub("[\udc80-\udcff]", lambda byte: _LEGACY[ord(byte[0])], text)

@@ -14,3 +14,7 @@ EXOSTATES = 2 * FREQUENCIES
 SUBSTEPS = 1000
 DELAY_PERIODS = 50
 MODELS = 100
+
+RECORDING_BYTES = 500_000_000  # As a file, and once unpacked.
+RECORDING_SAMPLES = 10_000_000  # Of one signal.
+BAG_MESSAGES = 2_000_000  # On the topics that are read. The bag's other topics may be of any size.

@@ -1,0 +1,43 @@
+"""The options of the commands that read a recording."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from sampled_regulator.files.recordings import Recording, read_recording
+from sampled_regulator.values.refusal import BadValue
+from sampled_regulator.values.scalars import positive
+
+
+def seconds(text: str) -> float:
+    """Return an argument that is a time above 0, such as `0.01` or `10ms`, in s."""
+    try:
+        return positive(text)
+    except BadValue as error:
+        raise ArgumentTypeError(error.reason) from None
+
+
+def add_clock_options(parser: ArgumentParser) -> None:
+    """Add `--time NAME` and `--dt S`, of which at most one may be given."""
+    clock = parser.add_mutually_exclusive_group()
+    clock.add_argument("--time", metavar="NAME", help="the signal that is the clock (default: t, time, or the file's)")
+    clock.add_argument("--dt", type=seconds, metavar="S", help="the step between samples, if the file has no clock")
+
+
+def load_recording(
+    path: Path,
+    names: Sequence[str],
+    arguments: Namespace,
+    *,
+    held: Collection[str] = (),
+    angles: Collection[str] = (),
+    lengths: Collection[str] = (),
+) -> Recording:
+    """Call `read_recording` with the clock that `arguments` name, and show its notes on standard error."""
+    recording = read_recording(
+        path, names, time=arguments.time, dt=arguments.dt, held=held, angles=angles, lengths=lengths
+    )
+    for note in recording.notes:
+        print(f"note: {path}: {note}", file=sys.stderr)
+    return recording
