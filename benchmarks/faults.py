@@ -134,7 +134,7 @@ def _detection(designs: list[Design]) -> Iterator[list[object]]:
 
 def _false_trips(name: str, found: Design) -> list[object]:
     runs = [trial(found, rough_rig(found, seed, 300), Failure(), 0, 300) for seed in range(12)]
-    causes = [outcome.cause for outcome in runs if outcome.cause]
+    causes = [outcome.cause.split(":")[0] for outcome in runs if outcome.cause]
     return [
         name,
         round(sum(outcome.seconds for outcome in runs)),

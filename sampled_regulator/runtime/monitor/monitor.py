@@ -24,7 +24,8 @@ _FORGOTTEN = 2  # settling times, after which the estimator's first transient is
 _PERSISTS = 0.3  # of its peak, which e keeps if the drive has never worked
 _EXPLAINED = 0.4  # the share of the innovation that a hypothesis may leave, to be a fault
 _PLAUSIBLE = 0.7  # and to be named as the likely cause of another fault
-_CONFIRM = 3  # periods in a row
+_CONFIRM = 5  # periods in a row, which outlasts a push that happens to cancel u
+_HINT = 3  # periods of evidence that are enough to name a cause
 _SIGN_PARAMETERS = {Quantity.POSITION: "`cart_sign`", Quantity.TILT: "`angle_sign`"}
 
 
@@ -41,8 +42,8 @@ class Monitor:
         self._jumps = JumpCheck(problem, response, tolerance)
         self._stillness = StillnessCheck(design, response, tolerance)
         self._hypotheses = Hypotheses(problem.plant, response)
-        # |v_u| plus the hold's amplitude, over the input's range: steady for a sinusoid, unlike u itself.
         hold, self._inputs = design.controller.hold, len(design.controller.hold.L)
+        self._to_u = hold.output(0.0)
         self._wave_shares = hold.L**2 @ (np.eye(len(hold.F)) + np.abs(np.sign(hold.F)))
         self._bounds = np.ones(self._inputs) if response.bounds is None else response.bounds
         self._errors, self._fade = len(problem.plant.linear().Ce), 0.5 ** (1 / response.settling)
@@ -51,6 +52,7 @@ class Monitor:
     def _clear(self) -> None:
         self._peak_effort = self._first_effort = self._peak_error = self._recent_error = 0.0
         self._suspect = self._saturated = 0  # periods
+        self._suspicion: tuple[int, Finding | None] = 0, None  # the last period that gave one
         self._has_worked = False  # whether the drive has been seen to act
 
     def start(self, time: int, reading: Array, rates: Array) -> None:
@@ -72,9 +74,8 @@ class Monitor:
 
     def review(self, sample: Sequence[float] | None, feedback: Feedback, segment: Array) -> Finding | None:
         """Take in a period: its sample as read, or None if it was lost, and what the law made of it."""
-        response, m, innovation = self._response, self._inputs, feedback.law.innovation()
-        wave = np.sqrt(self._wave_shares.dot(segment[m:] ** 2))
-        effort = max(((np.abs(segment[:m]) + wave) / self._bounds).tolist())
+        response, innovation = self._response, feedback.law.innovation()
+        effort = self._effort(segment)
         largest = max(np.abs(innovation / response.reach).tolist())
         reading = None if sample is None else np.array(sample)
         self._hypotheses.update(reading, innovation, largest, segment, self._peak_effort)
@@ -86,13 +87,32 @@ class Monitor:
         if self._stillness.frozen(sample, innovation, largest, effort) or self._winds_up_on_still_readings(effort):
             return self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
         self._suspect = self._suspect + 1 if self._has_no_effect(effort, largest) else 0
+        if self._suspect:
+            self._suspicion = self._hypotheses.age(0), self._explanation()
         if self._suspect < self._confirm:
             return None
-        return self._frozen(_CONFIRM) or self._explanation()
+        return self._frozen(_HINT) or self._explanation()
 
     def likely_cause(self) -> Finding | None:
         """Return what best explains the last moments, for a fault that a limit has raised."""
-        return self._frozen(self._stillness.fewest) or self._explanation()
+        fewest, (period, earlier) = self._stillness.fewest, self._suspicion
+        # Near a limit the linear model fails, and with it the hypothesis that fitted a moment before.
+        return (
+            self._frozen(fewest)
+            or self._explanation()
+            or (earlier if self._hypotheses.age(0) - period < fewest else None)
+        )
+
+    def _effort(self, segment: Array) -> float:
+        """Return the size of u over its range. On a joint it is the force now, which friction may swallow.
+
+        Elsewhere it is |v_u| plus the hold's amplitude, which a sinusoid leaves steady.
+        """
+        if self._has_joints:
+            size = np.abs(self._to_u.dot(segment))
+        else:
+            size = np.abs(segment[: self._inputs]) + np.sqrt(self._wave_shares.dot(segment[self._inputs :] ** 2))
+        return float(max((size / self._bounds).tolist()))
 
     def _remember(self, effort: float, error: float, saturated: bool) -> None:
         self._recent_error, self._peak_error = max(self._recent_error * self._fade, error), max(self._peak_error, error)
@@ -140,12 +160,12 @@ class Monitor:
         detail = f"{' and '.join(still)} did not change for {min(still.values()) * self._period:.3g} s"
         if len(still) == len(self._sensors):
             return Fault.FROZEN_SENSOR, f"{detail}. Or the machine is stuck, or its drive is dead."
-        if self._hypotheses.best(_CONFIRM)[1] < _EXPLAINED:  # the other sensors show no effect of u either
+        if self._hypotheses.best(_HINT)[1] < _EXPLAINED:  # the other sensors show no effect of u either
             return self._explanation()
         return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable."
 
     def _explanation(self) -> Finding | None:
-        column, left = self._hypotheses.best(_CONFIRM)
+        column, left = self._hypotheses.best(_HINT)
         if not left < _PLAUSIBLE:
             return None
         if column >= len(self._hypotheses.reversals):
