@@ -2,24 +2,33 @@
 
 from typing import Any
 
-from launch.actions import OpaqueFunction
+from launch.actions import LogInfo
 
 from launch import LaunchDescription
-from sampled_regulator.ros.launching import arguments, node, viewers
+from sampled_regulator.ros.launching.actions import is_set, node, viewers
+from sampled_regulator.ros.launching.scope import describe
+from sampled_regulator.ros.launching.settings import checked_problem
 
 
-def _nodes(context: Any) -> list[Any]:
-    given = context.launch_configurations
-    topics = tuple((name, given[name]) for name in ("joint_states", "commands"))
-    return [node("regulator_node", given, ["autostart"], topics), *viewers(given, [topic for _, topic in topics])]
+def _nodes(given: dict[str, str]) -> list[Any]:
+    problem = checked_problem(given)
+    # A forward command controller takes u, not hold segments.
+    defaults = {"mode": "multirate"} if problem and problem.sends_segments else {}
+    topics = [(name, given[name]) for name in ("joint_states", "commands")]
+    actions = [node("regulator_node", given, ["autostart"], defaults, topics)]
+    if is_set(given, "autostart"):
+        source = "a launch argument, which may be a parent launch file's own" if given["autostart"] else "params_file"
+        actions.append(LogInfo(msg=f"the rig on {given['commands']} starts ARMED: autostart is true in {source}"))
+    return [*actions, *viewers(given, [topic for _, topic in topics])]
 
 
 def generate_launch_description() -> LaunchDescription:
-    declared = arguments(
+    return describe(
+        _nodes,
         problem="",
         design="",
         params_file="",
-        mode="multirate",  # a forward command controller takes forces, not hold segments
+        mode="",
         substeps="",
         namespace="",
         use_sim_time="",
@@ -29,4 +38,3 @@ def generate_launch_description() -> LaunchDescription:
         rviz="false",
         record="",
     )
-    return LaunchDescription([*declared, OpaqueFunction(function=_nodes)])

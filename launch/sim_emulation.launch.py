@@ -1,8 +1,8 @@
-"""The simulated cart under emulation, sampled at a quarter of the paper's period."""
+"""The simulated cart under emulation, sampled at an eighth of the paper's period."""
 
 from launch import LaunchDescription
-from sampled_regulator.ros.launching import simulation_in
+from sampled_regulator.ros.launching.simulation import simulation
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(simulation_in("emulation", "config/problems/paper_emulation.yaml"))
+    return simulation("paper_emulation", mode="emulation")

@@ -1,8 +1,8 @@
 """The simulated cart behind the generalized hold."""
 
 from launch import LaunchDescription
-from sampled_regulator.ros.launching import simulation_in
+from sampled_regulator.ros.launching.simulation import simulation
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(simulation_in("hold", "config/problems/paper.yaml"))
+    return simulation("paper", mode="hold")

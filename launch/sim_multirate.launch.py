@@ -1,8 +1,8 @@
 """The simulated cart with N forces a period."""
 
 from launch import LaunchDescription
-from sampled_regulator.ros.launching import simulation_in
+from sampled_regulator.ros.launching.simulation import simulation
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(simulation_in("multirate", "config/problems/paper.yaml"))
+    return simulation("paper", mode="multirate")

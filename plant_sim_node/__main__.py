@@ -2,13 +2,16 @@
 
 import sys
 
-from plant_sim_node.node import PlantSimNode
-from sampled_regulator.ros.process import run_node
+from sampled_regulator.ros.shutdown import Shutdown
 
 
 def main() -> int:
     """Run the node until its duration is over or it is told to stop."""
-    return run_node("plant_sim_node", lambda node: PlantSimNode(node).run)
+    shutdown = Shutdown()  # first, so that a signal during the slow imports ends the process quietly
+    from plant_sim_node.node import PlantSimNode
+    from sampled_regulator.ros.process import run_node
+
+    return run_node("plant_sim_node", lambda node: PlantSimNode(node).run, shutdown)
 
 
 if __name__ == "__main__":

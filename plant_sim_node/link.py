@@ -22,7 +22,7 @@ from sampled_regulator.ros.messages import (
     segment_names,
     to_stamp,
 )
-from sampled_regulator.ros.process import Shutdown
+from sampled_regulator.ros.shutdown import Shutdown
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime.command import Command
 
@@ -49,6 +49,11 @@ class Link:
     def engaged_at(self) -> int:
         """When the regulator engaged, or zero. Any other controller engages with its first force."""
         return self._first_force if self._announced is None else self._announced
+
+    @property
+    def regulator_is_engaged(self) -> bool:
+        """Whether our own regulator has announced that it is engaged."""
+        return bool(self._announced)
 
     @property
     def is_connecting(self) -> bool:

@@ -12,11 +12,12 @@ from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
 from plant_sim_node.link import Link, LockstepLink, Stopped
+from plant_sim_node.overseer import Overseer
 from plant_sim_node.parameters import PARAMETERS, problem_from
 from sampled_regulator.arrays import Array
 from sampled_regulator.ros.messages import RELIABLE, named_values
-from sampled_regulator.ros.parameters import declare, joint_names
-from sampled_regulator.ros.process import Shutdown
+from sampled_regulator.ros.parameters import declare, joint_names, require_a_file
+from sampled_regulator.ros.shutdown import Shutdown
 from sampled_regulator.ros.waiter import Inbox
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.simulation.drive import NEVER
@@ -33,10 +34,12 @@ class PlantSimNode:
 
     def __init__(self, node: Node) -> None:
         values, self._log = declare(node, PARAMETERS), node.get_logger()
+        require_a_file(node, values)
         self._problem, self._hold = problem_from(values)
         self._joints = joint_names(self._problem, values)
         self._duration = values["duration"] and checked_duration(self._problem, values["duration"])
-        self._trace_path = values["trace"]
+        self._trace_path, self._outcome_path = values["trace"], values["outcome"]
+        self._stops_with_parent, self._overseer = values["stop_with_parent"], Overseer(node, bool(values["outcome"]))
         if self._problem.simulation.set_points:
             self._log.warning("simulation.set_points are for offline runs; publish on the regulator's ~/reference")
         self._truth = node.create_publisher(JointState, "~/truth", RELIABLE)
@@ -49,7 +52,7 @@ class PlantSimNode:
 
     def run(self, shutdown: Shutdown) -> None:
         """Simulate until the duration is over or shutdown, and then write the trace."""
-        link = self._link
+        link, shutdown.follows_parent = self._link, self._stops_with_parent
         if isinstance(link, LockstepLink):
             link.shutdown = shutdown
         self._log.info("holding the plant until the regulator engages")
@@ -60,6 +63,10 @@ class PlantSimNode:
                 else:
                     self._step_in_real_time(link)
                 self._attend()
+        if self._world.now >= self._end:
+            self._overseer.disarm(link)
+        if self._outcome_path:
+            self._overseer.save(self._outcome_path)
         if self._trace_path and self._recording.rows:
             self._recording.trace(self._problem).save(self._trace_path)
         self._log.info("finished")
@@ -91,6 +98,7 @@ class PlantSimNode:
         held, engaged_at = self._world, self._link.engaged_at
         if self._was_engaged and not engaged_at:
             self._log.warning("the regulator has let go; ~/reset puts the plant back")
+            self._overseer.has_let_go = True
         self._was_engaged = bool(engaged_at)
         if held.held and engaged_at and engaged_at != self._released_at:
             self._released_at, self._recording, self._reports = engaged_at, Recording(), 0
@@ -114,6 +122,7 @@ class PlantSimNode:
         """Do what can wait for the end of a step: a reset, a push, and the progress line."""
         if self._wants_reset:
             self._world, self._wants_reset = self._held_world(self._world.now + 1), False
+        self._overseer.listen()
         world = self._world
         for message, _ in self._pushes.take():
             data = list(message.data)

@@ -18,6 +18,7 @@ PARAMETERS = (
     Parameter("sensor_rate", 0.0, number, "Overrides simulation.sensor_rate, in Hz. 0 keeps it."),
     Parameter("duration", 0.0, number, "Exit this many seconds after releasing the plant. 0: never."),
     Parameter("trace", "", str, "Path of a trace.csv to write on exit."),
+    Parameter("outcome", "", str, "Path of a JSON file to write on exit, with the regulator's first `fault`."),
 )
 
 

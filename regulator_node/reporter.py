@@ -10,9 +10,9 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from regulator_node.joints import JointReader
 from sampled_regulator.designs.design import Design
 from sampled_regulator.ros.messages import LATCHED, RELIABLE, named_values, to_stamp
+from sampled_regulator.ros.rig import Rig
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Counters, Regulator
 from sampled_regulator.runtime.safety import State
@@ -24,8 +24,8 @@ _INTERVAL = 0.5  # s
 class Reporter:
     """Reports each change of state at once, and everything twice a second of wall time."""
 
-    def __init__(self, node: Node, design: Design, regulator: Regulator, joints: JointReader) -> None:
-        self._design, self._regulator, self._joints = design, regulator, joints
+    def __init__(self, node: Node, design: Design, regulator: Regulator, rig: Rig) -> None:
+        self._design, self._regulator, self._rig = design, regulator, rig
         self._log, self._name = node.get_logger(), node.get_fully_qualified_name()
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self._signals = node.create_publisher(JointState, "~/state", RELIABLE)
@@ -38,7 +38,7 @@ class Reporter:
         self._due, self._period, self._is_watched = 0.0, 0, False
         self._logged: dict[str, float] = {}
         self._counted = Counters()
-        self.obstacle = ""  # what the node itself is waiting for
+        self._summary, self._is_finished = "", False
 
     def update(self, now: int) -> None:
         """Publish whatever is due."""
@@ -55,9 +55,27 @@ class Reporter:
             values = [*feedback.y, *self._first_force @ regulator.segment, feedback.references[0].position]
             self._signals.publish(named_values(self._period, self._names, values[: len(self._names)]))
 
+    def finish(self, now: int) -> None:
+        """Publish the last state."""
+        self._is_finished = True
+        self.update(now)
+
+    def _cause(self) -> str:
+        """Return why it has faulted or is not engaged. Missing samples come first, since nothing works without."""
+        supervisor, rig = self._regulator.supervisor, self._rig
+        if supervisor.state not in (State.ARMED, State.DISARMED) or self._is_finished:
+            return supervisor.cause
+        if not rig.time.started:
+            return rig.obstacle
+        is_armed, has_samples = supervisor.state is State.ARMED, self._regulator.clock.running
+        if is_armed and (has_samples or rig.samples.joints.raw):
+            return rig.obstacle or supervisor.cause
+        return "" if has_samples else "; ".join(filter(None, [rig.samples.absence(), rig.obstacle if is_armed else ""]))
+
     def _warnings(self) -> Iterator[str]:
         regulator, before, now = self._regulator, self._counted, self._regulator.counters
-        if self._joints.conflict:
+        yield from self._rig.outlet.warnings()
+        if self._rig.samples.joints.used.conflict:
             yield "conflicting joint states: more than one publisher sends our joints"
         if regulator.time_base.uses_stamps is False:
             yield "stamps are zero or on another clock: using arrival time"
@@ -79,20 +97,20 @@ class Reporter:
 
     def _diagnose(self, now: int, changed: bool) -> None:
         regulator, supervisor = self._regulator, self._regulator.supervisor
-        state, cause, warnings = supervisor.state, supervisor.cause, list(self._warnings())
-        if state is State.ARMED:
-            unread = not regulator.clock.running and self._joints.others
-            cause = self.obstacle or (f"waiting for our joints: {unread}" if unread else cause)
+        state, cause = supervisor.state, self._cause()
+        warnings = [] if self._is_finished else list(self._warnings())
         summary = f"{state.value}: {cause}" if cause else state.value
         self._write_log(summary, warnings, changed)
         self._counted = Counters(**asdict(regulator.counters))
+        readings = zip(self._rig.samples.joints.names, self._rig.samples.joints.raw, strict=False)
         figures = {
             "state": state.value,
             "fault": cause if state is State.FAULT else "",
             "time_source": "arrival" if regulator.time_base.uses_stamps is False else "stamp",
             **asdict(regulator.counters),
+            "readings": ", ".join(f"{name} = {value:.6g}" for name, value in readings),
         }
-        level = DiagnosticStatus.WARN if warnings or state is State.ARMED else DiagnosticStatus.OK
+        level = DiagnosticStatus.WARN if warnings or cause or state is State.ARMED else DiagnosticStatus.OK
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if state is State.FAULT else level,
             name=self._name,
@@ -107,11 +125,12 @@ class Reporter:
     def _write_log(self, summary: str, warnings: list[str], changed: bool) -> None:
         """Log each change of state, and repeat anything that needs attention every ten seconds."""
         state, now = self._regulator.supervisor.state, time.monotonic()
+        is_news = state is State.ARMED or (state is State.DISARMED and summary != self._summary)
         if changed and state is State.FAULT:
             self._log.error(summary)
-        elif changed or (state is State.ARMED and now > self._logged["summary"] + 10):
+        elif changed or (is_news and now > self._logged["summary"] + 10):
             self._log.info(summary)
-            self._logged["summary"] = now
+            self._logged["summary"], self._summary = now, summary
         for warning in warnings:
             if now > self._logged.get(warning, -10.0) + 10:
                 self._log.warning(warning)

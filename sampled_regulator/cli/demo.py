@@ -1,13 +1,13 @@
 """`sampled-regulator demo`: both nodes as separate processes, on a domain of their own."""
 
-import ctypes
 import json
 import os
-import signal
+import platform
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 from argparse import Namespace
 from dataclasses import replace
 from importlib.util import find_spec
@@ -19,38 +19,29 @@ from sampled_regulator.cli.isolation import isolated_environment
 from sampled_regulator.cli.paper import EXAMPLE
 from sampled_regulator.errors import RegulatorError
 from sampled_regulator.pipeline import design
-from sampled_regulator.simulation.offline import checked_duration, simulation_limits
+from sampled_regulator.simulation.offline import checked_duration, simulate, simulation_limits
 from sampled_regulator.simulation.trace import Trace
 
 _START_UP = 60.0  # s allowed beyond the run itself
-_FINISHED = "finished"
 _BOUNDLESS = 1e300
-_PR_SET_PDEATHSIG = 1
-
-
-def _die_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+_WHEELS_MACHINE = "x86_64"  # the only one for which pip has ROS 2
 
 
 class _Node:
-    """A node's process. Its log is shown as it comes, and kept."""
+    """A node's process. Its log is shown as it comes."""
 
     def __init__(self, module: str, parameters: dict[str, Any], environment: dict[str, str]) -> None:
         command = [sys.executable, "-m", module, "--ros-args", "-r", f"__ns:=/demo_{os.getpid()}"]
         for name, value in parameters.items():
             command += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        self.module, self.lines = module, [""]
-        self.process = subprocess.Popen(
-            command, env=environment, stderr=subprocess.PIPE, text=True, preexec_fn=_die_with_parent
-        )
+        self.module = module
+        self.process = subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True)
         self.relay = threading.Thread(target=self._show_log, daemon=True)
 
     def _show_log(self) -> None:
         for line in self.process.stderr or ():
-            self.lines.append(line.rstrip())
-            if not line.startswith(("parameters: ", "fault: ")):  # the summary gives a fault that counts
-                progress(f"[{self.module}] {self.lines[-1]}")
+            if not line.startswith(("parameters: ", "starting ARMED")):
+                progress(f"[{self.module}] {line.rstrip()}")
 
     def stop(self) -> None:
         self.process.terminate()
@@ -67,22 +58,22 @@ def _run_nodes(regulator: _Node, plant: _Node, time_limit: float) -> str:
         for node in (regulator, plant):
             node.relay.start()
         for _ in range(int(time_limit * 50)):
-            plant.relay.join(0.02)
-            if not plant.relay.is_alive() or _FINISHED in plant.lines:
-                return ""
+            time.sleep(0.02)
+            if (status := plant.process.poll()) is not None:
+                return f"the simulator exited with status {status}" if status else ""
             if regulator.process.poll() is not None:
                 return f"the regulator exited early, with status {regulator.process.returncode}"
         return f"the nodes did not finish within {time_limit:.0f} s. Is loopback networking up?"
     finally:
         for node in (regulator, plant):
             node.stop()
-        regulator.relay.join(1)
+            node.relay.join(1)
 
 
 def run(arguments: Namespace) -> int:
     """Design, run the nodes, and summarize the simulator's trace."""
     missing = [name for name in ("rclpy", "sensor_msgs", "std_srvs", "diagnostic_msgs") if find_spec(name) is None]
-    if missing:
+    if missing and platform.machine() == _WHEELS_MACHINE:
         raise RegulatorError(
             f"the demo needs ROS 2, and {missing[0]} is not installed. Source your ROS 2 setup, or install this "
             "package with its `ros` extra: pip install '.[ros]' in its folder. `simulate` runs without ROS."
@@ -91,15 +82,22 @@ def run(arguments: Namespace) -> int:
     problem = found.problem
     duration = checked_duration(problem, arguments.duration or problem.simulation.duration or 20.0)
     make_folder(arguments.out)
+    if missing:
+        progress(
+            f"ROS 2 is not sourced, and pip has no ROS wheels for {platform.machine()}: running the same loop offline. "
+            "Source a ROS 2 install to run it as two nodes."
+        )
+        return summarize(problem, simulate(found, duration), arguments.out)
     with tempfile.TemporaryDirectory() as scratch:
         environment = {**isolated_environment(scratch), "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}"}
         progress(f"running for {duration:g} s on ROS domain {environment['ROS_DOMAIN_ID']}, on loopback")
         found.save(f"{scratch}/design.json")
-        shared = {"design": f"{scratch}/design.json", "use_sim_time": arguments.lockstep}
+        shared = {"design": f"{scratch}/design.json", "use_sim_time": arguments.lockstep, "stop_with_parent": True}
         angle = min(simulation_limits(problem).angle_limit, _BOUNDLESS)
         limits = {"engage_angle": angle, "angle_limit": angle, "track_limits": f"{-_BOUNDLESS} {_BOUNDLESS}"}
         regulator = _Node("regulator_node", {**shared, **limits, "model_tolerance": 0, "autostart": True}, environment)
-        plant = _Node("plant_sim_node", {**shared, "duration": duration, "trace": f"{scratch}/trace.csv"}, environment)
+        results = {"trace": f"{scratch}/trace.csv", "outcome": f"{scratch}/outcome.json"}
+        plant = _Node("plant_sim_node", {**shared, **results, "duration": duration}, environment)
         steps = duration / problem.period * (problem.output.substeps + 1) + duration * (
             problem.simulation.sensor_rate or 0
         )
@@ -107,12 +105,6 @@ def run(arguments: Namespace) -> int:
         if failure or not Path(f"{scratch}/trace.csv").exists():
             progress(f"error: {failure or 'the simulator wrote no trace'}")
             return 1
-        trace = Trace.load(f"{scratch}/trace.csv", problem)
-    # The regulator outlives the simulator for a moment, so only a fault that the simulator saw counts.
-    faults = [line.split("; ")[0] for line in regulator.lines if line.startswith("fault: ")]
-    let_go = any("has let go" in line for line in plant.lines)
-    return summarize(
-        problem,
-        replace(trace, fault=faults[0].removeprefix("fault: ") if faults and let_go else ""),
-        arguments.out,
-    )
+        fault = json.loads(Path(results["outcome"]).read_text())["fault"]
+        trace = replace(Trace.load(results["trace"], problem), fault=fault)
+    return summarize(problem, trace, arguments.out)

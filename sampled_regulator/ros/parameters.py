@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from rcl_interfaces.msg import ParameterDescriptor
+import numpy as np
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from sampled_regulator.errors import InputError
@@ -61,14 +62,25 @@ def listed(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
     return read_all
 
 
+JOINTS = (
+    Parameter("cart_joint", "cart", str, "Name of the cart's joint."),
+    Parameter("pole_joint", "pole", str, "Name of the pole's joint."),
+    Parameter("joints", "", listed(str), "Other plants' joint names, for [e; y_m]. Default: e, y_m, numbered."),
+)
+MOUNTING = (
+    Parameter("angle_offset", 0.0, number, "The pole joint's reading when upright, in rad."),
+    Parameter("angle_sign", 1.0, sign, "-1 if that reading falls as the pole leans toward positive q."),
+    Parameter("cart_offset", 0.0, number, "The cart joint's reading at q = 0, in m."),
+    Parameter("cart_sign", 1.0, sign, "-1 if that reading falls when the command is positive."),
+)
+RIG = (Parameter("guard", True, flag, "Run a second process that stops the drive if this one is killed or frozen."),)
 SHARED = (
     Parameter("problem", "", str, "Path of a problem file."),
     Parameter("design", "", str, "Path of a design file, which needs no synthesis."),
     Parameter("mode", "", str, "Overrides the problem's output mode: hold, multirate or emulation."),
     Parameter("substeps", 0, number, "Overrides the problem's N. 0 keeps it."),
-    Parameter("cart_joint", "cart", str, "Name of the cart's joint."),
-    Parameter("pole_joint", "pole", str, "Name of the pole's joint."),
-    Parameter("joints", "", listed(str), "A matrix plant's joint names, for [e; y_m]. Default: e, y_m, numbered."),
+    Parameter("stop_with_parent", False, flag, "Exit, with the drive at rest, when the parent process dies."),
+    *JOINTS,
 )
 
 
@@ -88,12 +100,24 @@ def declare(node: Node, parameters: Sequence[Parameter]) -> dict[str, Any]:
             raise InputError(f"parameter `{name}`: {error}, found {given!r}. {description}") from error
     values["use_sim_time"] = flag(node.get_parameter("use_sim_time").value)
     node.get_logger().info("parameters: " + ", ".join(f"{name}={value!r}" for name, value in values.items()))
+    node.add_on_set_parameters_callback(_keep_the_clock)
+    return values
+
+
+def _keep_the_clock(changes: Sequence[Any]) -> SetParametersResult:
+    """Refuse a change of `use_sim_time`, which ROS declares as writable."""
+    if any(change.name == "use_sim_time" for change in changes):
+        return SetParametersResult(successful=False, reason="use_sim_time is read at start-up only: restart the node")
+    return SetParametersResult(successful=True)
+
+
+def require_a_file(node: Node, values: dict[str, Any]) -> None:
+    """Raise `InputError` unless the parameters name a problem or a design."""
     if not values["problem"] and not values["design"]:
         raise InputError(
             "set the parameter `problem` or `design` to a file. If a parameter file does, check that its "
             f"key is `/**` or this node's name, {node.get_fully_qualified_name()}."
         )
-    return values
 
 
 def with_overrides(problem: Problem, values: dict[str, Any]) -> Problem:
@@ -111,3 +135,9 @@ def joint_names(problem: Problem, values: dict[str, Any]) -> list[str]:
     if len(set(names)) != len(names) or len(names) != len(sensors):
         raise InputError(f"joint names: expected {len(sensors)} different ones, found {names}.")
     return names
+
+
+def sensor_noise(problem: Problem) -> list[float]:
+    """Return each sensor's rms noise, or nothing if it is not known."""
+    noise = problem.sensor_noise or problem.plant.typical_noise()
+    return [] if noise is None else np.broadcast_to(noise, len(problem.plant.sensors)).tolist()

@@ -1,22 +1,19 @@
 """Settings that the user gave and that would have no effect. ROS says nothing of them."""
 
 import difflib
-import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
-import yaml
 from rclpy.node import Node
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.problem.problem import Problem
+from sampled_regulator.ros.parameter_files import values_for
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
-_WILDCARDS = {"**": r"(/\w+)*", "*": r"/\w+"}
 
 
 def report_unused(node: Node, known: Sequence[str]) -> None:
@@ -31,23 +28,5 @@ def report_unused(node: Node, known: Sequence[str]) -> None:
         node.get_logger().warning(f"ignoring unknown parameters: {', '.join(others)}")
     name = node.get_fully_qualified_name()
     for flag, path in pairwise(sys.argv):
-        if flag == "--params-file" and not _applies(Path(path), name):
+        if flag == "--params-file" and values_for(Path(path), name) is None:
             node.get_logger().warning(f"ignoring {path}: none of its keys is `/**` or this node's name, {name}")
-
-
-def _applies(path: Path, name: str) -> bool:
-    try:
-        content = yaml.load(path.read_bytes(), yaml.BaseLoader)
-    except (OSError, yaml.YAMLError):  # ROS has accepted it, so there is nothing to add
-        return True
-    patterns = ("".join(_WILDCARDS.get(part, f"/{re.escape(part)}") for part in key) for key in _node_keys(content))
-    return any(re.fullmatch(pattern, name) for pattern in patterns)
-
-
-def _node_keys(content: Any, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    """Yield the parts of each node name in a parameter file, whose namespaces may be nested keys."""
-    for key, value in content.items() if isinstance(content, dict) else ():
-        if key == "ros__parameters":
-            yield above
-        else:
-            yield from _node_keys(value, (*above, *filter(None, key.split("/"))))

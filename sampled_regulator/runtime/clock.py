@@ -67,6 +67,11 @@ class SampleClock:
         return self.start + self._period + self.lag + self._grace
 
     @property
+    def skips_samples(self) -> bool:
+        """Whether most samples are not needed, since the sensor is much faster than the period."""
+        return 2 * self.interval < self._period
+
+    @property
     def listen_from(self) -> int:
         """The earliest that the next period's sample can be expected."""
         return self.start + self._period + min(self._lags, default=0) - self.interval

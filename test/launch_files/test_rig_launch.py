@@ -14,7 +14,7 @@ from launch_testing.actions import ReadyToTest
 from support.probe import Probe
 
 from launch import LaunchDescription
-from sampled_regulator.ros.launching import shared_file
+from sampled_regulator.ros.launching.actions import shared_file
 
 
 @pytest.mark.launch_test

@@ -15,7 +15,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 
 from launch import LaunchDescription
-from sampled_regulator.ros.launching import shared_file
+from sampled_regulator.ros.launching.actions import shared_file
 
 
 @pytest.mark.launch_test

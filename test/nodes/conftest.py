@@ -1,6 +1,6 @@
 import pytest
-from support.probe import Probe
-from support.problems import paper, shipped
+from support.probe import LEANING, Probe
+from support.problems import paper, released
 from support.processes import NodeProcess, new_namespace
 
 
@@ -33,12 +33,26 @@ def probe(namespace):
 
 @pytest.fixture
 def design_file(tmp_path):
-    """Save a design: the one given, a shipped problem's, or the paper's in an output mode."""
+    """Save a design: the one given, a shipped problem's stored one, or the paper's in an output mode."""
 
     def save(design):
         if isinstance(design, str):
-            design = paper(design) if design in ("hold", "multirate", "emulation") else shipped(design)
+            design = paper(design) if design in ("hold", "multirate", "emulation") else released(design)
         design.save(tmp_path / "design.json")
         return tmp_path / "design.json"
 
     return save
+
+
+@pytest.fixture
+def engaged(start, probe, design_file):
+    """Start the node in simulated time, and lean the pole until it pushes. The readings obey no model."""
+
+    def engage(design="ctms_cart", module="regulator_node", reading=LEANING, **parameters):
+        parameters = {"use_sim_time": True, "autostart": True, "model_tolerance": 0, **parameters}
+        node = start(module, design=design_file(design), **parameters)
+        probe.until(lambda: any(probe.last_output), lambda: probe.tick(reading))
+        probe.until(lambda: probe.says("engaged"))
+        return node
+
+    return engage

@@ -9,9 +9,9 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import DescribeParameters
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
+from support.probe import LEANING
 from support.problems import PROBLEMS
 
-LEANING = {"cart": 0.0, "pole": 0.02}
 MODES = ["hold", "multirate", "emulation"]
 CRASH = """
 import os, sys
@@ -23,25 +23,8 @@ sys.exit(main())
 """
 
 
-def last_output(probe):
-    return list(probe.segments[-1].position) if probe.segments else probe.forces[-1] if probe.forces else []
-
-
-@pytest.fixture
-def engaged(start, probe, design_file):
-    """Start the node in simulated time, and lean the pole until it pushes."""
-
-    def engage(design="ctms_cart", module="regulator_node", reading=LEANING, **parameters):
-        node = start(module, design=design_file(design), use_sim_time=True, autostart=True, **parameters)
-        probe.until(lambda: any(last_output(probe)), lambda: probe.tick(reading))
-        probe.until(lambda: probe.says("engaged"))
-        return node
-
-    return engage
-
-
 def test_it_starts_disarmed_and_enable_works_in_any_state(start, probe, design_file):
-    start("regulator_node", design=design_file("ctms_cart"), use_sim_time=True)
+    start("regulator_node", design=design_file("ctms_cart"), use_sim_time=True, model_tolerance=0)
     probe.until(lambda: len(probe.forces) > 10 and probe.says("disarmed"), lambda: probe.tick(LEANING))
     assert {u for (u,) in probe.forces} == {0.0}
     assert [probe.enable(on).message for on in (False, True, True)] == ["disarmed", "armed", "armed"]
@@ -55,7 +38,7 @@ def test_it_starts_disarmed_and_enable_works_in_any_state(start, probe, design_f
 @pytest.mark.parametrize("ending", ["disarm", "SIGINT", "SIGTERM", "SIGTSTP", "exception"])
 def test_zero_is_the_last_force_delivered(mode, ending, engaged, probe, tmp_path):
     node = engaged(mode, ["-c", CRASH.format(flag=str(tmp_path / "crash"))])
-    assert any(last_output(probe))
+    assert any(probe.last_output)
     if ending == "disarm":
         probe.enable(False)
     elif ending == "exception":
@@ -64,7 +47,7 @@ def test_zero_is_the_last_force_delivered(mode, ending, engaged, probe, tmp_path
     else:
         node.process.send_signal(getattr(signal, ending))
         assert node.wait() == 0
-    probe.until(lambda: probe.forces and probe.forces[-1] == [0.0] and not any(last_output(probe)))
+    probe.until(lambda: probe.forces and probe.forces[-1] == [0.0] and not any(probe.last_output))
     assert ("Traceback" in node.output) == (ending == "exception")
 
 
@@ -147,13 +130,13 @@ def test_wrong_joint_names_are_reported(start, probe, design_file):
 
 @pytest.mark.parametrize("stamp", [lambda: 0, lambda: time.time_ns() - 10**12], ids=["zero", "another clock"])
 def test_bad_stamps_fall_back_to_arrival_time_and_it_says_so(stamp, start, probe, design_file):
-    start("regulator_node", design=design_file("ctms_cart"), autostart=True, stale_timeout=60)
+    start("regulator_node", design=design_file("ctms_cart"), autostart=True, stale_timeout=60, model_tolerance=0)
 
     def publish():
         probe.driver.publish(probe.message(LEANING, stamp()))
         probe.spin()
 
-    probe.until(lambda: probe.says("engaged") and probe.says("using arrival time") and any(last_output(probe)), publish)
+    probe.until(lambda: probe.says("engaged") and probe.says("using arrival time") and any(probe.last_output), publish)
     assert probe.figure("time_source") == "arrival"
 
 

@@ -17,6 +17,7 @@ from sampled_regulator.ros.messages import Receipt
 
 PATIENCE = 90  # s
 TICK = 10_000_000  # ns
+LEANING = {"cart": 0.0, "pole": 0.02}
 
 
 class Probe:
@@ -28,7 +29,9 @@ class Probe:
         self._executor.add_node(node)
         self.forces, self.segments, self.status, self._receipt = [], [], None, [0, 0]
         self.now, self._name = 10**9, f"{namespace.rstrip('/')}/regulator_node"
-        node.create_subscription(Float64MultiArray, commands, lambda m: self.forces.append(list(m.data)), 1000)
+        self.drive = node.create_subscription(
+            Float64MultiArray, commands, lambda m: self.forces.append(list(m.data)), 1000
+        )
         node.create_subscription(JointState, "hold", self.segments.append, 1000)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         self.driver = self.new_driver()
@@ -51,6 +54,10 @@ class Probe:
 
     def _on_receipt(self, message):
         self._receipt = Receipt.from_message(message)
+
+    @property
+    def last_output(self):
+        return list(self.segments[-1].position) if self.segments else self.forces[-1] if self.forces else []
 
     def says(self, text):
         return self.status is not None and text in self.status.message
@@ -96,6 +103,16 @@ class Probe:
         message = positions and self.message(positions, stamp)
         seen = self.now if stamp is None else stamp
         self.repeat(message, lambda: self._receipt[0] == self.now and (not message or self._receipt[1] == seen))
+
+    def stream(self, positions, publisher=None):
+        """Publish one sample in real time, and listen for 10 ms."""
+        (publisher or self.driver).publish(self.message(positions, time.time_ns()))
+        self.listen(0.01)
+
+    def listen(self, seconds):
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            self.spin(left)
 
     def call(self, kind, name, **fields):
         client = self.node.create_client(kind, name)

@@ -1,0 +1,57 @@
+"""What the guard and the process that it watches share: orders sent once, and a page of memory."""
+
+import mmap
+from array import array
+from enum import IntEnum
+from typing import NamedTuple
+
+from sampled_regulator.drives.base import Drive
+
+NODE_PREFIX = "_regulator_guard_"  # the underscore hides it from `ros2 node list`
+
+
+class Orders(NamedTuple):
+    """What to stop, and how. `patience` is how many seconds of silence count as frozen."""
+
+    drive: Drive
+    forces_topic: str
+    segments_topic: str
+    segment_names: list[str]
+    patience: float
+
+
+class Slot(IntEnum):
+    """The numbers on the board. Each has one writer: the first three the watched process, the rest the guard."""
+
+    HEARTBEAT = 0
+    """When the loop last ran, in seconds of the monotonic clock."""
+    DRIVING = 1
+    """Whether the machine would go on moving if no further command came."""
+    CLOCK_OFFSET = 2
+    """The commands' clock less the monotonic one, in ns."""
+    LISTENERS = 3
+    """How many subscribers the guard reaches."""
+    STOPS = 4
+    """How often the guard has taken over."""
+
+
+class Board:
+    """The slots, and each side's `Drive.memory`, in a file that both processes map. Access needs no system call."""
+
+    def __init__(self, descriptor: int, drive: Drive) -> None:
+        size, first = len(drive.memory()), len(Slot)
+        self.slots = memoryview(mmap.mmap(descriptor, self.bytes_for(drive))).cast("d")
+        self._memories = self.slots[first : first + size], self.slots[first + size :]
+
+    @staticmethod
+    def bytes_for(drive: Drive) -> int:
+        """Return the size of the file."""
+        return array("d").itemsize * (len(Slot) + 2 * len(drive.memory()))
+
+    def store(self, drive: Drive, by_guard: bool) -> None:
+        """Write the drive's memory."""
+        self._memories[by_guard][:] = memoryview(array("d", drive.memory()))
+
+    def load(self, drive: Drive, by_guard: bool) -> None:
+        """Give `drive` the memory that one side has stored."""
+        drive.recall(list(self._memories[by_guard]))

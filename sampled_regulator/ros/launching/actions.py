@@ -1,0 +1,95 @@
+"""The processes that the launch files start."""
+
+import itertools
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import EmitEvent, ExecuteProcess, LogInfo
+from launch.events import Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from sampled_regulator.ros.launching.settings import file_values, full_name, overrides
+
+PACKAGE = "sampled_regulator"
+_NOT_TEXT = ("substeps", "use_sim_time", "autostart", "duration", "stop_with_parent")
+_WITHOUT_TOPICS_FLAG = ("humble", "iron")  # later, `ros2 bag record` gained --topics, and then lost the bare list
+
+
+def shared_file(name: str) -> str:
+    """Return the path of a file that this package installs."""
+    return str(Path(get_package_share_directory(PACKAGE), name))
+
+
+def is_set(given: Mapping[str, str], name: str) -> bool:
+    """Return whether a true-or-false argument is true, or else the regulator's parameter of that name."""
+    text = given[name] or str(file_values(given, "regulator_node").get(name))
+    return text.lower() in ("true", "yes", "on")
+
+
+def ends_the_launch(event: Any, context: Any) -> Any:
+    """Shut everything down. For a process's `on_exit`."""
+    return None if context.is_shutdown else EmitEvent(event=Shutdown())
+
+
+def node(
+    executable: str,
+    given: Mapping[str, str],
+    names: Sequence[str],
+    defaults: Mapping[str, str],
+    remappings: Sequence[tuple[str, str]] = (),
+) -> Any:
+    """Return one of our nodes, with the arguments in `names` as parameters. Its exit ends the launch."""
+    # SIGTERM ends `ros2 launch` without its children (ros2/launch#666), so they watch for that themselves.
+    defaults = {"stop_with_parent": "true", **defaults}
+    texts = overrides(given, executable, ["mode", "substeps", "use_sim_time", *names], defaults)
+    # Under one key, ROS lets an override replace a file's value only if their types agree.
+    values = {
+        name: yaml.safe_load(text) if name in _NOT_TEXT else ParameterValue(text, value_type=str)
+        for name, text in texts.items()
+    }
+    # With the node's full name known, the overrides beat a file's values under any key.
+    return Node(
+        package=PACKAGE,
+        executable=executable,
+        name=executable,
+        namespace=given["namespace"],
+        parameters=[*filter(None, [given["params_file"]]), *filter(None, [values])],
+        remappings=list(remappings),
+        output="screen",
+        on_exit=ends_the_launch,
+    )
+
+
+def viewers(given: Mapping[str, str], topics: Sequence[str]) -> list[Any]:
+    """Return RViz and the bag recorder, where the arguments ask for them."""
+    actions = []
+    if is_set(given, "rviz"):
+        actions.append(
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                namespace=given["namespace"],
+                arguments=["-d", shared_file("config/cart.rviz")],
+                parameters=[{"use_sim_time": is_set(given, "use_sim_time")}],
+            )
+        )
+    if given["record"]:
+        topics = [*topics, "regulator_node/state", "regulator_node/reference", "/diagnostics"]
+        command = record_command(given["record"], [full_name(given, topic) for topic in topics])
+        # Whoever asks for a record should not find out afterwards that there is none.
+        actions += [ExecuteProcess(cmd=command, output="screen", on_exit=ends_the_launch)]
+        actions += [LogInfo(msg=f"recording to {command[command.index('-o') + 1]}")]
+    return actions
+
+
+def record_command(folder: str, topics: Sequence[str]) -> list[str]:
+    """Return the command that records `topics` in `folder`, or in `folder_2` and so on if that exists."""
+    numbered = (f"{Path(folder)}_{number}" for number in itertools.count(2))
+    free = next(path for path in itertools.chain([folder], numbered) if not os.path.lexists(path))
+    flag = [] if os.environ.get("ROS_DISTRO") in _WITHOUT_TOPICS_FLAG else ["--topics"]
+    return ["ros2", "bag", "record", "-o", free, *flag, *topics]

@@ -1,0 +1,51 @@
+"""The launch description that the simulation's launch files share."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from launch.launch_description import LaunchDescription
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from sampled_regulator.ros.launching.actions import is_set, node, shared_file, viewers
+from sampled_regulator.ros.launching.scope import describe
+from sampled_regulator.ros.launching.settings import checked_problem, file_values
+
+_OF_BOTH = ("design", "problem", "mode", "substeps", "use_sim_time")
+_OF_REGULATOR = ("autostart",)
+_OF_PLANT = ("model", "duration", "trace")
+
+
+def simulation(problem: str, **defaults: str) -> LaunchDescription:
+    """Return both nodes. `problem`, a shipped file's name, and the parameters in `defaults` apply unless replaced."""
+    defaults = {"problem": shared_file(f"config/problems/{problem}.yaml"), "autostart": "true", **defaults}
+    arguments = (*_OF_BOTH, *_OF_REGULATOR, *_OF_PLANT, "namespace", "params_file", "record")
+    return describe(partial(_nodes, defaults), **dict.fromkeys(arguments, ""), rviz="false")
+
+
+def _nodes(defaults: Mapping[str, str], given: dict[str, str]) -> list[Any]:
+    checked_problem(given)
+    # The simulator follows what the parameter file says of the regulator, unless the file speaks of it too.
+    in_file = {name: value for name, value in file_values(given, "regulator_node").items() if name in _OF_BOTH}
+    of_plant = {name: value for name, value in defaults.items() if name not in _OF_REGULATOR}
+    if "design" in in_file:
+        del of_plant["problem"]
+    actions = [
+        node("regulator_node", given, _OF_REGULATOR, {k: v for k, v in defaults.items() if k not in _OF_PLANT}),
+        node("plant_sim_node", given, _OF_PLANT, {**of_plant, **in_file}),
+        *viewers(given, ["joint_states", "commands", "hold", "plant_sim_node/truth"]),
+    ]
+    if is_set(given, "rviz"):
+        urdf = ParameterValue(Path(shared_file("urdf/cart_pendulum.urdf")).read_text(), value_type=str)
+        actions.append(
+            Node(
+                package="robot_state_publisher",
+                executable="robot_state_publisher",
+                namespace=given["namespace"],
+                parameters=[{"robot_description": urdf, "use_sim_time": is_set(given, "use_sim_time")}],
+                remappings=[("joint_states", "plant_sim_node/truth")],
+            )
+        )
+    return actions
