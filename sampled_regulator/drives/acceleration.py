@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 from sampled_regulator.drives.base import Drive
 from sampled_regulator.drives.creep import CreepWatch
 
 _NANOSECOND = 1e-9
 BRAKE_TIME = 0.02
-"""The time constant in s of the end of braking, below the input limit. Call `stop` at least twice as often."""
+"""The time constant in s of the end of braking, below the input limit."""
 REST_SPEED = 1e-4
 """In m/s or rad/s. Braking ends below it."""
 _TRACKING = 20.0  # rad/s, at which readings correct the speed
 _MOST_DRIFT = 0.05  # of the input limit: how fast readings may correct it
 _UNSTATED_LIMIT = 9.8  # m/s^2, which stands in for a missing input limit
-_STALL = 0.05  # s; a longer gap between two calls of `stop` is a stall, and not the caller's pace
+_LONGEST_GAP = 1.0  # s without a command, beyond which the last one says nothing of the speed
 
 
 class AccelerationDrive(Drive):
@@ -25,6 +26,8 @@ class AccelerationDrive(Drive):
 
     `gain` is the acceleration per unit of u, and `speed` the estimate in m/s or rad/s.
     """
+
+    ZERO_STOPS: ClassVar[bool] = False
 
     def __init__(self, bounds: Sequence[float], gain: float = 1.0) -> None:
         super().__init__(bounds)
@@ -44,6 +47,11 @@ class AccelerationDrive(Drive):
             self._is_driven, self._reading = True, None
         self._acceleration = self.gain * values[0]
         return values
+
+    def engage(self, time: int, speed: float) -> None:
+        """Take the measured speed, unless the commands so far tell it better."""
+        if self.is_at_rest and not self._is_driven:
+            self.speed, self._time = speed, time
 
     def observe(self, time: int, position: float) -> None:
         """Correct the speed while driven. After braking, look for the speed that is left."""
@@ -72,8 +80,7 @@ class AccelerationDrive(Drive):
             self.speed = self._acceleration = 0.0
             return [0.0]
         # A caller that is slower than BRAKE_TIME would overshoot, and so brakes more gently.
-        was_braking = self._acceleration != 0 and (gap < _STALL or self._acceleration * self.speed > 0)
-        wanted = -self.speed / max(BRAKE_TIME, 2 * gap if was_braking else 0.0)
+        wanted = -self.speed / max(BRAKE_TIME, 2 * gap)
         self._acceleration = min(max(wanted, -self._most), self._most)
         return self.limit([self._acceleration / self.gain])
 
@@ -93,6 +100,8 @@ class AccelerationDrive(Drive):
     def _advance(self, now: int) -> float:
         """Move the estimate on to `now`, and return by how many seconds. A clock that ran back counts as none."""
         gap, self._time = max(now - self._time, 0) * _NANOSECOND, now
+        if gap > _LONGEST_GAP:  # the joint has met an end or a watchdog by now, and braking would set it off again
+            self.speed = self._acceleration = 0.0
         self._position += (self.speed + self._acceleration * gap / 2) * gap
         self.speed += self._acceleration * gap
         return gap

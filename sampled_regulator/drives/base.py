@@ -1,13 +1,14 @@
 """What the regulator must know about a drive."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 DEAD_ZONE_RAMP = 0.1
 """The dead zone is added in full once |u| reaches this share of it. A step at u = 0 would make the command chatter."""
 
 
 class Drive:
-    """Turns the input u that the plant should get into the values that a drive is sent. Zero stops it.
+    """Turns the input u that the plant should get into the values that a drive is sent.
 
     Times are in nanoseconds. A drive can be pickled, and `memory` carries its state to another process.
 
@@ -15,6 +16,9 @@ class Drive:
         bounds: The largest |value| of each input, in u's units, and infinity where there is no limit.
         dead_zone: (negative, positive): the values between these two have no effect.
     """
+
+    ZERO_STOPS: ClassVar[bool] = True
+    """Whether a command of zero is a stop."""
 
     def __init__(self, bounds: Sequence[float], dead_zone: tuple[float, float] = (0.0, 0.0)) -> None:
         self.bounds, self.dead_zone = list(bounds), dead_zone
@@ -34,6 +38,9 @@ class Drive:
         """Return the u that the plant gets when an input is sent `value`."""
         low, high = self.dead_zone
         return value - min(max(value, low), high)
+
+    def engage(self, time: int, speed: float) -> None:
+        """Take in the driven joint's measured speed, as the regulator takes over at `time`."""
 
     def observe(self, time: int, position: float) -> None:
         """Take in a reading of the driven joint, which was taken at `time`."""
