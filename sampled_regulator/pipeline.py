@@ -11,6 +11,7 @@ from numpy.linalg import LinAlgError
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, check_assumptions, good_period
 from sampled_regulator.analysis.emulation import emulated_radius
 from sampled_regulator.analysis.verify import verify
+from sampled_regulator.compensation.compensate import compensate
 from sampled_regulator.designs.certificate import Assumption
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError, InputError
@@ -44,8 +45,8 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
         if scaled.order > _LARGE:
             report(f"designing for {scaled.order} states in all, which takes a while")
         if problem.output.mode == "emulation":
-            return _emulated(scaled, assumptions)
-        return _sampled(scaled, assumptions, report)
+            return compensate(_emulated(scaled, assumptions))
+        return compensate(_sampled(scaled, assumptions, report))
 
 
 @contextmanager

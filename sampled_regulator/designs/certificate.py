@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from sampled_regulator.designs.compensation import CompensationCertificate
 from sampled_regulator.designs.serialize import serialize
 
 
@@ -125,6 +126,7 @@ class Certificate:
     emulation: Emulation | None
     robustness: Robustness | None
     warnings: tuple[str, ...] = ()
+    compensation: CompensationCertificate | None = None
 
     def to_json(self) -> str:
         """Return the certificate as JSON, with these fields as its keys."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sampled_regulator.designs.certificate import Certificate
+from sampled_regulator.designs.compensation import Compensation
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.designs.text import describe
 from sampled_regulator.problem.problem import Problem
@@ -18,12 +19,14 @@ class Design:
         controller: Its matrices, in the problem's units.
         certificate: What was verified, and the margins.
         continuous: In emulation mode, the regulator whose discrete equivalent `controller` is.
+        compensation: The inner loop against dry friction and a dead zone, if the plant has them.
     """
 
     problem: Problem
     controller: Controller
     certificate: Certificate
     continuous: ContinuousController | None = None
+    compensation: Compensation | None = None
 
     def report(self) -> str:
         """Return the certificate as text for a terminal."""

@@ -91,6 +91,8 @@ def describe(problem: Problem, certificate: Certificate) -> str:
     }
     if certificate.robustness:
         sections["Uncertainty"] = _robustness(certificate.robustness)
+    if certificate.compensation:
+        sections["Friction compensation"] = certificate.compensation.rows()
     lines = [
         f"Verified: {problem.output.mode} mode, T = {problem.period:g} s, delay {problem.delay:g} s, "
         f"{_numbers(problem.exosystem.modes)} rad/s ({certificate.method})"

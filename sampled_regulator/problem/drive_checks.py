@@ -5,11 +5,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sampled_regulator.plants.base import Plant
 from sampled_regulator.plants.kinds import kinds_with
 from sampled_regulator.values.refusal import BadValue, expected, shown, under
 
 if TYPE_CHECKING:
     from sampled_regulator.problem.problem import Problem
+
+
+def _why_substeps(plant: Plant) -> str:
+    """Return why the regulator must send each value of u itself, or nothing if a drive may play the hold."""
+    if plant.lost_input:
+        return "dry friction and a dead zone are compensated at each substep"
+    return "" if plant.make_drive([1.0]).ZERO_STOPS else "an acceleration drive coasts on when a segment expires"
+
+
+def drive_defaults(plant: Plant) -> dict[str, dict[str, str]]:
+    """Return, by section, the defaults that `plant` needs in place of the usual ones."""
+    return {
+        "output": {"mode": "multirate"} if _why_substeps(plant) else {},
+        "simulation": {"model": "nonlinear"} if plant.lost_input else {},
+    }
 
 
 def check_drive(problem: "Problem") -> None:
@@ -24,9 +40,11 @@ def check_drive(problem: "Problem") -> None:
     if simulation.dead_zone:
         with under("simulation"):
             replace(plant, dead_zone=simulation.dead_zone)  # type: ignore[type-var]
-    if problem.uncertainty and "coulomb_friction" in problem.uncertainty.parameters:
-        reason = "dry friction is no part of the linear model. Remove it: the certificate simulates it 20% off."
-        raise BadValue(reason, "uncertainty.coulomb_friction")
+    if plant.lost_input and simulation.model != "nonlinear":
+        reason = "the linear model has no dry friction or dead zone. Write `nonlinear`, or remove them from the plant."
+        raise BadValue(reason, "simulation.model")
+    if problem.sends_segments and (cause := _why_substeps(plant)):
+        raise BadValue(f"`hold` does not suit this plant: {cause}. Write `mode: multirate`.", "output.mode")
     if problem.input_limit and plant.lost_input:
         _check_losses(problem, problem.input_limit[0])
     if plant.position_limits:

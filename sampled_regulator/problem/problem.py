@@ -7,6 +7,7 @@ from typing import Any
 from sampled_regulator.plants.base import Plant
 from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS, as_cart
 from sampled_regulator.problem.consistency import check_consistency
+from sampled_regulator.problem.drive_checks import drive_defaults
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.options import Output, Reference, Stabilizer, Uncertainty
 from sampled_regulator.problem.scenario import Simulation
@@ -57,19 +58,23 @@ class Problem:
     plant: Plant
     exosystem: Exosystem
     period: float
-    output: Output = field(default_factory=Output)
+    output: Output = field(default_factory=dict)  # type: ignore[assignment]
     delay: float = 0.0
     input_limit: tuple[float, ...] | None = None
     sensor_noise: tuple[float, ...] | None = None
     stabilizer: Stabilizer = field(default_factory=Stabilizer)
     uncertainty: Uncertainty | None = None
     reference: Reference = field(default_factory=Reference)
-    simulation: Simulation = field(default_factory=Simulation)
+    simulation: Simulation = field(default_factory=dict)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        coerce(self, plant=_plant)
+        for name, defaults in drive_defaults(self.plant).items():
+            if isinstance(given := getattr(self, name), Mapping):
+                unset = {key: value for key, value in defaults.items() if given.get(key) is None}
+                object.__setattr__(self, name, {**given, **unset})
         coerce(
             self,
-            plant=_plant,
             exosystem=section(Exosystem),
             period=positive,
             output=section(Output),
@@ -83,8 +88,6 @@ class Problem:
         )
         unstated = {key: value for key, value in self.plant.glide_limits().items() if not getattr(self.reference, key)}
         object.__setattr__(self, "reference", replace(self.reference, **unstated))
-        if self.plant.lost_input:  # the linear model has neither dry friction nor a dead zone
-            object.__setattr__(self, "simulation", replace(self.simulation, model="nonlinear"))
         check_consistency(self)
 
     @property

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.monitor.jumps import Verdict
 from sampled_regulator.runtime.monitor.monitor import Monitor
 from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
-from sampled_regulator.runtime.stages.output import OutputStage
+from sampled_regulator.runtime.stages.output import BRAKING_INTERVAL, OutputStage
 from sampled_regulator.runtime.stamps import TimeBase
 
 _RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
@@ -53,7 +53,9 @@ class Regulator:
                 f"period: the runtime's shortest step is 1 us, and T/N is {problem.period / substeps:g} s."
             )
         self.timeout = nanoseconds(limits.timeout(problem.period))
-        self.supervisor = Supervisor(limits, problem.plant.sensors)
+        self.supervisor = Supervisor(
+            replace(limits, track=limits.track or problem.plant.position_limits), problem.plant.sensors
+        )
         self.feedback, self.counters = feedback_for(design), Counters()
         self._monitor = Monitor(design, limits.model_tolerance) if limits.model_tolerance else None
         self._unreviewed = False  # whether the monitor has yet to see this period
@@ -99,6 +101,7 @@ class Regulator:
         if not self._is_believable(time, reading):
             return
         before, self._newest = self._newest, (time, reading)
+        self.output.observe(time, reading)
         ahead = self.clock.place(time)
         if ahead is None:
             return
@@ -118,7 +121,7 @@ class Regulator:
             self._bridge()
         if self.engaged:
             substep = self.clock.substep(now)
-            if substep <= self._sent:
+            if substep <= self._sent or now < self._substep_deadline(substep):
                 return None
             self.counters.overruns += substep - self._sent - 1 if self._sent >= 0 else 0
             self._sent, self._next_stop = substep, None
@@ -126,8 +129,9 @@ class Regulator:
                 return command
         if self._next_stop is not None and now < self._next_stop:
             return None
-        self._next_stop = now + 2 * self._period
-        return self.stop_command(now)
+        command = self.stop_command(now)
+        self._next_stop = now + (2 * self._period if self.output.drive.is_at_rest else BRAKING_INTERVAL)
+        return command
 
     def review(self) -> None:
         """Check the last sample against the model. Calling this after `poll` keeps the work off the next one's path."""
@@ -141,8 +145,19 @@ class Regulator:
         if not self.engaged:
             times.append(self._now if self._next_stop is None else self._next_stop)
         elif self._sent + 1 < self._substeps:
-            times.append(self.clock.substep_time(self._sent + 1))
+            times.append(self._substep_deadline(self._sent + 1))
         return min(times)
+
+    @property
+    def listen_from(self) -> int:
+        """The earliest that a sample can be expected which will be used."""
+        if self.engaged and self.output.reads_each_substep and self._sent + 1 < self._substeps:
+            return self.clock.substep_time(self._sent + 1) - self.clock.interval
+        return self.clock.listen_from
+
+    def _substep_deadline(self, substep: int) -> int:
+        """Return when a substep is due, or a little later if the output stage still expects a reading for it."""
+        return self.clock.substep_time(substep) + self.output.patience(self.clock.start, substep, self.clock.interval)
 
     def _is_believable(self, time: int, reading: Sequence[float]) -> bool:
         """Return whether to use a reading. One outlier is skipped, even if it lies beyond a limit."""
@@ -225,12 +240,13 @@ class Regulator:
                 rates = (reading - earlier) / ((time - then) / SECOND)
                 if self.supervisor.engage(reading.tolist(), rates.tolist(), self.feedback.set_point):
                     self._engaged_at, self.segment = time, self.feedback.engage(reading, rates)
+                    self.output.engage(time, reading, rates)
                     if self._monitor:
                         self._monitor.start(time, reading, rates)
         self._recent.append((time, reading))
 
     def _command(self, now: int, substep: int) -> Command | None:
-        values = self.output.values(self.segment, substep)
+        values = self.output.values(now, self.clock.start, substep, self.segment)
         if values is None:
             self.supervisor.trip(Fault.NON_FINITE_COMMAND, "the regulator's state has overflowed")
             return None

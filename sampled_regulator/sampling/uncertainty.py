@@ -56,6 +56,7 @@ class PlantSet:
         axes = [
             _factor_axis(name, getattr(problem.plant, name), 1 - share, 1 + share)
             for name, share in stated.parameters.items()
+            if name != "coulomb_friction"  # no part of the linear model: the certificate simulates it
         ]
         if stated.input_gain:
             axes += [_factor_axis(name, 1.0, *stated.input_gain) for name in self._gains]

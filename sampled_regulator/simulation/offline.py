@@ -25,9 +25,10 @@ _MOST_EVENTS = 20_000_000
 
 
 def simulation_limits(problem: Problem) -> SafetyLimits:
-    """Return limits that let a simulation show what happens: only a pole that has fallen flat trips."""
+    """Return limits that let a simulation show what happens: only a fallen pole or a joint's limit trips."""
     angle = math.pi / 2 if problem.simulation.model == "nonlinear" else math.inf
-    return SafetyLimits(None, angle, math.inf, angle, (-math.inf, math.inf), model_tolerance=0)
+    track = problem.plant.position_limits or (-math.inf, math.inf)
+    return SafetyLimits(None, angle, math.inf, angle, track, model_tolerance=0)
 
 
 def checked_duration(problem: Problem, duration: float) -> float:
@@ -63,7 +64,7 @@ def simulate(
     default = problem.simulation.duration or (max(settled, 20.0) if problem.plant.joints else settled)
     duration = checked_duration(problem, default if duration is None else duration)
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable scenario ends in a fault, not a warning
-        if has_like_periods(problem):
+        if has_like_periods(problem) and not problem.plant.position_limits:
             engaged = None
             if any(problem.simulation.noise):  # the readings that are taken before engagement then matter
                 regulator = _engage(design, problem, duration)[0]

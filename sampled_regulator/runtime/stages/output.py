@@ -1,15 +1,26 @@
 """The last stage before the drive: from the law's segment to the values that are sent."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.design import Design
+from sampled_regulator.drives.acceleration import BRAKE_TIME
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.stages.friction import FrictionCompensator
+
+BRAKING_INTERVAL = nanoseconds(BRAKE_TIME / 2)
+"""Nanoseconds between two commands, while a drive brakes."""
+_PATIENCE = 0.25  # of a substep
 
 
 class OutputStage:
-    """Passes a segment on whole to a drive that plays the hold, and otherwise gives u for each substep."""
+    """Passes a segment on whole to a drive that plays the hold, and otherwise gives u for each substep.
+
+    Times are in nanoseconds. `compensator` is None unless the design compensates dry friction.
+    """
 
     def __init__(self, design: Design) -> None:
         problem, hold = design.problem, design.controller.hold
@@ -17,15 +28,57 @@ class OutputStage:
         self.drive = problem.plant.make_drive(np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).tolist())
         self._to_u = [hold.output(index * problem.period / count) for index in range(count)]
         self._no_wave = [0.0] * len(hold.F) if self.sends_segments else []
+        bound, self._step = self.drive.bounds[0], problem.period * SECOND / count
+        reach = self.drive.delivered(-bound), self.drive.delivered(bound)
+        self.compensator = design.compensation and FrictionCompensator(design.compensation, *reach)
+        self.reads_each_substep = self.compensator is not None
+        self._newest: tuple[int, Sequence[float]] = (0, ())
+        self._used = 0  # when the last reading that the compensator used was taken
+        self._due: float | None = None  # when its current substep was due
 
-    def values(self, segment: Array, substep: int) -> list[float] | None:
-        """Return what to send in `substep` of the period that `segment` describes, or None if it is not finite."""
+    def observe(self, time: int, reading: Sequence[float]) -> None:
+        """Take in a reading that was taken at `time`, whether or not the regulator is engaged."""
+        if time > self._newest[0]:
+            self._newest = time, reading
+        self.drive.observe(time, reading[0])
+
+    def engage(self, time: int, reading: Array, rates: Array) -> None:
+        """Start afresh from the reading that was taken at `time`, and its rates per second."""
+        self.drive.engage(time, float(rates[0]))
+        if self.compensator:
+            self.compensator.start(reading.tolist(), rates.tolist())
+            self._newest, self._used, self._due = (time, ()), time, None
+
+    def patience(self, start: int, substep: int, interval: int) -> int:
+        """Return how long `substep` of the period from `start` should wait for a reading, if they are `interval` apart.
+
+        A reading that came just after its substep's command would be a whole substep old when it is used.
+        """
+        is_expected = self._newest[0] + interval <= start + substep * self._step + _PATIENCE * min(self._step, interval)
+        return round(_PATIENCE * self._step) if self.compensator and substep and is_expected else 0
+
+    def values(self, now: int, start: int, substep: int, segment: Array) -> list[float] | None:
+        """Return what to send at `now`, in `substep` of the period from `start`, or None if it is not finite."""
         values: list[float] = (segment if self.sends_segments else self._to_u[substep].dot(segment)).tolist()
         if not math.isfinite(sum(values)):
             return None
-        # The law keeps u within the limit up to rounding, and this removes the rounding.
-        return values if self.sends_segments else self.drive.limit(values)
+        if self.compensator:
+            values = [self._compensated(self.compensator, values[0], start + substep * self._step)]
+            if math.isnan(values[0]):
+                return None
+        # The law keeps u within the limit up to rounding, and the drive removes the rounding.
+        return values if self.sends_segments else self.drive.command(now, values)
 
     def stop(self, now: int) -> list[float]:
-        """Return what to send at `now`, in nanoseconds, when the regulator is not engaged."""
+        """Return what to send at `now`, when the regulator is not engaged."""
         return self.drive.stop(now) + self._no_wave
+
+    def _compensated(self, compensator: FrictionCompensator, u: float, due: float) -> float:
+        # No step passes if a late sample revises this substep, and several if some were missed.
+        for _ in range(0 if self._due is None else round((due - self._due) / self._step)):
+            compensator.advance()
+        self._due, (time, reading) = due, self._newest
+        if time > self._used:
+            compensator.correct(reading, (time - self._used) / SECOND, (due - time) / SECOND)
+            self._used = time
+        return compensator.input(u)

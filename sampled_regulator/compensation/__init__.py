@@ -1,0 +1,1 @@
+"""The design and the certificate of friction compensation. What runs is in `runtime.stages`."""
