@@ -119,4 +119,6 @@ class HostRegulator(Library):
         """Do what `examples/firmware/main.c` does in tick `index` of a period."""
         if index == 0:
             self.sample(reading)
+        elif reading is not None:
+            self.call("observe", self.real(index * self._tick), list(reading))
         return self.output((index + 0.5) * self._tick)

@@ -15,8 +15,11 @@ int main(void)
     board_start_timer(tick);
     for (int i = 0;; i = (i + 1) % TICKS) {
         board_wait_for_tick();
-        if (i == 0) regulator_sample(&state, board_read(y) ? y : NULL);
-        regulator_output(&state, (regulator_real)i * tick + tick / 2, u); /* u for the middle of this tick */
+        const regulator_real *reading = board_read(y) ? y : NULL;
+        const regulator_real elapsed = (regulator_real)i * tick;
+        if (i == 0) regulator_sample(&state, reading);
+        if (i > 0) regulator_observe(&state, elapsed, reading);
+        regulator_output(&state, elapsed + tick / 2, u); /* u for the middle of this tick */
         board_write(u);
     }
 }

@@ -11,6 +11,7 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.export.coordinates import best_for_float
 from sampled_regulator.export.coverage import check_coverage
+from sampled_regulator.export.drive_tables import drive_values
 from sampled_regulator.export.facts import float_fact, header_values, sensor_facts
 from sampled_regulator.export.feedback_tables import feedback_values
 from sampled_regulator.export.law_tables import hold_values, law_values
@@ -98,7 +99,7 @@ def c_code(
     if not double:
         design, rounding = (design, verify_rounding(design, only_hold=True)) if player else best_for_float(design)
         _check_stability(rounding)
-    values = _player_values(design) if player else law_values(design) | feedback_values(design)
+    values = _player_values(design) if player else law_values(design) | feedback_values(design) | drive_values(design)
     facts = {**({} if player else sensor_facts(design)), "float": float_fact(rounding)}
     values |= hold_values(design) | header_values(design, source, sha256, facts)
     values |= {"version": __version__, "HAS_ONLY_DOUBLE": double}

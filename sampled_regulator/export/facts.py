@@ -8,12 +8,25 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.export.rounding import Rounding
 from sampled_regulator.export.templates import Values, comment_text
 from sampled_regulator.plants.base import Quantity
+from sampled_regulator.plants.mechanism import Mechanism
 
 _UNITS = {
     Quantity.SIGNAL: "in the model's units, before any reference is taken off",
     Quantity.POSITION: "position in m, or in rad for a joint that turns",
     Quantity.TILT: "rad from upright, within +-pi; positive leans toward positive position",
 }
+_DRIVE_UNITS = {
+    "force": "N of force (N m for a joint that turns)",
+    "velocity": "m/s of speed (rad/s for a joint that turns)",
+    "acceleration": "m/s^2 of acceleration (rad/s^2 for a joint that turns)",
+}
+
+
+def _input_meaning(design: Design) -> str:
+    plant = design.problem.plant
+    if not isinstance(plant, Mechanism):
+        return "in the model's units"
+    return f"one unit is {plant.motor_gain:g} {_DRIVE_UNITS[plant.drive]}"
 
 
 def sensor_facts(design: Design) -> dict[str, str]:
@@ -45,7 +58,7 @@ def header_values(design: Design, source: str, sha256: str, more: dict[str, str]
     }
     for index, limit in enumerate(limits):
         bound = f"within +-{limit:g}" if limit < math.inf else "with no limit"
-        rows[f"u[{index}]"] = f"in the units of the problem's u, {bound}"
+        rows[f"u[{index}]"] = f"{_input_meaning(design)}, {bound}"
     steps = problem.substeps
     return {
         "facts": "\n".join(f" *   {label:<9} {text}" for label, text in {**rows, **more}.items() if text),

@@ -70,7 +70,7 @@ def _safety_values(design: Design) -> Values:
         "engage_angle": limits.engage_angle,
         "engage_rate": limits.engage_rate,
         "angle_limit": limits.angle_limit,
-        "track": np.zeros(2),
+        "track": np.array(design.problem.plant.position_limits or (0, 0), float),
         "default_travel": safety_module._DEFAULT_TRAVEL,
         "travel_text": f"{safety_module._DEFAULT_TRAVEL:g} m",
     }

@@ -35,7 +35,6 @@ def hold_values(design: Design) -> Values:
         "period": repr(problem.period),
         "substeps": problem.substeps or 0,
         "step": step,
-        "last_step": problem.period - step,
         "clock_tick": 1 / SECOND,
         "inputs": len(hold.L),
         "hold_size": len(hold.F),
@@ -50,13 +49,14 @@ def hold_values(design: Design) -> Values:
 
 def _limit_values(design: Design) -> Values:
     problem, controller = design.problem, _with_a_hold(design.controller)
-    limit = law_matrices(controller, problem.period, problem.substeps, problem.input_limit).limit
+    limit = law_matrices(controller, problem.period, problem.substeps, problem.usable_input).limit
     if limit is None:
         return {"HAS_LIMIT": False}
     points, inputs = limit.on_grid.shape[:2]
     angles = np.unique(controller.hold.frequencies) * problem.period / (problem.substeps or points - 1)
     return {
         "HAS_LIMIT": True,
+        "law_limit": limit.bounds.astype(float),
         "grid_points": points,
         "grid_turn": np.column_stack([np.cos(angles), np.sin(angles)]),
         "bulge": limit.bulge,

@@ -4,9 +4,11 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from support.problems import released
+from support.problems import released, shipped
 
 from benchmarks.firmware.loop import ticks_per_period
+from sampled_regulator import Axis, Problem, design
+from sampled_regulator.compensation.compensate import inner_loop_for
 from sampled_regulator.export.coordinates import whitened
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulator import Regulator
@@ -18,11 +20,25 @@ def changed(name, **changes):
     return replace(released(name), problem=replace(released(name).problem, **changes))
 
 
+def compensated(found):
+    return replace(found, compensation=inner_loop_for(found))
+
+
+_CART = released("ctms_cart").problem.plant
 _CASES = {
     "cart": lambda: changed("ctms_cart", reference={"position": 0.1, "amplitude": 0.02, "frequency": 3}),
     "hold": lambda: changed("paper", input_limit=6.0),
     "emulation": lambda: changed("paper_emulation", input_limit=3.0),
     "whitened": lambda: replace(case("cart"), controller=whitened(case("cart"))),
+    "friction": lambda: compensated(
+        changed("ctms_cart", plant=replace(_CART, coulomb_friction=0.5, dead_zone=(-0.1, 0.15)))
+    ),
+    "dead zone": lambda: compensated(changed("ctms_cart", plant=replace(_CART, dead_zone=0.2))),
+    "joint": lambda: shipped("robot_joint"),
+    "velocity": lambda: shipped("stepper_cart"),
+    "acceleration": lambda: design(
+        Problem(Axis(1.0, drive="acceleration", motor_gain=-2.0), {"frequencies": [0]}, 0.028, input_limit=1.0)
+    ),
     "shaft": lambda: released("flexible_drive"),
     "rooms": lambda: changed(
         "two_rooms", input_limit=(0.9, 0.8, 0.5), reference={"position": [0.5, -0.2], "speed": 1e-4}
@@ -33,6 +49,10 @@ _CASES = {
 @cache
 def case(name):
     return _CASES[name]()
+
+
+def assert_same(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
 
 
 class PythonTwin:
@@ -53,6 +73,9 @@ class PythonTwin:
                 regulator.receive(self._start, self._start, reading)
             elif regulator.clock.running:  # the node waits a little for a late sample, and firmware is told at once
                 self._poll(regulator.clock.deadline)
+        elif reading is not None:
+            self._now = self._start + index * self._period // self._ticks
+            regulator.receive(self._now, self._now, reading)
         elapsed = (index + 0.5) * problem.period / self._ticks
         self._poll(self._start + nanoseconds(elapsed))
         if not problem.sends_segments:

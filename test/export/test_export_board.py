@@ -22,7 +22,7 @@ CYCLES = 100e6 / 20e3  # between two outputs at 20 kHz on a 100 MHz core
 CYCLES_PER_INSTRUCTION = 4  # generous: QEMU counts instructions, and most of these take one or two cycles
 
 
-@pytest.mark.parametrize("name", ["cart", "hold", "shaft"])
+@pytest.mark.parametrize("name", ["cart", "hold", "shaft", "friction"])
 def test_the_board_follows_double_within_the_budgets(name, compiled, tmp_path):
     design, scenario = case(name), {**EXACT_SENSORS, "loss": 0.03, "seed": 3}
     with closing(Board(design, tmp_path)) as board:

@@ -2,16 +2,12 @@
 
 import numpy as np
 import pytest
-from export_cases import PythonTwin, case
+from export_cases import PythonTwin, assert_same, case
 from scipy.linalg import expm
 from support.problems import released
 
 from benchmarks.firmware.loop import close_loop
 from sampled_regulator.runtime.feedback import feedback_for
-
-
-def assert_same(actual, expected):
-    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
 
 
 def test_three_calls_give_the_design_files_equations(compiled):

@@ -23,16 +23,26 @@ static void wave_set(regulator_wave *wave, const regulator_real *v_u, const regu
     }
 }
 
-/* Give u, `elapsed` seconds into the segment and within its limit. Return false if it is not finite. */
+#ifdef HAS_STEPS
+static const regulator_real step_length = $step; /* s; u changes only at whole steps */
+
+/* Return the step that `elapsed` lies in. A time that rounding left just short of a step counts as that step. */
+static regulator_real step_at(regulator_real elapsed)
+{
+    const regulator_real step = MATH(floor)((elapsed * (1 + 4 * REAL_EPSILON) + $clock_tick) / step_length);
+#ifdef HAS_LAST_STEP
+    return smaller(step, REGULATOR_SUBSTEPS - 1); /* the last one lasts until the next sample */
+#else
+    return step;
+#endif
+}
+
+#endif
+/* Give u, `elapsed` seconds into the segment. Return false if it is not finite. */
 static bool wave_play(const regulator_wave *wave, regulator_real elapsed, regulator_real *u)
 {
 #ifdef HAS_STEPS
-    /* u changes only at whole steps. A time that rounding left just short of a step counts as that step. */
-    const regulator_real step = $step;
-    elapsed = MATH(floor)((elapsed * (1 + 4 * REAL_EPSILON) + $clock_tick) / step) * step;
-#ifdef HAS_LAST_STEP
-    elapsed = smaller(elapsed, $last_step); /* the last one lasts until the next sample */
-#endif
+    elapsed = step_at(elapsed) * step_length;
 #endif
     for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = wave->offset[i];
     for (int k = 0; k < REGULATOR_TONES; k++) {
@@ -40,7 +50,10 @@ static bool wave_play(const regulator_wave *wave, regulator_real elapsed, regula
         const regulator_real cosine = MATH(cos)(angle), sine = MATH(sin)(angle);
         for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] += wave->cosine[i][k] * cosine + wave->sine[i][k] * sine;
     }
-    if (!all_finite(u, REGULATOR_INPUTS)) return false;
+    return all_finite(u, REGULATOR_INPUTS);
+}
+
+static void limit_input(regulator_real *u)
+{
     for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = clip(u[i], -input_limit[i], input_limit[i]);
-    return true;
 }

@@ -1,4 +1,7 @@
-/* The input limit is checked at a grid of instants in the period. From one to the next, each tone turns by
+/* The largest |u| that the law may ask for. Friction and a dead zone take the rest of input_limit. */
+static const regulator_real law_limit[REGULATOR_INPUTS] = $law_limit;
+
+/* The limit is checked at a grid of instants in the period. From one to the next, each tone turns by
  * the angle with this cosine and sine. Between two of them u can exceed both by bulge |zeta|. */
 enum { GRID_POINTS = $grid_points };
 static const regulator_real grid_turn[REGULATOR_TONES][2] = $grid_turn;
@@ -15,7 +18,7 @@ static bool may_exceed_limit(const regulator_state *state)
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
         regulator_real most = MATH(fabs)(state->wave.offset[i]);
         for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) most += reach[i][j] * MATH(fabs)(state->zeta[j]);
-        if (most > input_limit[i]) return true;
+        if (most > law_limit[i]) return true;
     }
     return false;
 }
@@ -52,13 +55,13 @@ static bool enforce_limit(regulator_state *state, regulator_real *z_change)
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
         wave_range(state, i, &bottom[i], &top[i]);
         v_u[i] = state->wave.offset[i];
-        fits = fits && v_u[i] + top[i] <= input_limit[i] && v_u[i] + bottom[i] >= -input_limit[i];
-        excess = larger(excess, (top[i] - bottom[i]) / (2 * input_limit[i]));
+        fits = fits && v_u[i] + top[i] <= law_limit[i] && v_u[i] + bottom[i] >= -law_limit[i];
+        excess = larger(excess, (top[i] - bottom[i]) / (2 * law_limit[i]));
     }
     if (fits) return false;
     const regulator_real share = 1 / excess;
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
-        v_u[i] = clip(v_u[i], -input_limit[i] - share * bottom[i], input_limit[i] - share * top[i]);
+        v_u[i] = clip(v_u[i], -law_limit[i] - share * bottom[i], law_limit[i] - share * top[i]);
         state->cut[i] = v_u[i] - state->wave.offset[i];
         for (int n = 0; n < REGULATOR_ORDER; n++) z_change[n] += anti_windup[i][n] * state->cut[i];
     }

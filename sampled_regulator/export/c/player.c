@@ -67,7 +67,9 @@ bool regulator_output(regulator_state *state, int64_t now, regulator_real *u)
     const regulator_segment *const segment = &state->queue[0];
     drop_finished(state, now);
     if (state->count > 0 && segment->start <= now) {
-        if (wave_play(&segment->wave, seconds_between(segment->start, now), u)) return true;
+        const bool is_finite = wave_play(&segment->wave, seconds_between(segment->start, now), u);
+        limit_input(u);
+        if (is_finite) return true;
         state->count = 0;
     }
     for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = 0;

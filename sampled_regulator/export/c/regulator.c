@@ -17,6 +17,8 @@
 #include "feedback.c"
 #endif
 
+#include "output.c"
+
 #include "safety.c"
 
 /* ---- The interface ---- */
@@ -40,6 +42,13 @@ void regulator_sample(regulator_state *state, const regulator_real *y)
 #ifdef HAS_RATES
     state->period_count++;
 #endif
+#ifdef HAS_COMPENSATION
+    if (state->status == REGULATOR_ENGAGED) friction_begin_period(&state->friction);
+#endif
+#ifdef HAS_BRAKE
+    brake_begin_period(&state->brake);
+#endif
+    if (y) note_reading(state, 0, y);
     if (state->status == REGULATOR_ENGAGED) {
         feedback_step(state, y);
     } else if (state->status == REGULATOR_ARMED && y && is_within_bounds(state, y)) {
@@ -50,15 +59,22 @@ void regulator_sample(regulator_state *state, const regulator_real *y)
 #endif
 }
 
+void regulator_observe(regulator_state *state, regulator_real elapsed, const regulator_real *y)
+{
+    if (is_possible_time(state, elapsed) && y && accepts(state, y)) note_reading(state, elapsed, y);
+}
+
 void regulator_output(regulator_state *state, regulator_real elapsed, regulator_real *u)
 {
-    if (!isfinite(elapsed) || elapsed < -REGULATOR_PERIOD) trip(state, REGULATOR_CLOCK);
+    elapsed = is_possible_time(state, elapsed) ? larger(elapsed, 0) : 0;
     watch_age(state, elapsed);
-    if (state->status == REGULATOR_ENGAGED && !wave_play(&state->wave, larger(elapsed, 0), u)) {
-        trip(state, REGULATOR_NON_FINITE_COMMAND);
-    }
+    if (state->status == REGULATOR_ENGAGED && !drive(state, elapsed, u)) trip(state, REGULATOR_NON_FINITE_COMMAND);
     if (state->status != REGULATOR_ENGAGED) {
+#ifdef HAS_BRAKE
+        u[0] = brake_input(&state->brake, elapsed);
+#else
         for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = 0;
+#endif
     }
 }
 

@@ -6,6 +6,12 @@ $facts
  *   1. regulator_init, once. It arms the regulator.
  *   2. regulator_sample, once a period, with the readings. Pass NULL if that period's sample was lost.
  *   3. regulator_output, at once and then $output_rate.
+#ifdef HAS_COMPENSATION
+ *      Before it, give regulator_observe any newer reading: friction compensation works best with one each substep.
+#endif
+#ifdef HAS_BRAKE
+ *      Go on calling it after a fault or a disarming, when it brakes. Zero acceleration is no stop.
+#endif
  *
 #ifdef HAS_TILT
  * It engages when the pole is upright and slow, and the cart and its set point are on the track.
@@ -79,6 +85,14 @@ typedef struct {
 
 #include "hold.h"
 
+#ifdef HAS_COMPENSATION
+#include "friction.h"
+
+#endif
+#ifdef HAS_BRAKE
+#include "brake.h"
+
+#endif
 typedef struct {
     uint64_t phase;
     regulator_real set_point, position, speed, goal, wave;
@@ -98,6 +112,12 @@ typedef struct {
     regulator_real zeta[REGULATOR_HOLD_SIZE];              /* the hold's state in the next period */
     regulator_real cut[REGULATOR_INPUTS];                  /* what the limit added to v_u */
     regulator_wave wave;
+#ifdef HAS_COMPENSATION
+    regulator_friction friction;
+#endif
+#ifdef HAS_BRAKE
+    regulator_brake brake;
+#endif
     uint32_t missed; /* samples lost in a row */
 #ifdef HAS_TRACK
     regulator_real track[2];
@@ -118,6 +138,10 @@ void regulator_sample(regulator_state *state, const regulator_real *y);
 /* Give the REGULATOR_INPUTS entries of u, `elapsed` seconds after the last call of regulator_sample.
  * u is always finite and within its limit. If samples stop coming, this call latches the fault. */
 void regulator_output(regulator_state *state, regulator_real elapsed, regulator_real *u);
+
+/* Optional: take a reading from between two samples, `elapsed` seconds after the last. It is checked against the
+ * limits, and serves any friction compensation or braking. */
+void regulator_observe(regulator_state *state, regulator_real elapsed, const regulator_real *y);
 
 /* Allow engagement, or forbid force. Either clears a fault. */
 void regulator_arm(regulator_state *state);

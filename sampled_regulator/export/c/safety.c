@@ -21,6 +21,13 @@ static void trip(regulator_state *state, regulator_fault fault)
     state->fault = fault;
 }
 
+static bool is_possible_time(regulator_state *state, regulator_real elapsed)
+{
+    if (isfinite(elapsed) && elapsed >= -REGULATOR_PERIOD) return true;
+    trip(state, REGULATOR_CLOCK);
+    return false;
+}
+
 /* Trip if the last usable sample is too old, `elapsed` seconds into this period. */
 static void watch_age(regulator_state *state, regulator_real elapsed)
 {
@@ -99,6 +106,12 @@ static void try_to_engage(regulator_state *state, const regulator_real *reading)
 #endif
     state->status = REGULATOR_ENGAGED;
     feedback_engage(state, reading, rates);
+#ifdef HAS_COMPENSATION
+    friction_start(&state->friction, reading, rates);
+#endif
+#ifdef HAS_BRAKE
+    brake_engage(&state->brake, rates[0]);
+#endif
 }
 #else
 static void try_to_engage(regulator_state *state, const regulator_real *reading)

@@ -1,0 +1,9 @@
+/* What it takes to brake an acceleration drive. Times are in seconds from this period's start. */
+typedef struct {
+    regulator_real position, speed, acceleration, time; /* by dead reckoning from what was sent */
+    regulator_real reading, reading_time;               /* the last while driven */
+    regulator_real creep_from, creep_time;              /* after braking: where a speed is measured from */
+    regulator_real trim_sign, trimmed;
+    int trims_left, creep_readings;
+    bool is_driven, has_reading;
+} regulator_brake;

@@ -1,0 +1,68 @@
+"""The constants of the output stage: friction compensation, a dead zone, and braking."""
+
+import numpy as np
+
+from sampled_regulator.designs.compensation import Compensation
+from sampled_regulator.designs.design import Design
+from sampled_regulator.drives import acceleration, creep
+from sampled_regulator.drives.base import DEAD_ZONE_RAMP, Drive
+from sampled_regulator.export.templates import Values
+from sampled_regulator.runtime.stages import friction
+from sampled_regulator.runtime.stages.inner_loop import history_length
+from sampled_regulator.runtime.stages.output import OutputStage
+
+
+def _friction_values(constants: Compensation, drive: Drive) -> Values:
+    step, bound = constants.step, drive.bounds[0]
+    rows = [
+        [(gains.gap + 0.5) * step, min(friction.FADING * gains.bandwidth * step, 1.0), *gains.feedback, *gains.observer]
+        for gains in constants.gains
+    ]
+    return {
+        "HAS_FRICTION": bool(constants.friction),
+        "on_speed": constants.on_speed,
+        "on_input": constants.on_input,
+        "on_readings": np.array(constants.on_readings, float),
+        "delay": float(constants.delay),
+        "delivered": np.array([drive.delivered(-bound), drive.delivered(bound)]),
+        "history": history_length(constants),
+        "gain_sets": len(rows),
+        "gains_by_gap": np.array(rows),
+        "stated_friction": constants.friction,
+        "ramp": friction.RAMP * abs(constants.friction * constants.on_input) * step,
+        "learning": friction.LEARNING,
+        "most_scale": friction.MOST_FRICTION,
+    }
+
+
+def _brake_values(drive: acceleration.AccelerationDrive) -> Values:
+    return {
+        "drive_gain": drive.gain,
+        "most_acceleration": drive._most,
+        "brake_time": acceleration.BRAKE_TIME,
+        "rest_speed": acceleration.REST_SPEED,
+        "longest_gap": acceleration._LONGEST_GAP,
+        "speed_tracking": acceleration._TRACKING,
+        "most_drift": acceleration._MOST_DRIFT * drive._most,
+        "creep_distance": creep._CREEP,
+        "settle_time": creep._SETTLE,
+        "watch_time": creep._WATCH,
+        "most_trims": creep._MOST_TRIMS,
+    }
+
+
+def drive_values(design: Design) -> Values:
+    """Return what `c/output.c`, `c/friction.c` and `c/brake.c` need."""
+    drive = OutputStage(design).drive
+    values: Values = {
+        "HAS_COMPENSATION": design.compensation is not None,
+        "HAS_BRAKE": isinstance(drive, acceleration.AccelerationDrive),
+        "HAS_DEAD_ZONE": any(drive.dead_zone),
+        "dead_zone": np.array(drive.dead_zone, float),
+        "dead_zone_ramp": DEAD_ZONE_RAMP,
+    }
+    if design.compensation:
+        values |= _friction_values(design.compensation, drive)
+    if isinstance(drive, acceleration.AccelerationDrive):
+        values |= _brake_values(drive)
+    return values
