@@ -9,7 +9,7 @@ from sampled_regulator import CartPendulum
 
 
 class MujocoCart:
-    def __init__(self, timestep=0.002, mass_factors=(1.0, 1.0)):
+    def __init__(self, timestep=0.002, mass_factors=(1.0, 1.0), friction=0.0):
         self._mujoco, gymnasium = pytest.importorskip("mujoco"), pytest.importorskip("gymnasium")
         path = Path(gymnasium.__file__).parent / "envs" / "mujoco" / "assets" / "inverted_pendulum.xml"
         self.model = model = self._mujoco.MjModel.from_xml_path(str(path))
@@ -21,6 +21,9 @@ class MujocoCart:
         for body, factor in zip((cart, pole), mass_factors, strict=True):
             body.mass[:] *= factor
             body.inertia[:] *= factor
+        if friction:  # MuJoCo's is a soft constraint, which these settings make nearly rigid
+            model.dof_frictionloss[0] = friction
+            model.dof_solref[0], model.dof_solimp[0, :2] = (2 * timestep, 1.0), 0.9999
         self._mujoco.mj_setConst(model, self.data)
 
     @property

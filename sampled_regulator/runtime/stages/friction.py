@@ -18,8 +18,9 @@ MOST_FRICTION = 2.0
 class FrictionCompensator:
     """Turns the law's u into the u that makes the real joint move as the frictionless one would.
 
-    The feed-forward takes its sign from the model's speed, which has no noise and does not stick. If it is too
-    small or too large, the estimated load jumps at each reversal, and that teaches it the true size.
+    The feed-forward takes its sign from the speed that the joint would have at the substep's end without friction.
+    Unlike the measured speed, that is neither late nor zero while the joint sticks. If the feed-forward is too small
+    or too large, the estimated load jumps at each reversal, and that teaches it the true size.
 
     In each substep call `correct` if there is a new reading, then `input`, and at its end `advance`.
 
@@ -52,10 +53,11 @@ class FrictionCompensator:
     def input(self, u: float) -> float:
         """Return the u that the plant should get in this substep, within the limits."""
         inner, constants = self.inner, self._constants
-        if constants.friction:
-            change = inner.acceleration(u) * constants.step
-            self._direction = min(max((inner.speed + change) / (self._ramp + abs(change) / 2), -1.0), 1.0)
         self._correction = inner.correction()
+        if constants.friction:
+            change = (inner.acceleration(u) + inner.deviating(self._correction)) * constants.step
+            speed = inner.speed + inner.deviation_speed + change
+            self._direction = min(max(speed / (self._ramp + abs(change) / 2), -1.0), 1.0)
         wanted = u + self._correction + self.scale * constants.friction * self._direction
         limited = min(max(wanted, self._lowest), self._highest)
         # Anti-windup: the model goes without what the real joint cannot get, so the two do not part.

@@ -73,16 +73,18 @@ class InnerLoop:
         coupling = self.coupling + self.coupling_rate * (self._age + constants.step / 2)
         return constants.on_speed * self.speed + constants.on_input * u + coupling
 
+    def deviating(self, correction: float) -> float:
+        """Return the deviation's mean acceleration in this substep."""
+        return self._constants.on_speed * self.deviation_speed + self._constants.on_input * (correction + self.load)
+
     def advance(self, u: float, correction: float) -> None:
         """Move on by a substep, in which the model got `u` and the real joint `correction` besides."""
-        constants, h = self._constants, self._constants.step
-        model = self.acceleration(u)
-        known = constants.on_speed * self.deviation_speed + constants.on_input * correction
-        deviating = known + constants.on_input * self.load
+        h, model, deviating = self._constants.step, self.acceleration(u), self.deviating(correction)
         self.position, self.speed = self.position + (self.speed + model * h / 2) * h, self.speed + model * h
         self.deviation = self.deviation + (self.deviation_speed + deviating * h / 2) * h
         self.deviation_speed = self.deviation_speed + deviating * h
-        self.history, self._age = [model + known, *self.history[:-1]], self._age + h
+        known = model + deviating - self._constants.on_input * self.load
+        self.history, self._age = [known, *self.history[:-1]], self._age + h
 
     def _coupling(self, reading: Sequence[float]) -> float:
         return sum(weight * value for weight, value in zip(self._constants.on_readings, reading, strict=True))
