@@ -50,7 +50,7 @@ def search(signal: Array, most: int, trials: int) -> list[Found]:
 
 
 def _quick_length(length: int) -> int:
-    """Return a slightly shorter length, if need be, whose FFT is quick. That of a large prime takes ten times as long."""
+    """Return a length, at most slightly shorter, whose FFT is quick. A large prime takes ten times as long."""
     return next(n for n in range(length, 0, -1) if n < _QUICK_ANYWAY or next_fast_len(n) == n)
 
 
