@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from sampled_regulator import __version__
+from sampled_regulator.cli.recording_options import add_clock_options
 from sampled_regulator.errors import RegulatorError
 
 
@@ -73,6 +74,15 @@ def parser() -> argparse.ArgumentParser:
     )
     sweep.add_argument("--substeps", type=int, nargs="+", default=[1, 2, 4, 8], metavar="N", help="default: 1 2 4 8")
     sweep.add_argument("--no-tune", action="store_true", help="skip tuning for `uncertainty`, which is the slow part")
+
+    frequencies = command("frequencies", "List the sinusoids in a recorded signal, strongest first.")
+    frequencies.add_argument("file", type=Path, help="recording: CSV, .mat, .npz, WAV or a ROS 2 bag")
+    frequencies.add_argument("--signal", metavar="NAME", help="needed unless the file holds just one")
+    add_clock_options(frequencies)
+    frequencies.add_argument("--unwrap", action="store_true", help="the signal is an angle that wraps")
+    frequencies.add_argument("--max-lines", type=int, default=20, metavar="N", help="default: 20")
+    frequencies.add_argument("--json", action="store_true", help="print the lines as JSON")
+    frequencies.add_argument("--plot", type=Path, metavar="FILE", help="draw the spectrum (.png, .svg, .pdf)")
 
     export = command("export", "Write the regulator as C, for a microcontroller.", "regulator.h and regulator.c")
     export.add_argument("design", type=Path, help="design file, or problem file")
