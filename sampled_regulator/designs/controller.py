@@ -1,5 +1,6 @@
 """The regulator's matrices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,12 @@ class Hold:
     def frequencies(self) -> Array:
         """The frequency of each entry of zeta."""
         return np.abs(self.F).sum(axis=1)
+
+    def retuned(self, frequencies: Sequence[float]) -> "Hold":
+        """Return the hold that plays `frequencies`, in rad/s, in place of its non-zero ones in ascending order."""
+        own = self.frequencies
+        rank = np.searchsorted(np.unique(own[own > 0]), own)
+        return Hold(np.sign(self.F) * np.array(frequencies)[rank], self.L)
 
     def advance(self, elapsed: float) -> Array:
         """Return expm(F * elapsed), which for a modal F is one rotation per frequency."""

@@ -10,8 +10,9 @@ from sampled_regulator.simulation.trace import Trace
 
 
 def plot_trace(trace: Trace, path: str | Path, title: str) -> None:
-    """Plot e, its magnitude on a log scale, y_m and u."""
-    figure, axes = new_figure(2, 2, (10, 5), sharex=True)
+    """Plot e, its magnitude on a log scale, y_m and u. With `drift`, add the estimates and how far they have moved."""
+    rows = 2 if trace.frequencies is None else 3
+    figure, axes = new_figure(rows, 2, (10, 2.5 * rows), sharex=True)
     with np.errstate(invalid="ignore"):
         shown = np.abs(np.hstack([trace.e, trace.y_m, trace.u])).max(axis=1) < 1e100
     t = trace.t[shown]
@@ -25,7 +26,13 @@ def plot_trace(trace: Trace, path: str | Path, title: str) -> None:
     magnitude = np.abs(trace.e[shown]).max(axis=1)
     axes[1].semilogy(t, np.maximum(magnitude, 1e-17 * magnitude.max() + 1e-300), linewidth=1)
     axes[1].set_ylabel("|e|, between samples too")
-    for panel in axes[2:]:
+    if trace.frequencies is not None:
+        estimates = trace.frequencies[shown]
+        axes[4].plot(t, estimates, linewidth=1)
+        axes[4].set_ylabel("estimated frequency (rad/s)")
+        axes[5].plot(t, 100 * (estimates / trace.frequencies[0] - 1), linewidth=1)
+        axes[5].set_ylabel("its change since the start (%)")
+    for panel in axes[-2:]:
         panel.set_xlabel("time (s)")
     figure.suptitle(title)
     save(figure, path)

@@ -45,6 +45,10 @@ class ControlLaw:
             self._enforce(self._limit)
         return now.segment
 
+    def coast(self) -> Array:
+        """Return the segment of a period whose sample was lost."""
+        return self.step(self.expected())
+
     def expected(self) -> Array:
         """Return the next sample as the controller predicts it."""
         return self._controller.prediction @ self._now.z
@@ -62,20 +66,14 @@ class ControlLaw:
         self._now, self._before = self._before, self._now
 
     def _enforce(self, grid: InputLimit) -> None:
-        """Shift v_u, and shrink zeta if its swing alone is too wide. Then tell the estimator.
+        """Keep the segment within the limit, and tell the estimator what that changed.
 
         The estimator so goes on tracking the true plant. The internal model is driven by the
         estimator's innovation, which stays small, so it does not wind up.
         """
-        segment, limit, m = self._now.segment, grid.bounds, len(grid.bounds)
-        v_u, zeta = segment[:m], segment[m:]
-        wave, bulge = grid.on_grid[:, :, m:] @ zeta, grid.bulge @ np.abs(zeta)
-        top, bottom = wave.max(axis=0) + bulge, wave.min(axis=0) - bulge
-        if (v_u + top <= limit).all() and (v_u + bottom >= -limit).all():
-            return
-        share = 1 / max(1.0, ((top - bottom) / (2 * limit)).max())
-        limited = np.concatenate([np.clip(v_u, -limit - share * bottom, limit - share * top), share * zeta])
-        self._now.z += self._controller.anti_windup @ (limited - segment)
-        self.cut = limited[:m] - v_u
-        segment[:] = limited
-        self.saturated = True
+        segment = self._now.segment
+        if (limited := grid.limited(segment)) is not None:
+            self._now.z += self._controller.anti_windup @ (limited - segment)
+            self.cut = (limited - segment)[: len(self.cut)]
+            segment[:] = limited
+            self.saturated = True

@@ -13,7 +13,7 @@ _GRID_POINTS = (8, 400)  # the fewest and the most such points in a period
 
 @dataclass(frozen=True, eq=False)
 class InputLimit:
-    """|u| <= `bounds` (m,), checked at a grid of instants within a period.
+    """|u| <= `bounds` (m,), checked at a grid of `times` within a period, in seconds.
 
     `on_grid` (points, m, segment) maps a segment to u at each. Between two of them a true hold can exceed
     both by at most `bulge` (m, zeta) times |zeta|.
@@ -22,6 +22,18 @@ class InputLimit:
     bounds: Array
     on_grid: Array
     bulge: Array
+    times: Array
+
+    def limited(self, segment: Array) -> Array | None:
+        """Return `segment` with v_u shifted, and zeta shrunk if its swing alone is too wide. None if it fits."""
+        limit, m = self.bounds, len(self.bounds)
+        v_u, zeta = segment[:m], segment[m:]
+        wave, bulge = self.on_grid[:, :, m:] @ zeta, self.bulge @ np.abs(zeta)
+        top, bottom = wave.max(axis=0) + bulge, wave.min(axis=0) - bulge
+        if (v_u + top <= limit).all() and (v_u + bottom >= -limit).all():
+            return None
+        share = 1 / max(1.0, ((top - bottom) / (2 * limit)).max())
+        return np.concatenate([np.clip(v_u, -limit - share * bottom, limit - share * top), share * zeta])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +48,14 @@ class LawMatrices:
     limit: InputLimit | None
 
 
-def _input_limit(hold: Hold, period: float, substeps: int | None, bounds: tuple[float, ...]) -> InputLimit:
+def limit_for(hold: Hold, period: float, substeps: int | None, bounds: tuple[float, ...]) -> InputLimit:
+    """Return the limit |u| <= `bounds`, with a grid that is fine enough for the hold's fastest sinusoid."""
     points = substeps or int(np.clip(hold.frequencies.max(initial=0) * period / _GRID_ANGLE, *_GRID_POINTS))
     times = np.arange(points if substeps else points + 1) * period / points
     bend = 0 * hold.frequencies if substeps else (hold.frequencies * period / points) ** 2 / 8
     bulge = np.abs(hold.L) @ (np.eye(len(hold.F)) + np.abs(np.sign(hold.F))) * bend
-    return InputLimit(np.broadcast_to(bounds, len(hold.L)), np.array([hold.output(time) for time in times]), bulge)
+    on_grid = np.array([hold.output(time) for time in times])
+    return InputLimit(np.broadcast_to(bounds, len(hold.L)), on_grid, bulge, times)
 
 
 def law_matrices(
@@ -54,6 +68,6 @@ def law_matrices(
     segment = np.vstack([v_u, zeta])
     rows, limit = [controller.Az @ z + controller.Bz @ y, v_zeta, segment], None
     if input_limit is not None:
-        limit = _input_limit(controller.hold, period, substeps, input_limit)
+        limit = limit_for(controller.hold, period, substeps, input_limit)
         rows.extend(limit.on_grid @ segment / limit.bounds[:, None])
     return LawMatrices(controller, np.vstack(rows), limit)

@@ -1,7 +1,8 @@
 """The record of a run, and its CSV file."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ class Trace:
         joints: (rows, joints): a cart's (q, theta) in m and rad. It has no columns for a matrix plant.
         fault: Why regulation ended or never began, or empty.
         joint_names: The names of the columns of `joints`.
+        frequencies: (rows, non-zero modes): the regulator's estimates in rad/s, or None without `exosystem.drift`.
     """
 
     t: Array
@@ -44,6 +46,7 @@ class Trace:
     joints: Array
     fault: str = ""
     joint_names: tuple[str, ...] = ("q", "theta")
+    frequencies: Array | None = None
 
     @classmethod
     def of(cls, problem: Problem, t: Array, truth: Array, u: Array, fault: str = "") -> "Trace":
@@ -63,7 +66,11 @@ class Trace:
         """Return each column of `trace.csv` by its name."""
         names = ["t", *(n for key in ("e", "y_m", "u") for n in numbered(key, getattr(self, key).shape[1]))]
         names += self.joint_names[: self.joints.shape[1]]
-        return dict(zip(names, np.column_stack([self.t, self.e, self.y_m, self.u, self.joints]).T, strict=True))
+        signals = [self.t, self.e, self.y_m, self.u, self.joints]
+        if self.frequencies is not None:
+            names += numbered("frequency", self.frequencies.shape[1])
+            signals.append(self.frequencies)
+        return dict(zip(names, np.column_stack(signals).T, strict=True))
 
     def save(self, path: str | Path) -> None:
         """Write the trace as CSV with a header row, at full precision."""
@@ -83,21 +90,23 @@ class Trace:
     def load(cls, path: str | Path, problem: Problem) -> "Trace":
         """Read a `trace.csv` that was recorded for `problem`."""
         plant, table = problem.plant.linear(), np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
-        t, *signals = np.split(table, np.cumsum([1, len(plant.Ce), len(plant.Cm), plant.B.shape[1]]), axis=1)
-        return cls(t[:, 0], signals[0], signals[1], signals[2], signals[3], "", tuple(problem.plant.joints))
+        sizes = [1, len(plant.Ce), len(plant.Cm), plant.B.shape[1], len(problem.plant.joints)]
+        t, e, y_m, u, joints, rest = np.split(table, np.cumsum(sizes), axis=1)
+        return cls(t[:, 0], e, y_m, u, joints, "", tuple(problem.plant.joints), rest if rest.size else None)
 
 
 class Recording:
-    """Collects the rows that a `World` records."""
+    """Collects the rows that a `World` records, each with what `frequencies` then returns."""
 
-    def __init__(self) -> None:
-        self.rows: list[tuple[float, Array, Array]] = []
+    def __init__(self, frequencies: Callable[[], list[float]] = list) -> None:
+        self.rows: list[tuple[float, Array, Array, list[float]]] = []
+        self._frequencies = frequencies
 
     def __call__(self, time: float, truth: Array, u: Array) -> None:
-        self.rows.append((time, truth, u))
+        self.rows.append((time, truth, u, self._frequencies()))
 
     def trace(self, problem: Problem, fault: str = "", since: float = 0.0) -> Trace:
         """Return what has been recorded from the time `since` on, which is at least the last row."""
         first = min(bisect_left(self.rows, since, key=lambda row: row[0]), len(self.rows) - 1)
-        t, truth, u = map(np.array, zip(*self.rows[first:], strict=True))
-        return Trace.of(problem, t, truth, u, fault)
+        t, truth, u, frequencies = map(np.array, zip(*self.rows[first:], strict=True))
+        return replace(Trace.of(problem, t, truth, u, fault), frequencies=frequencies if frequencies.size else None)

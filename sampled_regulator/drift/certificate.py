@@ -1,0 +1,75 @@
+"""Verification of a tracking regulator over its whole ranges, from the tables that it runs on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sampled_regulator.analysis.theorem import regulation_residual
+from sampled_regulator.analysis.verify import verify
+from sampled_regulator.arrays import spectral_radius
+from sampled_regulator.designs.certificate import Assumption, Certificate
+from sampled_regulator.designs.controller import Controller
+from sampled_regulator.designs.tracking import DriftCertificate, Tracking
+from sampled_regulator.drift.model import FrozenProblem, Point, listed_point, points_in
+from sampled_regulator.drift.schedule import frozen_controller
+from sampled_regulator.drift.trials import Trials
+from sampled_regulator.errors import DesignError
+from sampled_regulator.sampling.discretize import sample
+from sampled_regulator.sampling.loop import loop_matrix
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+
+METHOD = "lqg, tracking"
+_FEWEST_POINTS = 33
+_MARGIN_POINTS = 5
+_NO_LOCK = "The estimates did not lock after a simulated step in frequency. Narrow the ranges, or measure them."
+
+
+def _spelled(point: Point) -> str:
+    return ", ".join(f"{frequency:.6g}" for frequency in point) + " rad/s"
+
+
+def _on_grid(scaled: ScaledProblem, tracking: Tracking) -> Iterator[tuple[float, float, Point]]:
+    """Yield the spectral radius and condition (b)'s residual at every entry of the tables, and halfway between."""
+    entries = max(len(schedule.gain) for schedule in tracking.schedules)
+    for point in points_in(scaled.problem.exosystem, max(2 * entries - 1, _FEWEST_POINTS)):
+        controller = frozen_controller(scaled, tracking, point)
+        loop = loop_matrix(sample(scaled.plant, controller.hold, scaled.timing), controller)
+        yield spectral_radius(loop), regulation_residual(FrozenProblem.at(scaled, point), controller), point
+
+
+def certify(
+    scaled: ScaledProblem, tracking: Tracking, assumptions: tuple[Assumption, ...]
+) -> tuple[Controller, Certificate]:
+    """Return the regulator at the listed frequencies and its certificate, or raise DesignError with the frequency."""
+    problem, listed = scaled.problem, listed_point(scaled)
+    grid = list(_on_grid(scaled, tracking))
+    radius, _, worst_at = max(grid)
+    verified = {}
+    for point in dict.fromkeys([worst_at, listed, *points_in(problem.exosystem, _MARGIN_POINTS)]):
+        controller = scaled.scaling.inverse().controller(frozen_controller(scaled, tracking, point))
+        try:
+            verified[point] = controller, verify(FrozenProblem.at(scaled, point), controller, METHOD, assumptions)
+        except DesignError as error:
+            raise DesignError(f"at {_spelled(point)}, {error}") from error
+    (controller, certificate), others = verified[listed], [each for _, each in verified.values()]
+    trials = Trials(problem, controller, tracking, max(each.settling_time for each in others))
+    fastest_drift, sweep_error = trials.fastest_sweep()
+    drift = DriftCertificate(
+        ranges=tuple((fundamental.low, fundamental.high) for fundamental in problem.exosystem.fundamentals),
+        points=len(grid),
+        spectral_radius=radius,
+        worst_at=worst_at,
+        regulation_residual=max(residual for _, residual, _ in grid),
+        margin_points=len(others),
+        gain=(max(each.margins.gain[0] for each in others), min(each.margins.gain[1] for each in others)),
+        phase=min(each.margins.phase for each in others),
+        delay=min(each.margins.delay for each in others),
+        peak_sensitivity=max(each.margins.peak_sensitivity for each in others),
+        uncertain_radius=max(
+            (each.robustness.worst_spectral_radius for each in others if each.robustness), default=None
+        ),
+        lock_time=trials.lock_time(),
+        fastest_drift=fastest_drift,
+        sweep_error=sweep_error,
+    )
+    warnings = certificate.warnings + (() if drift.lock_time is not None else (_NO_LOCK,))
+    return controller, replace(certificate, warnings=warnings, drift=drift)

@@ -1,0 +1,37 @@
+"""From a problem with `exosystem.drift` to a verified design."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+from sampled_regulator.designs.certificate import Assumption
+from sampled_regulator.designs.design import Design
+from sampled_regulator.drift.certificate import certify
+from sampled_regulator.drift.ranges import check_ranges
+from sampled_regulator.drift.schedule import tabulate
+from sampled_regulator.drift.weights import choose_weights
+from sampled_regulator.errors import DesignError
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
+
+
+def design_tracking(
+    scaled: ScaledProblem, assumptions: tuple[Assumption, ...], explaining: Callable[[], AbstractContextManager[None]]
+) -> Design:
+    """Return a regulator that follows the drifting frequencies, or raise `DesignError`.
+
+    `assumptions` are those at the listed frequencies. `explaining()` turns a numerical failure into a refusal.
+    """
+    problem = scaled.problem
+    if problem.output.mode == "emulation":
+        raise DesignError("exosystem.drift: emulation has no hold to retune. Use `mode: multirate` or `mode: hold`.")
+    if problem.stabilizer.method not in (None, "lqg"):
+        raise DesignError("stabilizer.method: with `exosystem.drift` the stabilizer is LQG. Leave `method` out.")
+    check_ranges(scaled)
+    with explaining():
+        tracking = tabulate(scaled, choose_weights(scaled))
+        controller, certificate = certify(scaled, tracking, assumptions)
+    if certificate.drift and (radius := certificate.drift.uncertain_radius or 0) >= 1:
+        raise DesignError(
+            f"uncertainty: no regulator was found that is stable over it and over `exosystem.drift`. The best has a "
+            f"spectral radius of {radius:.4g}. Narrow either, or shorten `period`."
+        )
+    return Design(problem, controller, certificate, tracking=tracking)

@@ -1,0 +1,1 @@
+"""The running part of a regulator that follows drifting frequencies."""
