@@ -14,6 +14,7 @@ from sampled_regulator.analysis.verify import verify
 from sampled_regulator.compensation.compensate import compensate
 from sampled_regulator.designs.certificate import Assumption
 from sampled_regulator.designs.design import Design
+from sampled_regulator.drift.design import design_tracking
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.refusals import emulable_period, explain_unmet_uncertainty
@@ -44,6 +45,8 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
         report = progress or (lambda line: None)
         if scaled.order > _LARGE:
             report(f"designing for {scaled.order} states in all, which takes a while")
+        if problem.exosystem.fundamentals:
+            return compensate(design_tracking(scaled, assumptions, lambda: _explaining(scaled, assumptions)))
         if problem.output.mode == "emulation":
             return compensate(_emulated(scaled, assumptions))
         return compensate(_sampled(scaled, assumptions, report))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sampled_regulator.designs.compensation import CompensationCertificate
 from sampled_regulator.designs.serialize import serialize
+from sampled_regulator.designs.tracking import DriftCertificate
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ class Certificate:
     robustness: Robustness | None
     warnings: tuple[str, ...] = ()
     compensation: CompensationCertificate | None = None
+    drift: DriftCertificate | None = None
 
     def to_json(self) -> str:
         """Return the certificate as JSON, with these fields as its keys."""

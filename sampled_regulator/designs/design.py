@@ -7,6 +7,7 @@ from sampled_regulator.designs.certificate import Certificate
 from sampled_regulator.designs.compensation import Compensation
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.designs.text import describe
+from sampled_regulator.designs.tracking import Tracking
 from sampled_regulator.problem.problem import Problem
 
 
@@ -20,6 +21,7 @@ class Design:
         certificate: What was verified, and the margins.
         continuous: In emulation mode, the regulator whose discrete equivalent `controller` is.
         compensation: The inner loop against dry friction and a dead zone, if the plant has them.
+        tracking: With `exosystem.drift`, the tables that move `controller` to other frequencies.
     """
 
     problem: Problem
@@ -27,6 +29,7 @@ class Design:
     certificate: Certificate
     continuous: ContinuousController | None = None
     compensation: Compensation | None = None
+    tracking: Tracking | None = None
 
     def report(self) -> str:
         """Return the certificate as text for a terminal."""

@@ -93,6 +93,8 @@ def describe(problem: Problem, certificate: Certificate) -> str:
         sections["Uncertainty"] = _robustness(certificate.robustness)
     if certificate.compensation:
         sections["Friction compensation"] = certificate.compensation.rows()
+    if certificate.drift:
+        sections["Drift"] = certificate.drift.rows()
     lines = [
         f"Verified: {problem.output.mode} mode, T = {problem.period:g} s, delay {problem.delay:g} s, "
         f"{_numbers(problem.exosystem.modes)} rad/s ({certificate.method})"

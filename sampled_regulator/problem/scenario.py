@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
 
 from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS
 from sampled_regulator.plants.mechanism import DeadZone, dead_zone
 from sampled_regulator.values.matrices import interval, numbers
-from sampled_regulator.values.refusal import expected
+from sampled_regulator.values.refusal import expected, shown
 from sampled_regulator.values.scalars import (
     nonnegative,
     number,
@@ -20,20 +22,32 @@ from sampled_regulator.values.scalars import (
 from sampled_regulator.values.sections import coerce, list_of, named_numbers, section
 
 
+def _sweep(value: Any) -> tuple[tuple[float, ...], ...]:
+    rows = list_of(numbers(nonnegative))(value) if isinstance(value, list | tuple) else ((),)
+    if not all(len(row) == 2 and row[1] for row in rows) or any(a[0] > b[0] for a, b in pairwise(rows)):
+        remedy = "For a step from 3 to 4 rad/s at 10 s, write [[10, 3], [10, 4]]."
+        raise expected("rows of [time, frequency above 0], in order of time", shown(value), remedy)
+    return rows
+
+
 @dataclass(frozen=True)
 class Disturbance:
     """amplitude * sin(frequency * t + phase), or the amplitude itself at frequency 0.
 
     `input` adds to u, in u's units. `pole_force` pushes a cart's pole at its centre of mass, in N.
+    `sweep` has rows of [time in s, frequency in rad/s], which the frequency joins by straight lines.
     """
 
     frequency: float
     input: tuple[float, ...] = (0.0,)
     pole_force: float = 0.0
     phase: float = 0.0
+    sweep: tuple[tuple[float, ...], ...] = ()
 
     def __post_init__(self) -> None:
-        coerce(self, frequency=nonnegative, input=numbers(), pole_force=number, phase=number)
+        coerce(self, frequency=nonnegative, input=numbers(), pole_force=number, phase=number, sweep=_sweep)
+        if self.sweep and not self.frequency:
+            raise expected("a frequency above 0 to start from", "a constant", "Or leave `sweep` out.", "frequency")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Command(NamedTuple):
     """`values` is the segment [v_u; zeta] in hold mode, and otherwise u. Times are in nanoseconds.
 
+    With `exosystem.drift`, a segment is followed by the frequencies that it plays, in rad/s.
     A segment acts from `start` until the next one, for at most `lifetime`. A lifetime of zero means stop.
     """
 

@@ -1,13 +1,17 @@
 """The control law, fed with the distance between what the sensors read and the reference."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.design import Design
+from sampled_regulator.errors import InputError
 from sampled_regulator.plants.base import Quantity
 from sampled_regulator.runtime.law import ControlLaw
 from sampled_regulator.runtime.law_matrices import law_matrices
 from sampled_regulator.runtime.reference import ReferenceGenerator
+from sampled_regulator.runtime.tracking.law import TrackingLaw
 
 _FIRST_LEAD = 0.15  # m that a balancing machine's reference may start from it
 _MOST_LEAD = 0.5  # m that the input limit may push that reference from it
@@ -17,11 +21,15 @@ class Feedback:
     """Turns a (q,) reading each period into a segment [v_u; zeta]. It starts from z = 0.
 
     `y` is what the law was last given, and `references` has one generator for each reference of the plant.
+    `tracker` is the law if that follows drifting frequencies, and otherwise None.
     """
 
     def __init__(self, design: Design) -> None:
         problem = design.problem
-        self.law = ControlLaw(law_matrices(design.controller, problem.period, problem.substeps, problem.usable_input))
+        self.tracker = TrackingLaw(problem, design.controller, design.tracking) if design.tracking else None
+        self.law = self.tracker or ControlLaw(
+            law_matrices(design.controller, problem.period, problem.substeps, problem.usable_input)
+        )
         self._plant, self._outputs = problem.plant, problem.plant.outputs()
         count = problem.plant.reference_rows().shape[1]
         self.references = [ReferenceGenerator(problem.reference, problem.period, index) for index in range(count)]
@@ -41,9 +49,24 @@ class Feedback:
     @property
     def is_passive(self) -> bool:
         """Whether a step only hands the reading to the law, as long as no set point changes."""
-        return (
-            not self._plant.joints and self._offset is None and all(reference.is_idle for reference in self.references)
-        )
+        is_idle = self._offset is None and all(reference.is_idle for reference in self.references)
+        return is_idle and not self._plant.joints and not self.tracker
+
+    @property
+    def frequencies(self) -> list[float]:
+        """The frequencies that the last segment plays, in rad/s: one for each of `Exosystem.tracked`."""
+        return self.tracker.frequencies if self.tracker else []
+
+    @property
+    def tracking_status(self) -> str:
+        """What the frequencies are doing: `measured`, `tracking` or `holding`. It is empty without `drift`."""
+        return self.tracker.status if self.tracker else ""
+
+    def measure_frequencies(self, values: Sequence[float]) -> bool:
+        """Use measured frequencies, in rad/s, in place of the estimates. See `TrackingLaw.measure`."""
+        if not self.tracker:
+            raise InputError("frequencies: this design's are fixed. Design it with `exosystem.drift` to move them.")
+        return self.tracker.measure(values)
 
     def engage(self, reading: Array, rates: Array) -> Array:
         """Start afresh and return the first segment. `rates` are the reading's, per second."""
@@ -75,7 +98,7 @@ class Feedback:
 
     def _act(self, reading: Array | None) -> Array:
         self.y = self.law.expected() if reading is None else self._measured(reading)
-        return self.law.step(self.y)
+        return self.law.coast() if reading is None else self.law.step(self.y)
 
 
 class PositionFeedback(Feedback):

@@ -57,6 +57,8 @@ class Regulator:
             replace(limits, track=limits.track or problem.plant.position_limits), problem.plant.sensors
         )
         self.feedback, self.counters = feedback_for(design), Counters()
+        if self.feedback.tracker:
+            self.output.follow(self.feedback.tracker)
         self._monitor = Monitor(design, limits.model_tolerance) if limits.model_tolerance else None
         self._unreviewed = False  # whether the monitor has yet to see this period
         self._sample: Sequence[float] = ()  # this period's, as it was read

@@ -13,10 +13,14 @@ NEVER = 2**62
 
 
 class SimulatedDrive:
-    """A force stays until the next command, as with a forward command controller. A segment expires."""
+    """A force stays until the next command, as with a forward command controller. A segment expires.
+
+    `hold` plays the last segment that `at` gave, at the frequencies that the segment names, if any.
+    """
 
     def __init__(self, hold: Hold) -> None:
-        self._hold, self._inputs = hold, len(hold.L)
+        self._hold = self.hold = hold
+        self._inputs, self._played = len(hold.L), list[float]()
         self._steady: Array = np.zeros(hold.segment_size)
         self._segments: deque[Command] = deque()
 
@@ -42,6 +46,8 @@ class SimulatedDrive:
         if not segments or segments[0].start > now:
             return self._steady, segments[0].start if segments else NEVER
         start, lifetime, values = segments[0]
-        segment = np.array(values)
-        segment[self._inputs :] = self._hold.advance((now - start) / SECOND) @ segment[self._inputs :]
+        segment, frequencies = np.array(values[: len(self._steady)]), values[len(self._steady) :]
+        if frequencies and frequencies != self._played:
+            self.hold, self._played = self._hold.retuned(frequencies), frequencies
+        segment[self._inputs :] = self.hold.advance((now - start) / SECOND) @ segment[self._inputs :]
         return segment, min(start + lifetime, segments[1].start if len(segments) > 1 else NEVER)

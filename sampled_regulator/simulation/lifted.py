@@ -17,6 +17,7 @@ from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Simulation
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.feedback import Feedback, feedback_for
+from sampled_regulator.simulation.chirp import has_sweeps
 from sampled_regulator.simulation.motion import LinearMotion, motion_for
 from sampled_regulator.simulation.sensors import Readings
 from sampled_regulator.simulation.trace import Trace, rows_per_period
@@ -37,6 +38,8 @@ def _samples_per_period(problem: Problem) -> float:
 def has_like_periods(problem: Problem) -> bool:
     """Return whether the plant is linear, and each period has its sample at the same time."""
     scenario = problem.simulation
+    if problem.exosystem.fundamentals or has_sweeps(scenario):
+        return False
     kept = replace(Simulation(), **{name: getattr(scenario, name) for name in _WORLD + _SENSORS})
     # A segment starts when the design says, whenever it arrives. Much later samples would count as stale.
     on_time = _delay(problem) == problem.delay or (

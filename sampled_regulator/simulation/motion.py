@@ -39,7 +39,8 @@ class LinearMotion:
             columns = [c for p, tone in pairs for c in ((p.real, p.imag) if tone.frequency else (p.real,))]
             return np.array(columns).T.reshape(rows, len(columns))
 
-        self._S = oscillators(tuple(tone.frequency for tone in tones))
+        self._frequencies = tuple(tone.frequency for tone in tones)
+        self._S = oscillators(self._frequencies)
         self._on_input = acting([tone.input for tone in tones], m)
         self._direct = acting([tone.direct for tone in tones], self.plant.load_input().shape[1])
         on_outputs = acting([tone.output for tone in tones], len(linear.C))
@@ -52,6 +53,18 @@ class LinearMotion:
         generator[: self._n, self._n : size] = acting([tone.on_state(self.plant) for tone in tones], self._n)
         generator[: self._n, size:] = linear.B @ hold.output(0.0)
         self._generator, self.transition = generator, lru_cache(maxsize=256)(self._transition)
+
+    def retune(self, hold: Hold, loads: tuple[float, ...]) -> None:
+        """From now on play segments with `hold`, and give the first tones the frequencies `loads`, in rad/s."""
+        frequencies = loads + self._frequencies[len(loads) :]
+        if hold is not self._hold or frequencies != self._frequencies:
+            self._hold, self._frequencies = hold, frequencies
+            self._retuned()
+
+    def _retuned(self) -> None:
+        on_w, on_zeta = slice(self._n, len(self.state)), slice(-len(self._hold.F), None)
+        self._generator[on_w, on_w], self._generator[on_zeta, on_zeta] = oscillators(self._frequencies), self._hold.F
+        self.transition.cache_clear()
 
     def _transition(self, duration: float) -> Array:
         """Return the map from [state; segment] to the state `duration` seconds later."""
@@ -85,14 +98,14 @@ class DiscreteMotion(LinearMotion):
     def __init__(self, problem: Problem, hold: Hold, dt: float) -> None:
         super().__init__(problem, hold)
         self._dt, self._period, self._steps = dt, nanoseconds(problem.period), round(problem.period / dt)
-        # The plant's rows are one step already. Only the disturbance and the hold turn continuously.
-        self._step = self._generator.copy()
-        self._step[self._n :, self._n :] = expm(self._generator[self._n :, self._n :] * dt)
         self._now = self._count = 0
         self._next: Array | None = None
 
     def _transition(self, duration: float) -> Array:
-        return np.linalg.matrix_power(self._step, round(duration / self._dt))[: len(self.state)]
+        # The plant's rows are one step already. Only the disturbance and the hold turn continuously.
+        step = self._generator.copy()
+        step[self._n :, self._n :] = expm(self._generator[self._n :, self._n :] * self._dt)
+        return np.linalg.matrix_power(step, round(duration / self._dt))[: len(self.state)]
 
     def advance(self, duration: float, segment: Array, push: Array) -> None:
         """Move on by `duration` seconds. `segment` is [v_u; zeta] as it stands now."""
@@ -130,6 +143,10 @@ class NonlinearMotion(LinearMotion):
             for i in np.flatnonzero(np.diag(self._S, 1)).tolist()
         ]
         self._constant: list[float] = gains[:, ~self._S.any(axis=1)].sum(axis=1).tolist()
+
+    def _retuned(self) -> None:
+        pairs = zip(self._waves, filter(None, self._frequencies), strict=True)
+        self._waves = [(at, frequency, *gains) for (at, _, *gains), frequency in pairs]
 
     def advance(self, duration: float, segment: Array, push: Array) -> None:
         """Move on by `duration` seconds. `segment` is [v_u; zeta] as it stands now."""

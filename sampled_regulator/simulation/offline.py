@@ -60,6 +60,8 @@ def simulate(
     """
     problem = design.problem if scenario is None else replace(design.problem, simulation=scenario)  # type: ignore[arg-type]
     settled = (design.certificate.transient_time or 0) + 6 * design.certificate.settling_time
+    if drift := design.certificate.drift:
+        settled += 6 * (drift.lock_time or 0)
     settled = min(max(settled, 200 * problem.period), 100_000 * problem.period)
     default = problem.simulation.duration or (max(settled, 20.0) if problem.plant.joints else settled)
     duration = checked_duration(problem, default if duration is None else duration)
@@ -89,7 +91,8 @@ def _engage(design: Design, problem: Problem, duration: float) -> tuple[Regulato
 
 def event_by_event(design: Design, problem: Problem, duration: float) -> Trace:
     """Run `design` for `duration` seconds in the world of `problem`, with the regulator's own clock."""
-    (regulator, world), recording = _engage(design, problem, duration), Recording()
+    regulator, world = _engage(design, problem, duration)
+    recording = Recording(lambda: regulator.feedback.frequencies)
     world = world.released(regulator.engaged_at or world.now, recording)
     end = world.origin + nanoseconds(duration)
     for change in sorted(problem.simulation.set_points, key=lambda change: change.time):

@@ -8,6 +8,7 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.simulation.chirp import has_sweeps, load_frequencies
 from sampled_regulator.simulation.drive import NEVER, SimulatedDrive
 from sampled_regulator.simulation.motion import motion_for
 from sampled_regulator.simulation.sensors import Sensors
@@ -34,6 +35,7 @@ class World:
         self.motion = motion_for(problem, hold)
         self.drive, self.sensors = SimulatedDrive(hold), Sensors(problem, origin, stalls=not held)
         self._problem, self._hold = problem, hold
+        self._sweeps = has_sweeps(problem.simulation)
         self.origin = self.now = origin
         self.held = held
         self._period, self._record, self._rows = nanoseconds(problem.period), record, rows
@@ -81,6 +83,9 @@ class World:
             edges = [start if start > self.now else end for start, end, _ in self._pushes]
             stop = min(until, change, self._row_due, self.sensors.due, *edges)
             if not self.held:
+                middle = ((self.now + stop) / 2 - self.origin) / SECOND  # a chirp's mean, which keeps its phase exact
+                loads = load_frequencies(self._problem.simulation, middle) if self._sweeps else ()
+                self.motion.retune(self.drive.hold, loads)
                 push = sum((amount for start, _, amount in self._pushes if start <= self.now), self._no_push)
                 self.motion.advance((stop - self.now) / SECOND, segment, push)
             self.now = stop

@@ -10,6 +10,7 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.drives.acceleration import BRAKE_TIME
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.stages.friction import FrictionCompensator
+from sampled_regulator.runtime.tracking.law import TrackingLaw
 
 BRAKING_INTERVAL = nanoseconds(BRAKE_TIME / 2)
 """Nanoseconds between two commands, while a drive brakes."""
@@ -28,6 +29,7 @@ class OutputStage:
         self.drive = problem.plant.make_drive(np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).tolist())
         self._to_u = [hold.output(index * problem.period / count) for index in range(count)]
         self._no_wave = [0.0] * len(hold.F) if self.sends_segments else []
+        self._law: TrackingLaw | None = None
         bound, self._step = self.drive.bounds[0], problem.period * SECOND / count
         reach = self.drive.delivered(-bound), self.drive.delivered(bound)
         self.compensator = design.compensation and FrictionCompensator(design.compensation, *reach)
@@ -67,11 +69,18 @@ class OutputStage:
             if math.isnan(values[0]):
                 return None
         # The law keeps u within the limit up to rounding, and the drive removes the rounding.
-        return values if self.sends_segments else self.drive.command(now, values)
+        return values + self._named() if self.sends_segments else self.drive.command(now, values)
 
     def stop(self, now: int) -> list[float]:
         """Return what to send at `now`, when the regulator is not engaged."""
-        return self.drive.stop(now) + self._no_wave
+        return self.drive.stop(now) + self._no_wave + self._named()
+
+    def follow(self, law: TrackingLaw) -> None:
+        """Play each segment at the frequencies that `law` has for it, and name them in a segment that is sent."""
+        self._to_u, self._law = list(law.to_u), law  # views, which the law keeps up to date
+
+    def _named(self) -> list[float]:
+        return self._law.frequencies if self._law and self.sends_segments else []
 
     def _compensated(self, compensator: FrictionCompensator, u: float, due: float) -> float:
         # No step passes if a late sample revises this substep, and several if some were missed.
