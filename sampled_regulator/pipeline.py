@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, check_assumptions, good_period
+from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, check_assumptions, good_period, spelled
 from sampled_regulator.analysis.emulation import emulated_radius
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.compensation.compensate import compensate
@@ -17,7 +17,9 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.drift.design import design_tracking
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.problem.problem import Problem
+from sampled_regulator.progress import lines_to
 from sampled_regulator.refusals import emulable_period, explain_unmet_uncertainty
+from sampled_regulator.sampling.delta_form import poles
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.internal_model import assemble
@@ -36,7 +38,7 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
     """
     if not isinstance(problem, Problem):
         raise InputError(f"design takes a Problem, not {type(problem).__name__}. Use load_problem for a file.")
-    with quietly():
+    with quietly(), lines_to(progress):
         try:
             scaled = ScaledProblem.of(problem)
             assumptions = check_assumptions(scaled)
@@ -111,10 +113,10 @@ def _explaining(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> I
 
 
 def _remedy(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> str:
-    fastest = np.linalg.eigvals(scaled.plant.A).real.max()
+    fastest = poles(scaled.plant).real.max()
     if fastest * (scaled.timing.period + scaled.timing.delay) > 5:
         return (
-            f"The unstable mode at eigenvalue {fastest:.4g} grows too far between samples. "
+            f"The unstable mode at eigenvalue {spelled(fastest, scaled.plant.dt)} grows too far between samples. "
             f"Shorten period plus delay to about {1 / fastest:.2g} s."
         )
     if any(a.name == PERIOD and a.margin < SAFE_PERIOD_MARGIN for a in assumptions):

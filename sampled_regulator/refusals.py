@@ -54,7 +54,9 @@ def largest_scale(
 
 def _period_that_does(scaled: ScaledProblem, budget: Budget, progress: Progress) -> str:
     period = scaled.timing.period
-    for shorter in (float(f"{period / 2:.3g}"), float(f"{period / 5:.3g}")):
+    for shorter in dict.fromkeys(map(scaled.period_near, (period / 2, period / 5))):
+        if shorter >= period:
+            continue
         progress(f"trying a period of {shorter} s")
         try:
             faster = ScaledProblem.of(replace(scaled.problem, period=shorter))

@@ -11,6 +11,7 @@ from scipy.linalg import svdvals
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.certificate import Assumption
 from sampled_regulator.errors import DesignError
+from sampled_regulator.sampling.delta_form import delta_matrices, exponents, input_pencil
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 PERIOD = "period not pathological"
@@ -20,8 +21,9 @@ _PATHOLOGICAL = 1e-4
 _MOST_STATES = 700
 
 
-def spelled(value: complex) -> str:
-    """Return an eigenvalue as text, with rounding noise dropped."""
+def spelled(value: complex, dt: float | None = None) -> str:
+    """Return the eigenvalue of the mode exp(value t) as text, with rounding noise dropped. `dt` is the plant's."""
+    value = np.exp(value * dt) if dt else value
     real, imaginary = (part if abs(part) > 1e-9 * abs(value) + 1e-14 else 0.0 for part in (value.real, value.imag))
     return f"{real:.5g} +- {abs(imaginary):.5g}i" if imaginary else f"{real:.5g}"
 
@@ -29,10 +31,10 @@ def spelled(value: complex) -> str:
 def _slow_modes(scaled: ScaledProblem, rate: float) -> Array:
     """Return the plant's eigenvalues that decay by no more than `rate` a period."""
     period = scaled.timing.period
-    values: Array = np.linalg.eigvals(scaled.plant.A)
+    values: Array = np.linalg.eigvals(delta_matrices(scaled.plant)[0])
     # Rounding splits a repeated eigenvalue widely, but leaves the cluster's mean accurate.
     near = np.abs(values[:, None] - values) * period < 1e-4
-    values = np.unique(np.concatenate([values, near @ values / near.sum(axis=1)]))
+    values = exponents(scaled.plant, np.unique(np.concatenate([values, near @ values / near.sum(axis=1)])))
     return values[values.real * period >= -rate - 1e-9]
 
 
@@ -43,10 +45,9 @@ def _weakest(matrix: Callable[[complex], Array], points: Iterable[complex]) -> t
 
 def _pencils(scaled: ScaledProblem) -> tuple[Callable[[complex], Array], Callable[[complex, Array], Array]]:
     plant, step = scaled.plant, scaled.timing.period * scaled.stride
-    identity = np.eye(len(plant.A))
     return (
-        lambda s: np.hstack([plant.A - s * identity, plant.B]) * step,
-        lambda s, C: np.vstack([(plant.A - s * identity) * step, C]),
+        lambda s: input_pencil(plant, s) * step,
+        lambda s, C: np.vstack([input_pencil(plant, s)[:, : len(plant.A)] * step, C]),
     )
 
 
@@ -68,9 +69,9 @@ def good_period(scaled: ScaledProblem) -> float:
     """Return a nearby period that is far from pathological, the shorter one first."""
     values = _foldable(scaled)
     factors = [1 + sign * percent / 100 for percent in range(2, 100) for sign in (-1, 1)]
-    periods = [float(f"{scaled.timing.period * factor:.3g}") for factor in factors]
+    periods = [scaled.period_near(scaled.timing.period * factor) for factor in factors]
     good = (period for period in periods if _period_margin(values, period)[0] > 2 * SAFE_PERIOD_MARGIN)
-    return next(good, float(f"{1 / np.abs(values).max():.2g}"))
+    return next(good, scaled.period_near(1 / np.abs(values).max()))
 
 
 def _check_period(scaled: ScaledProblem) -> Assumption:
@@ -87,7 +88,7 @@ def _check_period(scaled: ScaledProblem) -> Assumption:
 
 def _check_resonance(scaled: ScaledProblem) -> Assumption:
     plant, (driven, seen) = scaled.plant, _pencils(scaled)
-    errors, inputs = len(plant.Ce), plant.B.shape[1]
+    errors, inputs, dt = len(plant.Ce), plant.B.shape[1], plant.dt
     if errors > inputs:
         raise DesignError(
             f"plant: resonance at every frequency, since {errors} errors cannot be held at zero by {inputs} "
@@ -100,12 +101,12 @@ def _check_resonance(scaled: ScaledProblem) -> Assumption:
         remedy = scaled.problem.plant.resonance_remedy(point.imag)
         raise DesignError(
             f"exosystem: resonance at frequency {point.imag:.6g} rad/s. The plant has a zero from u to e at "
-            f"the eigenvalue {spelled(point)}, so no input can cancel a disturbance there. {remedy}"
+            f"the eigenvalue {spelled(point, dt)}, so no input can cancel a disturbance there. {remedy}"
         )
     hidden, mode = _weakest(lambda s: seen(s, plant.Ce), points)
     if hidden < _SINGULAR:
         raise DesignError(
-            f"plant: the mode at {spelled(mode)} lies at an exosystem frequency and shows only in y_m, so the "
+            f"plant: the mode at {spelled(mode, dt)} lies at an exosystem frequency and shows only in y_m, so the "
             "washout hides it: it is not detectable. Move a row that sees it from Cm to Ce, or drop that frequency."
         )
     return Assumption("non-resonance", min(margin, hidden), f"{(point if margin < hidden else mode).imag:.6g} rad/s")
@@ -119,9 +120,24 @@ def _check_size(scaled: ScaledProblem) -> None:
         )
 
 
+def _check_discrete(scaled: ScaledProblem, dt: float) -> None:
+    if scaled.problem.output.mode == "emulation":
+        raise DesignError(
+            "output.mode: emulation samples a continuous design, but this plant is discrete. "
+            "Use `mode: hold` or `mode: multirate`."
+        )
+    if max(scaled.modes) * dt >= np.pi:
+        raise DesignError(
+            f"exosystem: {max(scaled.modes):.6g} rad/s is not below pi / dt = {np.pi / dt:.6g} rad/s, the highest "
+            "frequency that this discrete model describes. Drop that frequency, or use a model with a shorter `dt`."
+        )
+
+
 def check_assumptions(scaled: ScaledProblem) -> tuple[Assumption, ...]:
     """Return each assumption's margin, or raise DesignError."""
     _check_size(scaled)
+    if dt := scaled.plant.dt:
+        _check_discrete(scaled, dt)
     driven, seen = _pencils(scaled)
     tests = (
         ("stabilizable", driven, "no input moves it", "Add an input that does, or check A and B."),
@@ -132,15 +148,15 @@ def check_assumptions(scaled: ScaledProblem) -> tuple[Assumption, ...]:
         margin, mode = _weakest(matrix, _slow_modes(scaled, 0.0))
         if margin < _SINGULAR:
             raise DesignError(
-                f"plant: not {name}. The mode at eigenvalue {spelled(mode)} does not decay, and {cause}. {remedy}"
+                f"plant: not {name}. The mode at eigenvalue {spelled(mode, dt)} does not decay, and {cause}. {remedy}"
             )
-        found.append(Assumption(name, margin, "" if np.isnan(mode) else f"eigenvalue {spelled(mode)}"))
+        found.append(Assumption(name, margin, "" if np.isnan(mode) else f"eigenvalue {spelled(mode, dt)}"))
         if scaled.required_rate:
             margin, mode = _weakest(matrix, _slow_modes(scaled, scaled.required_rate))
             if margin < _SINGULAR:
                 shortest = scaled.required_rate / scaled.timing.period / -mode.real
                 raise DesignError(
-                    f"stabilizer.settling_time: the mode at eigenvalue {spelled(mode)} is slower, and {cause}. "
+                    f"stabilizer.settling_time: the mode at eigenvalue {spelled(mode, dt)} is slower, and {cause}. "
                     f"Ask for {1.05 * shortest * (scaled.problem.stabilizer.settling_time or 0):.3g} s or more."
                 )
     return (*found, _check_resonance(scaled), _check_period(scaled))

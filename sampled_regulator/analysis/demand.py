@@ -6,6 +6,7 @@ import numpy as np
 
 from sampled_regulator.analysis.response import Phasors
 from sampled_regulator.designs.certificate import Demand
+from sampled_regulator.sampling.delta_form import input_pencil
 from sampled_regulator.sampling.forcing import disturbance_of, silence
 from sampled_regulator.sampling.hold import design_hold
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
@@ -45,8 +46,9 @@ def demands(scaled: ScaledProblem, tones: list[Phasors]) -> tuple[Demand, ...]:
             continue
         L = design_hold(plant, (frequency,)).L
         G = L[:, ::2] + 1j * L[:, 1::2] if frequency else L
-        system = np.block([[plant.A - 1j * frequency * np.eye(n), plant.B @ G], [plant.Ce, np.zeros((errors,) * 2)]])
-        solution = -np.linalg.solve(system, np.concatenate([on_state, on_output[:errors]]))
+        shifted, B = np.split(input_pencil(plant, 1j * frequency), [n], axis=1)
+        system = np.block([[shifted, B @ G], [plant.Ce, np.zeros((errors,) * 2)]])
+        solution = -np.linalg.solve(system, np.concatenate([on_state / (plant.dt or 1.0), on_output[:errors]]))
         u = np.abs(G @ solution[n:]) * units.inputs
         y_m = np.abs(plant.Cm @ solution[:n] + on_output[errors:]) * units.outputs[errors:]
         found.append(Demand(frequency, tuple(u.tolist()), tuple(y_m.tolist())))

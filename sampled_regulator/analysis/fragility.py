@@ -6,6 +6,7 @@ import numpy as np
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period
 from sampled_regulator.designs.certificate import Certificate
+from sampled_regulator.sampling.delta_form import poles
 from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
 from sampled_regulator.values.limits import SUBSTEPS
 
@@ -22,7 +23,7 @@ def _about_the_problem(scaled: ScaledProblem, certificate: Certificate) -> Itera
                 f"The assumption '{assumption.name}' barely holds, at {assumption.where}. "
                 "Check the model there, or change the inputs, outputs or frequencies."
             )
-    fastest = np.linalg.eigvals(scaled.plant.A).real.max()
+    fastest = poles(scaled.plant).real.max()
     blind = scaled.timing.period + scaled.timing.delay
     if fastest * blind > 2:
         yield (

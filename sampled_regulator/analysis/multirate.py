@@ -16,13 +16,19 @@ from sampled_regulator.values.limits import SUBSTEPS
 _SCANNED = 16
 
 
-def _smallest(holds: Callable[[int], bool]) -> int | None:
+def _possible_substeps(scaled: ScaledProblem) -> list[int]:
+    """Return each N that the plant allows. A discrete plant's substeps last whole steps."""
+    steps = round(scaled.timing.period / scaled.plant.dt) if scaled.plant.dt else 0
+    return [substeps for substeps in range(1, SUBSTEPS + 1) if steps % substeps == 0]
+
+
+def _smallest(holds: Callable[[int], bool], possible: list[int]) -> int | None:
     """Return the smallest N that `holds`. Small ones are tried in turn, as they need not be monotonic."""
-    for substeps in range(1, _SCANNED + 1):
+    for substeps in possible[:_SCANNED]:
         if holds(substeps):
             return substeps
-    rest = range(_SCANNED + 1, SUBSTEPS + 1)
-    return rest[bisect_left(rest, True, key=holds)] if holds(SUBSTEPS) else None
+    rest = possible[_SCANNED:]
+    return rest[bisect_left(rest, True, key=holds)] if rest and holds(rest[-1]) else None
 
 
 def multirate(scaled: ScaledProblem, controller: Controller, tones: list[Phasors]) -> Multirate:
@@ -45,10 +51,12 @@ def multirate(scaled: ScaledProblem, controller: Controller, tones: list[Phasors
         left = ripple(substeps)
         return left is not None and left <= (output.ripple_target or 0)
 
+    possible = _possible_substeps(scaled)
+    shown = max(substeps for substeps in possible if substeps <= output.substeps)
     return Multirate(
-        substeps=output.substeps,
-        spectral_radius=radius(output.substeps),
-        ripple=ripple(output.substeps),
-        smallest_stable_substeps=_smallest(lambda substeps: radius(substeps) < 1),
-        substeps_for_target=_smallest(meets_target) if output.ripple_target else None,
+        substeps=shown,
+        spectral_radius=radius(shown),
+        ripple=ripple(shown),
+        smallest_stable_substeps=_smallest(lambda substeps: radius(substeps) < 1, possible),
+        substeps_for_target=_smallest(meets_target, possible) if output.ripple_target else None,
     )

@@ -10,11 +10,15 @@ from sampled_regulator.sampling.discretize import Timing, sample, within_period
 from sampled_regulator.sampling.loop import close
 
 Phasors = tuple[float, Array, Array]
-"""A frequency, and the phasors that a tone of it adds to dx/dt and to y."""
+"""A frequency, and the phasors that a tone of it adds to dx/dt (or to a discrete x[k+1]) and to y."""
+
+_MOST_STEPS = 64  # of a discrete plant's period, at which the response is evaluated
 
 
-def _instants(timing: Timing) -> Array:
-    """Return times within a period that catch the peaks, also those inside a substep."""
+def _instants(timing: Timing, dt: float | None) -> Array:
+    """Return times within a period that catch the peaks, also those inside a substep. `dt` is the plant's."""
+    if dt:
+        return np.unique(np.linspace(0, round(timing.period / dt) - 1, _MOST_STEPS).round()) * dt
     substeps = timing.substeps or 1
     chosen = np.unique(np.linspace(0, substeps - 1, 3).round())
     return (chosen[:, None] + np.arange(16) / 16).ravel() * timing.period / substeps
@@ -24,7 +28,7 @@ class Response:
     """Responses of one loop. Signals are rows [y; u] at several instants in each period."""
 
     def __init__(self, plant: LinearPlant, controller: Controller, timing: Timing) -> None:
-        self._plant, self._timing, self.instants = plant, timing, _instants(timing)
+        self._plant, self._timing, self.instants = plant, timing, _instants(timing, plant.dt)
         sampled, hold, n = sample(plant, controller.hold, timing), controller.hold, len(plant.A)
         self.loop = close(sampled, controller)
         # [x; segment; past segments], and from it each signal, as a map from [state; what w adds to y].
@@ -49,12 +53,13 @@ class Response:
         frequency, on_state, on_output = tone
         plant, n, q = self._plant, len(self._plant.A), len(on_output)
         size = np.abs(on_state).max() * self._timing.period or 1.0
-        whole = np.block([[plant.A, on_state[:, None] / size], [np.zeros((1, n)), np.array([[1j * frequency]])]])
+        pole = np.exp(1j * frequency * plant.dt) if plant.dt else 1j * frequency
+        whole = np.block([[plant.A, on_state[:, None] / size], [np.zeros((1, n)), np.array([[pole]])]])
         drift, steps, state = [], {}, np.eye(n + 1)[n] * size
         for gap in np.diff(self.instants, prepend=0.0, append=self._timing.period):
             key = round(gap / self._timing.period, 12)
             if key not in steps:
-                steps[key] = expm(whole * gap)
+                steps[key] = np.linalg.matrix_power(whole, round(gap / plant.dt)) if plant.dt else expm(whole * gap)
             state = steps[key] @ state
             drift.append(state[:n])
         source = self.loop.from_sensors @ on_output + np.pad(drift.pop(), (0, len(self.loop.A) - n))

@@ -29,11 +29,12 @@ def _check_exactness(scaled: ScaledProblem, response: Response) -> None:
     The residuals can be tiny while an ill-conditioned loop amplifies them into a visible error.
     """
     random, plant, period = np.random.RandomState(0), scaled.plant, scaled.timing.period
+    size = (plant.dt or 1.0) / period
     tones: list[Phasors] = [
-        (frequency, random.randn(len(plant.A)) / period, random.randn(len(plant.C))) for frequency in scaled.modes
+        (frequency, size * random.randn(len(plant.A)), random.randn(len(plant.C))) for frequency in scaled.modes
     ]
     errors = len(plant.Ce)
-    left = response.steady_amplitudes(tones, at_samples=scaled.timing.substeps is not None)[:errors].max()
+    left = response.steady_amplitudes(tones, at_samples=not scaled.problem.sends_segments)[:errors].max()
     leak = left / np.abs(response.switched_on(tones, 100)[:, :, :errors]).max()
     if not leak < _LEAK:
         raise DesignError(f"rounding leaves a steady error of {leak:.2g} of the transient's peak")

@@ -82,8 +82,30 @@ def _segment_flow(plant: LinearPlant, hold: Hold, timing: Timing, start: float, 
     return E, G
 
 
+def _discrete_steps(plant: LinearPlant, dt: float, hold: Hold, timing: Timing, elapsed: float) -> Array:
+    """Return `within_period` for a discrete plant, after the whole steps that fit in `elapsed`.
+
+    Each step takes the mean of u over it. That matters only to the margins, whose delays are no multiples of dt.
+    """
+    n, size = len(plant.A), hold.segment_size
+    steps = round(timing.period / dt)
+    substeps = timing.substeps or steps
+    whole, share = divmod(timing.delay / dt + _TIME_TOLERANCE * steps, 1)
+    lags = {int(whole): 1.0} if share < 3 * _TIME_TOLERANCE * steps else {int(whole): 1 - share, int(whole) + 1: share}
+    result = np.eye(n, n + size * (timing.past_segments + 1))
+    for step in range(int(elapsed / dt + _TIME_TOLERANCE * steps)):
+        result = plant.A @ result
+        for lag, weight in lags.items():
+            periods, place = divmod(step - lag, steps)
+            output = hold.output(place * substeps // steps * timing.period / substeps)
+            result[:, n - periods * size : n + (1 - periods) * size] += weight * plant.B @ output
+    return result
+
+
 def within_period(plant: LinearPlant, hold: Hold, timing: Timing, elapsed: float) -> Array:
     """Return the map from [x; segment; past segments] at kT to x at kT + elapsed, without w."""
+    if plant.dt:
+        return _discrete_steps(plant, plant.dt, hold, timing, elapsed)
     n, size, past = len(plant.A), hold.segment_size, timing.past_segments
     result = np.eye(n, n + size * (past + 1))
     handover = timing.delay - (past - 1) * timing.period  # when the oldest segment ends

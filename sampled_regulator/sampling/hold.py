@@ -5,6 +5,7 @@ import numpy as np
 from sampled_regulator.arrays import Array, block_diagonal, oscillators
 from sampled_regulator.designs.controller import Hold
 from sampled_regulator.plants.matrix import LinearPlant
+from sampled_regulator.sampling.delta_form import input_pencil
 
 
 def modal_copies(modes: tuple[float, ...], copies: int) -> tuple[Array, Array]:
@@ -21,8 +22,7 @@ def _directions(plant: LinearPlant, frequency: float) -> Array:
     (n, m), errors = plant.B.shape, len(plant.Ce)
     if m == errors:
         return np.eye(m)
-    shifted = plant.A - 1j * frequency * np.eye(n) if frequency else plant.A
-    system = np.block([[shifted, plant.B], [plant.Ce, np.zeros((errors, m))]])
+    system = np.block([[input_pencil(plant, 1j * frequency if frequency else 0.0)], [plant.Ce, np.zeros((errors, m))]])
     idle_inputs = np.linalg.svd(system)[2][n + errors :, n:].conj().T
     return np.linalg.svd(idle_inputs)[0][:, m - errors :]
 

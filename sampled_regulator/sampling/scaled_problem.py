@@ -7,6 +7,7 @@ import numpy as np
 from sampled_regulator.arrays import Array, oscillators
 from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.problem.problem import Problem
+from sampled_regulator.sampling.delta_form import poles
 from sampled_regulator.sampling.discretize import Timing
 from sampled_regulator.sampling.scaling import Scaling, natural_units
 
@@ -33,8 +34,8 @@ def _stride(problem: Problem) -> float:
 
     A sensor that is far faster than the disturbance and the instability should buy margin, not gain.
     """
-    poles = np.linalg.eigvals(problem.plant.linear().A) * problem.period
-    moving = poles[np.abs(poles) > 1e-6]
+    per_period = poles(problem.plant.linear()) * problem.period
+    moving = per_period[np.abs(per_period) > 1e-6]
     fastest = max(problem.exosystem.modes[-1] * problem.period, *np.abs(moving[moving.real > 0]), 0.0)
     if not problem.exosystem.modes[-1]:  # a constant has no pace, so the plant sets it
         fastest = max(fastest, np.median(np.abs(moving)) if moving.size else _STEP_ANGLE)
@@ -94,3 +95,10 @@ class ScaledProblem:
         """The decay per period, -log(spectral radius), that `settling_time` asks for, or zero."""
         settling_time = self.problem.stabilizer.settling_time
         return SETTLED * self.timing.period / settling_time if settling_time else 0.0
+
+    def period_near(self, period: float) -> float:
+        """Return a round period near `period` that this problem allows: a discrete plant's holds whole steps."""
+        if not self.plant.dt:
+            return float(f"{period:.3g}")
+        unit = self.plant.dt * self.problem.commands_per_period
+        return float(f"{max(round(period / unit), 1) * unit:.12g}")

@@ -11,6 +11,7 @@ from scipy.linalg import matrix_balance
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import ContinuousController, Controller, Hold
 from sampled_regulator.plants.matrix import LinearPlant
+from sampled_regulator.sampling.delta_form import delta_matrices, delta_point, exponents
 
 _PROBES = np.array([0.02, 0.06, 0.2, 0.6])  # frequencies that a sampled loop can act on, in rad/period
 _SWEEPS = 12
@@ -62,11 +63,12 @@ def _reachable(A: Array) -> Array:
     return paths
 
 
-def _resolvents(A: Array, period: float) -> Array:
+def _resolvents(plant: LinearPlant, period: float) -> Array:
     """Return (sI - A)^-1 at the probes, moved right of every pole, with structural zeros kept exact."""
+    A = delta_matrices(plant)[0]
     balanced, (units, _) = matrix_balance(A, permute=False, separate=True)
-    shift = max(np.linalg.eigvals(balanced).real.max(), 0.0)
-    points = shift + _PROBES * (0.6 + 0.8j) / period
+    shift = max(exponents(plant, np.linalg.eigvals(balanced)).real.max(), 0.0)
+    points = delta_point(plant, shift + _PROBES * (0.6 + 0.8j) / period)
     inverses = np.linalg.inv(points[:, None, None] * np.eye(len(A)) - balanced)
     return inverses * units[:, None] / units * _reachable(A)
 
@@ -96,8 +98,8 @@ def natural_units(plant: LinearPlant, period: float) -> Scaling:
 
     Each state is scaled so that the inputs move it as strongly as it moves the outputs, as in a balanced realization.
     """
-    resolvents = _resolvents(plant.A, period)
-    driven, seen = resolvents @ plant.B, plant.C @ resolvents
+    resolvents = _resolvents(plant, period)
+    driven, seen = resolvents @ delta_matrices(plant)[1], plant.C @ resolvents
     outputs, inputs = _equilibrate(np.sqrt(np.mean(np.abs(plant.C @ driven) ** 2, axis=0)))
     drive = np.linalg.norm(driven * inputs, axis=(0, 2))
     sight = np.linalg.norm(seen / outputs[:, None], axis=(0, 1)) / period

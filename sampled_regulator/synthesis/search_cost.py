@@ -27,6 +27,12 @@ _CART_SENSITIVITY = 5.0
 def _neighbours(scaled: ScaledProblem) -> list[LinearPlant]:
     """Return scaled plants that are wrong by as much as a decent model is."""
     plant, machine = scaled.plant, scaled.problem.plant
+    if plant.dt:
+        # A discrete model is often in companion form, where a small error in one entry moves the poles far.
+        # So all modes are made faster or slower together, by a map that keeps stable ones stable.
+        shifts = np.eye(len(plant.A)) * _MATRIX_ERROR / 2
+        warped = [np.linalg.solve(np.eye(len(plant.A)) + s @ plant.A, plant.A + s) for s in (shifts, -shifts)]
+        return [replace(plant, A=A, B=plant.B * (1 + e)) for A in warped for e in (_MATRIX_ERROR, -_MATRIX_ERROR)]
     random = np.random.RandomState(0)  # this generator's stream is frozen
     pairs, error = (8, _MACHINE_MATRIX_ERROR) if machine.DOUBTFUL else (20 if len(plant.A) <= 12 else 6, _MATRIX_ERROR)
     signs = [(random.choice([-1, 1], plant.A.shape), random.choice([-1, 1], plant.B.shape)) for _ in range(pairs)]
@@ -95,7 +101,7 @@ class SearchCost:
         upset = loop.form.variances(loop.to_outputs[:errors], jumps).sum()
         rates = _decay_rates(np.array([loop_matrix(plant, controller) for plant in self._neighbours]), 20 / rate)
         late_rate = _decay_rates(loop_matrix(self._late, controller)[None], 20 / rate)
-        rates = np.concatenate([rates, np.repeat(late_rate, len(rates) // 5)])
+        rates = np.concatenate([rates, np.repeat(late_rate, max(len(rates) // 5, 1))])
         useful_rate = min(rate, 2 * scaled.required_rate) if scaled.required_rate else rate
         stride, sensitivity = scaled.stride, loop.input_sensitivity(self._to_u, loop.form.angles(60)).max()
         score = (
