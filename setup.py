@@ -18,7 +18,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         *((f"share/{NAME}/{folder}", glob(f"{folder}/*.*")) for folder in SHARED),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "matplotlib>=3.5", "control>=0.9.4"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML>=5.4", "matplotlib>=3.5", "control>=0.9.4", "tqdm>=4.57"],
     extras_require={
         # A third party's builds of ROS 2 Kilted, for a machine that has no ROS.
         "ros": [

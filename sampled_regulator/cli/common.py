@@ -1,7 +1,6 @@
 """What several subcommands do alike."""
 
 import re
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +12,13 @@ from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.pipeline import design
 from sampled_regulator.plots.trace import plot_trace
 from sampled_regulator.problem.problem import Problem
+from sampled_regulator.progress import note
 from sampled_regulator.simulation.trace import Trace
 
 
 def progress(line: str) -> None:
     """Show progress on standard error, which leaves standard output to the result."""
-    print(line, file=sys.stderr, flush=True)
+    note(line)
 
 
 def design_for(path: Path) -> Design:

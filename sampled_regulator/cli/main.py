@@ -11,6 +11,7 @@ from pathlib import Path
 from sampled_regulator import __version__
 from sampled_regulator.cli.recording_options import add_clock_options
 from sampled_regulator.errors import RegulatorError
+from sampled_regulator.progress import on_terminal
 
 
 def _positive(text: str) -> float:
@@ -96,7 +97,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 if a run failed, and 2 for bad input or a refused problem."""
     arguments = parser().parse_args(argv)
     try:
-        status: int = import_module(f"sampled_regulator.cli.{arguments.command}").run(arguments)
+        with on_terminal():
+            status: int = import_module(f"sampled_regulator.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
         return status
     except RegulatorError as error:

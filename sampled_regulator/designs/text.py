@@ -30,7 +30,9 @@ def _response(problem: Problem, certificate: Certificate) -> Rows:
     if certificate.transient_time is not None:
         yield "transient time", f"{certificate.transient_time:.3g} s (e, to 2% of its peak)"
     yield "transient peak", f"e {_numbers(peak.e)};  y_m {_numbers(peak.y_m)};  u {_numbers(peak.u)}"
-    yield "steady error", f"{certificate.steady_error:.2g}, between samples too"
+    dt = problem.plant.linear().dt
+    when = f"at every step of {dt:g} s; the model says nothing between those instants" if dt else "between samples too"
+    yield "steady error", f"{certificate.steady_error:.2g}, {when}"
     for demand in certificate.demands:
         yield (
             f"steady at {demand.frequency:.4g} rad/s",
