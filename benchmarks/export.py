@@ -19,6 +19,7 @@ from sampled_regulator.export.c_code import c_code
 from sampled_regulator.export.coordinates import best_for_float
 
 _PERIODS = 300
+_TRACE = 1e-9  # of the peak of e
 EXACT_SENSORS = {"encoder_steps": (0.0,), "noise": (0.0,)}  # an encoder's step would fork two runs that differ at all
 
 
@@ -31,15 +32,24 @@ class _Recorder(HostRegulator):
         return super().tick(index, reading)
 
 
-def float_error(found: Design, folder: Path, periods: int = _PERIODS) -> float:
-    """Return how far compiled float moves e from compiled double in the simulator, as a share of e's peak."""
+def float_errors(found: Design, folder: Path, periods: int = _PERIODS) -> tuple[float, float]:
+    """Return how far e moves from compiled double's in the simulator, as shares of its peak.
+
+    The first is for float. The second is for double with a trace of sensor noise, far below float's rounding. That
+    shows a loop which amplifies any difference, as stick-slip does, and in which no two runs can be compared.
+    """
     plant = found.problem.plant
     to_errors = plant.outputs()[: len(plant.linear().Ce)].T
-    single, double = (
-        close_loop(found, HostRegulator(found, folder, double), periods, EXACT_SENSORS).truth @ to_errors
-        for double in (False, True)
-    )
-    return float(np.abs(single - double).max() / np.abs(double).max())
+    single, double = HostRegulator(found, folder, double=False), HostRegulator(found, folder, double=True)
+
+    def errors(regulator: HostRegulator, noise: float) -> Array:
+        regulator.call("init")
+        return close_loop(found, regulator, periods, {**EXACT_SENSORS, "noise": noise}).truth @ to_errors
+
+    exact = errors(double, 0.0)
+    peak = float(np.abs(exact).max())
+    in_float, with_noise = errors(single, 0.0), errors(double, _TRACE * peak)
+    return float(np.abs(in_float - exact).max() / peak), float(np.abs(with_noise - exact).max() / peak)
 
 
 def _speed(found: Design, folder: Path) -> list[object]:
@@ -78,8 +88,8 @@ def main() -> None:
 
         table(
             "Error that float leaves, as a share of the peak of e",
-            ["problem", "export's figure", "compiled, in the simulator"],
-            ([name, best_for_float(found)[1].error, float_error(found, at)] for name, found, at in cases("float")),
+            ["problem", "export's figure", "compiled, in the simulator", f"double with {_TRACE:g} of noise"],
+            ([name, best_for_float(found)[1].error, *float_errors(found, at)] for name, found, at in cases("float")),
         )
         table(
             "A sample on this computer, beside the faster of two bare dense products of its size",

@@ -6,7 +6,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from export_cases import case
-from support.problems import released
+from support.problems import released, shipped
 
 from benchmarks.export import EXACT_SENSORS
 from benchmarks.firmware.board import MISSING, Board, footprint
@@ -22,7 +22,13 @@ CYCLES = 100e6 / 20e3  # between two outputs at 20 kHz on a 100 MHz core
 CYCLES_PER_INSTRUCTION = 4  # generous: QEMU counts instructions, and most of these take one or two cycles
 
 
-@pytest.mark.parametrize("name", ["cart", "hold", "shaft", "friction"])
+def assert_within_budgets(board, folder):
+    flash, ram = footprint(folder, "regulator")
+    assert flash < 16_000 and 0 < max(board.stack.values()) < 1000 - ram
+    assert 20 < board.instructions["output"] < CYCLES / CYCLES_PER_INSTRUCTION
+
+
+@pytest.mark.parametrize("name", ["cart", "hold", "shaft"])
 def test_the_board_follows_double_within_the_budgets(name, compiled, tmp_path):
     design, scenario = case(name), {**EXACT_SENSORS, "loss": 0.03, "seed": 3}
     with closing(Board(design, tmp_path)) as board:
@@ -30,17 +36,16 @@ def test_the_board_follows_double_within_the_budgets(name, compiled, tmp_path):
     exact = close_loop(design, compiled(design), 200, scenario)
     assert STATUSES[board.status] == "engaged"
     assert (np.abs(run.truth - exact.truth).max(axis=0) < 1e-4 * np.abs(exact.truth).max(axis=0)).all()
-    flash, ram = footprint(tmp_path, "regulator")
-    assert flash < 16_000 and 0 < max(board.stack.values()) < 1000 - ram
-    assert 20 < board.instructions["output"] < CYCLES / CYCLES_PER_INSTRUCTION
+    assert_within_budgets(board, tmp_path)
 
 
-def test_the_board_balances_a_cart_with_real_encoders_and_lets_go_when_they_stall(tmp_path):
-    design = released("ctms_cart")
+def test_the_board_balances_a_cart_with_friction_and_encoders_and_lets_go_when_they_stall(tmp_path):
+    design = shipped("pwm_cart")
     with closing(Board(design, tmp_path)) as board:
         run = close_loop(design, board, 500, {"stalls": [{"time": 18, "duration": 0.3}]})
     assert np.abs(run.truth[1200:1800, 0]).max() < 0.003
     assert STATUSES[board.status] == "fault" and not run.u[1820:].any()
+    assert_within_budgets(board, tmp_path)
 
 
 def test_the_player_is_the_smaller_entry(tmp_path):

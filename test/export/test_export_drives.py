@@ -26,11 +26,11 @@ EACH_SUBSTEP, EACH_PERIOD = {"sensor_rate": 100}, {"sensor_rate": None, "loss": 
 def test_a_machine_runs_as_in_the_node(compiled, name, sensors, push):
     design = case(name)
     scenario = {**sensors, "noise": 1e-5, "seed": 3, "encoder_steps": 0}
-    scenario["pushes"] = [{"time": 40 * design.problem.period, "duration": 0.1, "input": push}]
+    scenario["pushes"] = [{"time": 25 * design.problem.period, "duration": 0.1, "input": push}]
     twin = PythonTwin(design)
-    expected = close_loop(design, twin, 100, scenario)
+    expected = close_loop(design, twin, 50, scenario)  # short, since reversals amplify any difference
     assert twin.regulator.engaged and np.abs(expected.u).max() > 0.8 * design.problem.input_limit[0]
-    assert_same(close_loop(design, compiled(design), 100, scenario).u, expected.u)
+    assert_same(close_loop(design, compiled(design), 50, scenario).u, expected.u)
 
 
 def test_friction_compensation_does_not_depend_on_how_often_u_is_asked_for(compiled):
