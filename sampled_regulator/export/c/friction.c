@@ -1,7 +1,8 @@
 /* ---- Friction compensation ----
  *
  * An inner loop makes the real joint follow a model that has no friction and is driven by the law's u. A feed-forward
- * takes its sign from that model's speed, and learns its size from how the estimated load jumps at each reversal.
+ * takes its sign from the speed that the joint would reach without friction, and learns its size from how the
+ * estimated load jumps at each reversal.
  */
 
 /* Over a substep, the model's mean acceleration is on_speed speed + on_input u + on_readings . reading. */
@@ -38,6 +39,11 @@ static regulator_real model_acceleration(const regulator_friction *inner, regula
 {
     const regulator_real coupling = inner->coupling + inner->coupling_rate * (inner->age + step_length / 2);
     return on_speed * inner->speed + on_input * u + coupling;
+}
+
+static regulator_real deviation_acceleration(const regulator_friction *inner)
+{
+    return on_speed * inner->deviation_speed + on_input * (inner->correction + inner->load);
 }
 
 static void friction_start(regulator_friction *inner, const regulator_real *reading, const regulator_real *rates)
@@ -92,8 +98,9 @@ static void friction_decide(regulator_friction *inner, regulator_real u)
         -gains->on_deviation * inner->deviation - gains->on_deviation_speed * inner->deviation_speed - inner->load;
     regulator_real wanted = u + inner->correction;
 #ifdef HAS_FRICTION
-    const regulator_real change = model_acceleration(inner, u) * step_length;
-    inner->direction = clip((inner->speed + change) / (ramp + MATH(fabs)(change) / 2), -1, 1);
+    const regulator_real change = (model_acceleration(inner, u) + deviation_acceleration(inner)) * step_length;
+    const regulator_real speed = inner->speed + inner->deviation_speed + change;
+    inner->direction = clip(speed / (ramp + MATH(fabs)(change) / 2), -1, 1);
     wanted += inner->scale * stated_friction * inner->direction;
 #endif
     inner->input = clip(wanted, delivered[0], delivered[1]);
@@ -105,14 +112,13 @@ static void friction_decide(regulator_friction *inner, regulator_real u)
 static void friction_advance(regulator_friction *inner)
 {
     const regulator_real h = step_length, model = model_acceleration(inner, inner->model_input);
-    const regulator_real known = on_speed * inner->deviation_speed + on_input * inner->correction;
-    const regulator_real deviating = known + on_input * inner->load;
+    const regulator_real deviating = deviation_acceleration(inner);
     inner->position += (inner->speed + model * h / 2) * h;
     inner->speed += model * h;
     inner->deviation += (inner->deviation_speed + deviating * h / 2) * h;
     inner->deviation_speed += deviating * h;
     for (int i = HISTORY - 1; i > 0; i--) inner->history[i] = inner->history[i - 1];
-    inner->history[0] = model + known;
+    inner->history[0] = model + deviating - on_input * inner->load;
     inner->age += h;
     inner->settled_direction += inner->fading * (inner->direction - inner->settled_direction);
     inner->substep++;
