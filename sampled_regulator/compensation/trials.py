@@ -13,7 +13,8 @@ from sampled_regulator.simulation.offline import simulate
 _FRICTION_ERROR = 0.2  # unless `uncertainty` gives it
 _STATIC_RATIO = 1.3  # unless `simulation` gives one above 1
 _SETTLING_TIMES = 4
-_SUBSTEPS = (1500, 4000)  # the fewest and the most in a run
+_PERIODS = (375, 1000)  # the fewest and the most in a run
+_MOST_SUBSTEPS = 16_000  # which keeps the runs to seconds
 _KEPT = ("disturbances", "sensor_rate", "encoder_steps", "noise", "seed")  # of the problem's `simulation`
 
 
@@ -25,9 +26,9 @@ def static_ratio(problem: Problem) -> float:
 
 def trial_duration(design: Design) -> float:
     """Return how many seconds a trial lasts."""
-    step = design.problem.period / design.problem.commands_per_period
-    substeps = np.clip(_SETTLING_TIMES * design.certificate.settling_time / step, *_SUBSTEPS)
-    return max(float(substeps) * step, _SETTLING_TIMES * design.problem.period)
+    problem = design.problem
+    periods = float(np.clip(_SETTLING_TIMES * design.certificate.settling_time / problem.period, *_PERIODS))
+    return min(periods, _MOST_SUBSTEPS / problem.commands_per_period) * problem.period
 
 
 def without_compensation(design: Design) -> Design:
