@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sampled_regulator.analysis.fragility import warnings_for
 from sampled_regulator.compensation.gains import fastest_compensation, placed_gains
 from sampled_regulator.compensation.trials import friction_trials, static_ratio, trial_duration
 from sampled_regulator.compensation.whole_loop import LoopAnalysis
@@ -11,6 +12,7 @@ from sampled_regulator.designs.compensation import Compensation, CompensationCer
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError
 from sampled_regulator.plants.mechanism import Mechanism
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 _SLOWER = 0.8  # each try has this share of the last one's bandwidth
 _TRIES = 20
@@ -57,8 +59,11 @@ def compensate(design: Design) -> Design:
         delay=min(loop.delay for loop in loops),
         peak_sensitivity=max(loop.peak_sensitivity for loop in loops),
     )
-    warnings = (*certificate.warnings, *_warnings(found))
-    return replace(design, certificate=replace(certificate, margins=margins, compensation=found, warnings=warnings))
+    whole, scaled = replace(certificate, margins=margins, compensation=found), ScaledProblem.of(design.problem)
+    outdated = warnings_for(scaled, certificate)  # they judged the margins of the law alone
+    kept = (warning for warning in certificate.warnings if warning not in outdated)
+    warnings = (*warnings_for(scaled, whole), *kept, *_warnings(found))
+    return replace(design, certificate=replace(whole, warnings=warnings))
 
 
 def _warnings(found: CompensationCertificate) -> Iterator[str]:
