@@ -61,7 +61,7 @@ class RegulatorNode:
         try:
             with rig:
                 while not shutdown.requested:
-                    for inbox in rig.cycle(inboxes, self._regulator.clock):
+                    for inbox in rig.cycle(inboxes, pace=self._regulator):
                         if read := self._readers.get(inbox):
                             for message, _ in inbox.take():
                                 read(message)

@@ -34,6 +34,7 @@
   </joint>
   <joint name="cart" type="prismatic">
     <parent link="track"/><child link="cart_body"/><axis xyz="1 0 0"/>
+    <!-- From Kilted on, ros2_control clips commands to `effort`, so it must be at least `input_limit`. -->
     <limit lower="-1" upper="1" effort="5.6" velocity="5"/>
     <dynamics damping="0.1"/>
   </joint>

@@ -1,4 +1,4 @@
-# Copy this file and edit it for your rig. docs/first-rig.md says how to find each value.
+# Copy this file and edit it for your rig. docs/ros2-control.md says how to find each value.
 /**:
   ros__parameters:
     cart_joint: cart

@@ -7,7 +7,7 @@ controller_manager:
     effort_controller:
       type: forward_command_controller/ForwardCommandController
 
-# This controller keeps its last command for ever. The drive needs a watchdog of its own.
+# This controller keeps its last command for ever: see docs/ros2-control.md for what the hardware plugin must do.
 effort_controller:
   ros__parameters:
     joints: [cart]

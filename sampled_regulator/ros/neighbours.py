@@ -8,6 +8,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
 from sampled_regulator.ros.guard.shared import NODE_PREFIX
+from sampled_regulator.ros.lock import DriveLock
 from sampled_regulator.ros.messages import RELIABLE
 from sampled_regulator.ros.waiter import Inbox
 
@@ -35,18 +36,19 @@ class Neighbours:
         self._heard = self._heard_driving = self._heard_senior = -math.inf
         self._claim_due = self._survey_due = 0.0
         self._seen: list[str] = []
+        self._lock, self._is_locked_out = DriveLock(topic), False
         self.has_rival = False
         self.publishers: list[str] = []
 
     @property
     def rival_drives(self) -> bool:
         """Whether another regulator is moving the machine."""
-        return self.has_rival and time.monotonic() < self._heard_driving + _CLAIM_LIFETIME
+        return self._is_locked_out or (self.has_rival and time.monotonic() < self._heard_driving + _CLAIM_LIFETIME)
 
     @property
     def must_yield(self) -> bool:
         """Whether we and another regulator both drive, and it began first."""
-        return self.has_rival and time.monotonic() < self._heard_senior + _CLAIM_INTERVAL
+        return self._is_locked_out or time.monotonic() < self._heard_senior + _CLAIM_INTERVAL
 
     def update(self, driving: bool) -> None:
         """Look again, and tell any other regulator whether we drive."""
@@ -57,7 +59,8 @@ class Neighbours:
         self._claimants = claimants
         if claimants > 1:
             self._exchange_claims(now)
-        self.has_rival = claimants > 1 and now < self._heard + _CLAIM_LIFETIME
+        self._is_locked_out = self._lock.update(driving)
+        self.has_rival = self._is_locked_out or (claimants > 1 and now < self._heard + _CLAIM_LIFETIME)
         if now >= self._survey_due:
             self._survey_due = now + _SURVEY_INTERVAL
             self._survey()

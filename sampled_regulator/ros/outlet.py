@@ -40,6 +40,7 @@ class Outlet:
         """Publish `command`, unless it would only disturb another regulator with an idle zero."""
         if command.lifetime and not self.is_driving:
             self._note(now, True)  # first, so that no command is ever unguarded
+            self._check_due = 0.0
         if self.is_driving or not self._neighbours.has_rival:
             self.commands.send(command)
             self._note(now, bool(command.lifetime) or not self.commands.drive.is_at_rest)

@@ -84,10 +84,14 @@ SHARED = (
 )
 
 
-def declare(node: Node, parameters: Sequence[Parameter]) -> dict[str, Any]:
-    """Declare `parameters`, log their values and return them."""
+def declare(node: Node, parameters: Sequence[Parameter], shares_file: bool = False) -> dict[str, Any]:
+    """Declare `parameters`, log their values and return them.
+
+    A node that `shares_file` with the regulator passes over the parameters that it does not know.
+    """
     names = [parameter.name for parameter in parameters]
-    report_unused(node, names)
+    if not shares_file:
+        report_unused(node, names)
     for name in filter(node.has_parameter, names):
         node.undeclare_parameter(name)
     values = {}

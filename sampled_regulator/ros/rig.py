@@ -52,6 +52,15 @@ class Task(Protocol):
     def restart(self) -> None: ...
 
 
+class Pace(Protocol):
+    """When a task needs its samples."""
+
+    clock: SampleClock
+
+    @property
+    def listen_from(self) -> int: ...
+
+
 class Rig:
     """Call `cycle` over and over inside `with rig:`, which leaves the drive at rest however it ends.
 
@@ -107,7 +116,7 @@ class Rig:
             while not (shutdown.requested or until()):
                 self.cycle()
 
-    def cycle(self, inboxes: Sequence[Inbox] = (), pace: SampleClock | None = None) -> list[Inbox]:
+    def cycle(self, inboxes: Sequence[Inbox] = (), pace: Pace | None = None) -> list[Inbox]:
         """Wait for the next event and act on it. Return the inboxes that have mail, among them any of `inboxes`.
 
         Given the task's `pace`, it sleeps through samples that will not be used, so that the cost follows the
@@ -119,9 +128,9 @@ class Rig:
             task.restart()
         if not self.outlet.is_driving:
             self._check_start()
-        is_due = pace is not None and pace.running and self.time.now() >= pace.deadline
+        is_due = pace is not None and pace.clock.running and self.time.now() >= pace.clock.deadline
         if samples.inbox in ready or is_due or samples.bursts.due is not None:
-            self._read_samples(pace.interval if pace else 0)
+            self._read_samples(pace.clock.interval if pace else 0)
         if command := task.poll(self.time.now()):
             self.outlet.send(command, self.time.now())
         task.review()
@@ -141,12 +150,12 @@ class Rig:
         if self.outlet.beat():
             self._trip(Fault.FROZEN, "the loop stood still, and the guard has stopped the drive")
 
-    def _wait(self, others: Sequence[Inbox], pace: SampleClock | None) -> list[Inbox]:
+    def _wait(self, others: Sequence[Inbox], pace: Pace | None) -> list[Inbox]:
         task, samples, now = self._task, self.samples, self.time.now()
         if self.time.inbox:
             return self._waiter.wait([samples.inbox, self.time.inbox, *others], SECOND)
         wake = min(task.next_wake, samples.bursts.due or task.next_wake)
-        may_sleep = pace and pace.skips_samples and task.time_base.uses_stamps and not samples.bursts.detected
+        may_sleep = pace and pace.clock.skips_samples and task.time_base.uses_stamps and not samples.bursts.detected
         if pace and may_sleep and now < (listen_from := pace.listen_from - _WAKE_EARLY):
             self._has_slept = True
             return self._waiter.wait(others, min(wake, listen_from) - now)

@@ -3,6 +3,8 @@ from support.probe import LEANING, Probe
 from support.problems import paper, released
 from support.processes import NodeProcess, new_namespace
 
+STORED = {"hold": "paper", "emulation": "paper_emulation_quarter"}
+
 
 @pytest.fixture
 def namespace():
@@ -37,7 +39,7 @@ def design_file(tmp_path):
 
     def save(design):
         if isinstance(design, str):
-            design = paper(design) if design in ("hold", "multirate", "emulation") else released(design)
+            design = paper(design) if design == "multirate" else released(STORED.get(design, design))
         design.save(tmp_path / "design.json")
         return tmp_path / "design.json"
 
@@ -49,7 +51,7 @@ def engaged(start, probe, design_file):
     """Start the node in simulated time, and lean the pole until it pushes. The readings obey no model."""
 
     def engage(design="ctms_cart", module="regulator_node", reading=LEANING, **parameters):
-        parameters = {"use_sim_time": True, "autostart": True, "model_tolerance": 0, **parameters}
+        parameters = {"use_sim_time": True, "autostart": True, "model_tolerance": 0, "guard": False, **parameters}
         node = start(module, design=design_file(design), **parameters)
         probe.until(lambda: any(probe.last_output), lambda: probe.tick(reading))
         probe.until(lambda: probe.says("engaged"))

@@ -12,6 +12,7 @@ from benchmarks.rigs import STEPS, field_problem
 from sampled_regulator import design
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass_factors", [(1.05, 0.95), (0.95, 1.05)])
 def test_it_balances_mujocos_inverted_pendulum(mass_factors, start, probe, design_file):
     rig, shuffle = MujocoCart(mass_factors=mass_factors), random.Random(0).sample

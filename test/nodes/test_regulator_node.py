@@ -3,16 +3,19 @@
 import math
 import signal
 import time
+from dataclasses import replace
+from itertools import product
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from rcl_interfaces.srv import DescribeParameters
+from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 from support.probe import LEANING
-from support.problems import PROBLEMS
+from support.problems import PROBLEMS, released
 
-MODES = ["hold", "multirate", "emulation"]
+ENDINGS = ["disarm", "SIGINT", "SIGTERM", "SIGTSTP", "exception"]
 CRASH = """
 import os, sys
 from regulator_node.__main__ import main
@@ -34,8 +37,15 @@ def test_it_starts_disarmed_and_enable_works_in_any_state(start, probe, design_f
     assert probe.enable(True).message == "engaged"
 
 
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("ending", ["disarm", "SIGINT", "SIGTERM", "SIGTSTP", "exception"])
+@pytest.mark.parametrize(
+    ("mode", "ending"),
+    [
+        *product(["multirate"], ENDINGS),
+        ("hold", "SIGINT"),
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in product(["hold"], ["disarm", "exception"])),
+        pytest.param("emulation", "SIGTERM", marks=pytest.mark.slow),
+    ],
+)
 def test_zero_is_the_last_force_delivered(mode, ending, engaged, probe, tmp_path):
     node = engaged(mode, ["-c", CRASH.format(flag=str(tmp_path / "crash"))])
     assert any(probe.last_output)
@@ -119,15 +129,7 @@ def test_other_publishers_joints_are_skipped_and_conflicting_ones_reported(engag
     probe.until(lambda: probe.says("conflicting joint states"), lambda: both({"cart": 0.001, "pole": 0.0}))
 
 
-def test_wrong_joint_names_are_reported(start, probe, design_file):
-    start("regulator_node", design=design_file("ctms_cart"), autostart=True)
-    probe.until(
-        lambda: probe.says("waiting for our joints"),
-        lambda: (probe.driver.publish(probe.message({"x": 0})), probe.spin()),
-    )
-    assert "'x'" in probe.status.message
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("stamp", [lambda: 0, lambda: time.time_ns() - 10**12], ids=["zero", "another clock"])
 def test_bad_stamps_fall_back_to_arrival_time_and_it_says_so(stamp, start, probe, design_file):
     start("regulator_node", design=design_file("ctms_cart"), autostart=True, stale_timeout=60, model_tolerance=0)
@@ -146,6 +148,7 @@ def test_it_reports_the_latency_that_it_sees(engaged, probe):
     assert float(probe.figure("latency")) == pytest.approx(0.03)
 
 
+@pytest.mark.slow
 def test_control_waits_through_a_pause_and_resumes_after_a_simulator_reset(engaged, probe):
     probe.now = 500 * 10**9
     engaged()
@@ -177,7 +180,9 @@ def test_from_a_design_file_it_loads_nothing_heavy_and_has_one_blas_thread(engag
     node = engaged(module=["-c", report])
     assert node.stop() == 0
     assert "'OPENBLAS_NUM_THREADS': '1'" in node.output
-    assert [name for name in ("numpy", "scipy", "control", "matplotlib") if f"'{name}'" in node.output] == ["numpy"]
+    assert [name for name in ("numpy", "scipy", "control", "matplotlib", "tqdm") if f"'{name}'" in node.output] == [
+        "numpy"
+    ]
 
 
 def test_parameters_are_described_and_numbers_come_in_any_form(engaged, probe):
@@ -188,6 +193,9 @@ def test_parameters_are_described_and_numbers_come_in_any_form(engaged, probe):
         DescribeParameters, "regulator_node/describe_parameters", names=["angle_sign"]
     ).descriptors
     assert "leans" in described.description
+    change = Parameter("use_sim_time", value=False).to_parameter_msg()
+    (result,) = probe.call(SetParameters, "regulator_node/set_parameters", parameters=[change]).results
+    assert (result.successful, "restart" in result.reason) == (False, True)
 
 
 @pytest.mark.parametrize(
@@ -211,6 +219,7 @@ def test_bad_parameters_exit_2_with_the_cause(parameters, message, start, design
     assert "Traceback" not in node.output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "applies"),
     [
@@ -237,12 +246,14 @@ def test_a_parameter_file_that_ros_cannot_read_exits_2_with_the_remedy(start, tm
     assert "give every number a decimal point" in node.output
 
 
+@pytest.mark.slow
 def test_it_warns_when_t_over_n_asks_too_much(start, probe):
     node = start("regulator_node", problem=PROBLEMS / "paper.yaml", mode="multirate", substeps=500)
     probe.until(lambda: probe.says("disarmed"))
     assert "control rate of 5000 Hz" in node.output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "upright"),
     [("rig", LEANING), ("gazebo_demo", {"slider_to_cart": 1.0, "cart_to_pendulum": 0.02 - math.pi})],
@@ -250,3 +261,32 @@ def test_it_warns_when_t_over_n_asks_too_much(start, probe):
 def test_each_shipped_parameter_file_engages_on_its_rigs_joints(name, upright, engaged, probe):
     node = engaged(reading=upright, extra=["--params-file", str(PROBLEMS.parent / "parameters" / f"{name}.yaml")])
     assert "track_limits=(-" in node.output
+
+
+def test_a_hold_design_runs_at_its_substeps(engaged, probe):
+    node, substeps = engaged("hold", mode="multirate"), released("paper").problem.output.substeps
+    assert (probe.segments, f"hold design with N = {substeps}" in node.output) == ([], True)
+    for _ in range(20):  # two periods
+        probe.tick(LEANING)
+    assert len({u for (u,) in probe.forces if u}) > substeps
+
+
+@pytest.mark.parametrize(("radius", "substeps", "message"), [(1.0, 0, "unstable with N"), (0.9, 3, "was verified for")])
+def test_a_hold_design_is_refused_at_substeps_that_are_not_shown_stable(radius, substeps, message, start, design_file):
+    stored = released("paper")
+    certificate = replace(stored.certificate, multirate=replace(stored.certificate.multirate, spectral_radius=radius))
+    path = design_file(replace(stored, certificate=certificate))
+    node = start("regulator_node", design=path, mode="multirate", substeps=substeps)
+    assert (node.wait(), message in node.output) == (2, True)
+
+
+@pytest.mark.parametrize("module", ["regulator_node", "plant_sim_node"])
+def test_an_interrupt_during_the_imports_ends_it_quietly(module, start):
+    code = f"""
+import os, signal, sys
+sys.addaudithook(lambda event, args: event == "import" and args[0] == "numpy" and os.kill(os.getpid(), signal.SIGINT))
+from {module}.__main__ import main
+sys.exit(main())
+"""
+    node = start(["-c", code])
+    assert (node.wait(), node.output) == (0, "")

@@ -134,10 +134,11 @@ def test_the_substep_comes_from_the_time_and_skipped_ones_are_counted():
 
 def test_a_late_sample_replaces_its_prediction():
     punctual, late = armed(), armed()
-    for regulator, lateness in ((punctual, 0), (late, 12 * MS)):
-        feed(regulator, range(ORIGIN, ORIGIN + 5 * PERIOD, PERIOD))
-        due = ORIGIN + 5 * PERIOD
-        assert (regulator.poll(due + lateness) is not None) or not lateness
+    due = ORIGIN + 5 * PERIOD
+    for regulator, lateness, predictions in ((punctual, 0, 0), (late, 12 * MS, 1)):
+        feed(regulator, range(ORIGIN, due, PERIOD))
+        regulator.poll(due + lateness)
+        assert regulator.counters.lost == predictions
         regulator.receive(due + lateness, due, [0.001, 0.002])
     np.testing.assert_array_equal(late.segment, punctual.segment)
     assert (late.counters.late, late.counters.lost, late.counters.latency) == (1, 0, 0.012)

@@ -1,0 +1,149 @@
+"""The drive comes to rest when the regulator is killed or frozen. How soon is measured in the benchmark."""
+
+import math
+import os
+import signal
+import time
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from rclpy.qos import QoSProfile
+from std_msgs.msg import Float64MultiArray
+from support.probe import LEANING
+from support.problems import problem
+
+from sampled_regulator import design
+from sampled_regulator.ros.waiter import Inbox
+
+PARENT = "import subprocess, sys; subprocess.run([sys.executable, '-m', 'regulator_node', *sys.argv[1:]])"
+HANG = """
+import os, sys, time
+from regulator_node.__main__ import main
+from sampled_regulator.runtime.regulator import Regulator
+review = Regulator.review
+def hang(self):
+    while self.engaged and any(self.segment) and os.path.exists({flag!r}):
+        time.sleep(0.01)
+    review(self)
+Regulator.review = hang
+sys.exit(main())
+"""
+
+
+def child_of(process):
+    (child,) = Path(f"/proc/{process}/task/{process}/children").read_text().split()
+    return int(child)
+
+
+def is_alive(process):
+    try:
+        return "zombie" not in Path(f"/proc/{process}/status").read_text()
+    except OSError:
+        return False
+
+
+def is_let_go(probe):
+    return probe.forces[-1:] == [[0.0]] and not any(probe.last_output)
+
+
+@pytest.mark.parametrize("mode", ["ctms_cart", pytest.param("hold", marks=pytest.mark.slow)])
+def test_after_sigkill_of_a_driving_node_the_guard_sends_zero_and_exits(mode, engaged, probe):
+    node = engaged(mode, guard=True)
+    guard = child_of(node.process.pid)
+    assert os.getpgid(guard) != os.getpgid(node.process.pid)
+    assert "regulator_node" not in Path(f"/proc/{guard}/cmdline").read_text()
+    os.kill(guard, signal.SIGTERM)  # as a service manager sends to every process
+    node.process.kill()
+    probe.until(lambda: is_let_go(probe) and not is_alive(guard))
+    assert "has died: stopped the drive" in node.output
+
+
+def test_a_suspended_node_is_stopped_for_and_faults_when_it_resumes(engaged, probe):
+    node = engaged(guard=True)
+    probe.listen(0.4)  # a pause of simulated time is no freeze
+    assert any(probe.forces[-1])
+    node.process.send_signal(signal.SIGSTOP)
+    try:
+        probe.until(lambda: is_let_go(probe))
+        count = len(probe.forces)
+    finally:
+        node.process.send_signal(signal.SIGCONT)
+    probe.until(lambda: probe.says("fault: regulator frozen"), lambda: probe.tick(LEANING))
+    assert {u for (u,) in probe.forces[count:]} <= {0.0}
+
+
+def test_a_node_that_hangs_in_real_time_is_stopped_for(start, probe, design_file, tmp_path):
+    (flag := tmp_path / "hang").touch()
+    hanging = ["-c", HANG.format(flag=str(flag))]
+    node = start(hanging, design=design_file("ctms_cart"), autostart=True, model_tolerance=0)
+    probe.until(
+        lambda: "is frozen: stopped the drive" in node.output and is_let_go(probe), lambda: probe.stream(LEANING)
+    )
+    flag.unlink()
+    probe.until(lambda: probe.says("fault: regulator frozen"))
+
+
+@pytest.mark.slow
+def test_the_guard_of_an_idle_node_sends_nothing(engaged, probe):
+    node = engaged(guard=True)
+    probe.enable(False)
+    guard = child_of(node.process.pid)
+    node.process.kill()
+    probe.until(lambda: not is_alive(guard))
+    assert "stopped the drive" not in node.output
+
+
+@pytest.mark.slow
+def test_a_guard_that_dies_is_reported_and_replaced(engaged, probe):
+    node = engaged(guard=True)
+    os.kill(child_of(node.process.pid), signal.SIGKILL)
+    probe.until(lambda: probe.says("engaged; the guard is not running"))
+    probe.until(lambda: not probe.says("guard"))
+    probe.enable(False)
+    probe.enable(True)  # it engages only once the new guard is ready
+    probe.until(lambda: is_let_go(probe))
+    probe.until(lambda: any(probe.forces[-1]), lambda: probe.tick(LEANING))
+    node.process.kill()
+    probe.until(lambda: is_let_go(probe))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGSTOP", "SIGTERM"])
+def test_an_acceleration_drive_is_braked_once_however_the_node_ends(ending, start, probe, design_file):
+    """The speed is the integral of the commands, by the times at which they were published."""
+    commands, sent = Inbox(probe.node, Float64MultiArray, "commands", QoSProfile(depth=10_000)), []
+    path = design_file(design(problem("stepper_acceleration")))
+    node = start("regulator_node", design=path, autostart=True, model_tolerance=0, stale_timeout=60)
+
+    def speed():
+        sent.extend((info["source_timestamp"] / 1e9, message.data[0]) for message, info in commands.take())
+        return math.fsum(u * (end - begin) for (begin, u), (end, _) in pairwise(sent))
+
+    probe.until(lambda: abs(speed()) > 0.5, lambda: probe.stream(LEANING))
+    node.process.send_signal(getattr(signal, ending))
+    try:
+        probe.until(lambda: "stopped the drive" in node.output or "disarmed" in node.output)
+    finally:
+        node.process.send_signal(signal.SIGCONT)
+    probe.until(lambda: node.process.poll() is not None or probe.says("fault: regulator frozen"))
+    time.sleep(0.3)
+    assert (abs(speed()) < 0.1, sent[-1][1]) == (True, 0.0)
+
+
+@pytest.mark.parametrize("follows", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_it_ends_on_zero_when_its_parent_dies_if_asked_to(follows, engaged, probe):
+    parent = engaged(module=["-c", PARENT], stop_with_parent=follows)
+    node = child_of(parent.process.pid)
+    try:
+        parent.process.kill()
+        parent.wait()
+        if follows:
+            probe.until(lambda: is_let_go(probe) and not is_alive(node))
+        else:
+            for _ in range(10):
+                probe.tick(LEANING)
+            assert any(probe.forces[-1])
+    finally:
+        if is_alive(node):
+            os.kill(node, signal.SIGTERM)
