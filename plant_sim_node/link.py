@@ -11,6 +11,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from sampled_regulator.designs.controller import Hold
+from sampled_regulator.problem.problem import Problem
 from sampled_regulator.ros.messages import (
     FORCE,
     LATCHED,
@@ -32,8 +33,8 @@ _RETRY = 50_000_000  # ns
 class Link:
     """Sends samples, and collects commands in `commands`, each with the time at which it arrived."""
 
-    def __init__(self, node: Node, hold: Hold, joints: list[str]) -> None:
-        self._node, self._joints, self._inputs, self._names = node, joints, len(hold.L), segment_names(hold)
+    def __init__(self, node: Node, problem: Problem, hold: Hold, joints: list[str]) -> None:
+        self._node, self._joints, self._inputs, self._names = node, joints, len(hold.L), segment_names(hold, problem)
         self._forces = Inbox(node, Float64MultiArray, "commands", RELIABLE)
         self._segments = Inbox(node, JointState, "hold", RELIABLE)
         self._engagement = Inbox(node, Time, "regulator_node/engaged_at", LATCHED)
@@ -98,8 +99,8 @@ class LockstepLink(Link):
     Messages are repeated until they are answered, so loss and load change nothing but the wall time.
     """
 
-    def __init__(self, node: Node, hold: Hold, joints: list[str]) -> None:
-        super().__init__(node, hold, joints)
+    def __init__(self, node: Node, problem: Problem, hold: Hold, joints: list[str]) -> None:
+        super().__init__(node, problem, hold, joints)
         self._clock = node.create_publisher(Clock, "/clock", RELIABLE)
         self._receipts = Inbox(node, Float64MultiArray, "lockstep", RELIABLE)
         self._inboxes.append(self._receipts)

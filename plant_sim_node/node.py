@@ -39,13 +39,16 @@ class PlantSimNode:
         self._joints = joint_names(self._problem, values)
         self._duration = values["duration"] and checked_duration(self._problem, values["duration"])
         self._trace_path, self._outcome_path = values["trace"], values["outcome"]
-        self._stops_with_parent, self._overseer = values["stop_with_parent"], Overseer(node, bool(values["outcome"]))
+        self._stops_with_parent, self._overseer = (
+            values["stop_with_parent"],
+            Overseer(node, self._problem, bool(values["outcome"])),
+        )
         if self._problem.simulation.set_points:
             self._log.warning("simulation.set_points are for offline runs; publish on the regulator's ~/reference")
         self._truth = node.create_publisher(JointState, "~/truth", RELIABLE)
         self._pushes = Inbox(node, Float64MultiArray, "~/push", RELIABLE)
         node.create_service(Trigger, "~/reset", self._reset)
-        self._link = (LockstepLink if values["use_sim_time"] else Link)(node, self._hold, self._joints)
+        self._link = (LockstepLink if values["use_sim_time"] else Link)(node, self._problem, self._hold, self._joints)
         self._recording, self._released_at, self._reports = Recording(), 0, 0
         self._wants_reset = self._was_engaged = False
         self._world = self._held_world(ORIGIN if values["use_sim_time"] else time.time_ns())
@@ -101,7 +104,7 @@ class PlantSimNode:
             self._overseer.has_let_go = True
         self._was_engaged = bool(engaged_at)
         if held.held and engaged_at and engaged_at != self._released_at:
-            self._released_at, self._recording, self._reports = engaged_at, Recording(), 0
+            self._released_at, self._recording, self._reports = engaged_at, Recording(self._overseer.frequencies), 0
             self._world = held.released(engaged_at, partial(self._record, engaged_at, False))
             self._log.info("the regulator has engaged: releasing the plant")
 

@@ -1,15 +1,17 @@
-"""What the simulator does for the regulator at the end of a run: disarm it, and tell how it fared."""
+"""What the simulator does with the regulator beside the physics: follow what it reports, and disarm it at the end."""
 
 import json
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
+from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
 from plant_sim_node.link import Link
 from sampled_regulator.files.replacing import replacing
-from sampled_regulator.ros.messages import RELIABLE
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.ros.messages import RELIABLE, frequency_names
 from sampled_regulator.ros.waiter import Inbox
 
 _PATIENCE = 2.0  # s
@@ -19,15 +21,24 @@ _GLANCE = 10_000_000  # ns
 class Overseer:
     """Reads the regulator's diagnostics if it `keeps_fault`. Set `has_let_go` if it lets go during the run."""
 
-    def __init__(self, node: Node, keeps_fault: bool) -> None:
+    def __init__(self, node: Node, problem: Problem, keeps_fault: bool) -> None:
         # The user remaps this topic to follow a regulator that is renamed.
         self._regulator = node.resolve_topic_name("regulator_node/engaged_at").rpartition("/")[0]
         self._enable = node.create_client(SetBool, f"{self._regulator}/enable")
         self._diagnostics = Inbox(node, DiagnosticArray, "/diagnostics", RELIABLE) if keeps_fault else None
+        self._names, self._frequencies = frequency_names(problem), list(problem.exosystem.tracked)
+        self._state = Inbox(node, JointState, f"{self._regulator}/state", RELIABLE) if self._names else None
         self._fault, self.has_let_go = "", False
 
+    def frequencies(self) -> list[float]:
+        """Return the regulator's latest estimates, in rad/s."""
+        return self._frequencies
+
     def listen(self) -> None:
-        """Keep the first fault that the regulator reports."""
+        """Keep those, and the first fault that the regulator reports."""
+        for message, _ in self._state.take() if self._state else ():
+            if list(message.name[-len(self._names) :]) == self._names:
+                self._frequencies = list(message.position[-len(self._names) :])
         for message, _ in self._diagnostics.take() if self._diagnostics else ():
             for status in message.status:
                 if status.name == self._regulator and not self._fault:

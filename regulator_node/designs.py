@@ -32,7 +32,8 @@ def design_from(node: Node, values: dict[str, Any]) -> Design:
     stored, wanted = design.problem.output, asked.output
     if wanted.mode == stored.mode and (wanted.mode != "multirate" or wanted.substeps == stored.substeps):
         return design
-    checked = design.certificate.multirate
+    # With `drift`, the certificate covers the substeps at the listed frequencies only.
+    checked = None if asked.exosystem.tracked else design.certificate.multirate
     if (stored.mode, wanted.mode) != ("hold", "multirate") or checked is None or checked.substeps != wanted.substeps:
         raise InputError(
             f"{path} was verified for mode {stored.mode} with N = {stored.substeps}, but the parameters "

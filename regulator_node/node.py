@@ -1,21 +1,18 @@
 """The regulator node. `Rig` talks to the machine, and `Regulator` decides."""
 
-import math
-
 from rclpy.node import Node
-from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 
 from regulator_node.designs import design_from
+from regulator_node.inputs import Inputs
 from regulator_node.parameters import PARAMETERS, limits_from
 from regulator_node.reporter import Reporter
 from sampled_regulator.ros.commands import CommandPublisher
 from sampled_regulator.ros.joints import JointReader
-from sampled_regulator.ros.messages import RELIABLE, segment_names
+from sampled_regulator.ros.messages import segment_names
 from sampled_regulator.ros.parameters import declare, joint_names, require_a_file, sensor_noise
 from sampled_regulator.ros.rig import Rig
 from sampled_regulator.ros.shutdown import Shutdown
-from sampled_regulator.ros.waiter import Inbox
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import State
@@ -34,9 +31,9 @@ class RegulatorNode:
         self._regulator = regulator = Regulator(design, limits)
         self._stops_with_parent = values["stop_with_parent"]
         joints = JointReader(joint_names(problem, values), values, problem.plant.sensors, sensor_noise(problem))
-        names = segment_names(design.controller.hold) if problem.sends_segments else []
+        names = segment_names(design.controller.hold, problem) if problem.sends_segments else []
         commands = CommandPublisher(node, regulator.output.drive, names)
-        self._readers = {Inbox(node, Float64, "~/reference", RELIABLE): self._set_reference}
+        self._inputs = Inputs(node, problem, regulator)
         enable = node.create_service(SetBool, "~/enable", self._enable)
         self._rig = Rig(node, values, joints, commands, regulator, regulator.supervisor.trip, [enable])
         self._reporter = Reporter(node, design, regulator, self._rig)
@@ -57,14 +54,11 @@ class RegulatorNode:
     def run(self, shutdown: Shutdown) -> None:
         """Regulate until shutdown. However this ends, the drive is left at rest."""
         shutdown.follows_parent, supervisor = self._stops_with_parent, self._regulator.supervisor
-        rig, inboxes = self._rig, list(self._readers)
+        rig, inputs = self._rig, self._inputs
         try:
             with rig:
                 while not shutdown.requested:
-                    for inbox in rig.cycle(inboxes, pace=self._regulator):
-                        if read := self._readers.get(inbox):
-                            for message, _ in inbox.take():
-                                read(message)
+                    inputs.read(rig.cycle(inputs.inboxes, pace=self._regulator))
                     self._reporter.update(rig.time.now())
         except Exception as error:
             supervisor.trip(Fault.INTERNAL_ERROR, repr(error))
@@ -73,17 +67,6 @@ class RegulatorNode:
             if supervisor.state is not State.FAULT:
                 supervisor.disarm()
             self._reporter.finish(rig.time.now())
-
-    def _set_reference(self, message: Float64) -> None:
-        low, high = self._regulator.supervisor.track
-        if not (self._problem.plant.tracks_reference and self._problem.holds_set_points):
-            self._log.warning(
-                "a reference needs `regulate: position`, or frequency 0; ignored", throttle_duration_sec=5
-            )
-        elif not (math.isfinite(message.data) and low < message.data < high):
-            self._log.warning(f"reference {message.data} is off the track; ignored", throttle_duration_sec=5)
-        else:
-            self._regulator.feedback.set_point = message.data
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         supervisor = self._regulator.supervisor

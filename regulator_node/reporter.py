@@ -11,7 +11,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from sampled_regulator.designs.design import Design
-from sampled_regulator.ros.messages import LATCHED, RELIABLE, named_values, to_stamp
+from sampled_regulator.ros.messages import LATCHED, RELIABLE, frequency_names, named_values, to_stamp
 from sampled_regulator.ros.rig import Rig
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Counters, Regulator
@@ -33,6 +33,7 @@ class Reporter:
         plant = design.problem.plant.linear()
         self._names = numbered("e", len(plant.Ce)) + numbered("y_m", len(plant.Cm)) + numbered("u", plant.B.shape[1])
         self._names += ["reference"] if design.problem.plant.joints else []
+        self._frequency_names = frequency_names(design.problem)
         self._first_force = design.controller.hold.output(0.0)
         self._reported: tuple[State, int] | None = None
         self._due, self._period, self._is_watched = 0.0, 0, False
@@ -53,7 +54,8 @@ class Reporter:
         if self._is_watched and regulator.engaged and regulator.clock.start != self._period:
             self._period, feedback = regulator.clock.start, regulator.feedback
             values = [*feedback.y, *self._first_force @ regulator.segment, feedback.references[0].position]
-            self._signals.publish(named_values(self._period, self._names, values[: len(self._names)]))
+            names, values = self._names + self._frequency_names, values[: len(self._names)] + feedback.frequencies
+            self._signals.publish(named_values(self._period, names, values))
 
     def finish(self, now: int) -> None:
         """Publish the last state."""
@@ -110,6 +112,9 @@ class Reporter:
             **asdict(regulator.counters),
             "readings": ", ".join(f"{name} = {value:.6g}" for name, value in readings),
         }
+        if self._frequency_names:
+            figures.update(zip(self._frequency_names, regulator.feedback.frequencies, strict=True))
+            figures["tracking"] = regulator.feedback.tracking_status
         level = DiagnosticStatus.WARN if warnings or cause or state is State.ARMED else DiagnosticStatus.OK
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if state is State.FAULT else level,

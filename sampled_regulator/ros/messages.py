@@ -9,6 +9,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from sampled_regulator.designs.controller import Hold
+from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.signals import numbered
@@ -40,9 +41,14 @@ def named_values(time: int, names: list[str], values: Sequence[float]) -> JointS
     return message
 
 
-def segment_names(hold: Hold) -> list[str]:
+def segment_names(hold: Hold, problem: Problem) -> list[str]:
     """Return the names in a `hold` message."""
-    return [*numbered("v_u", len(hold.L)), *numbered("zeta", len(hold.F)), "lifetime"]
+    return [*numbered("v_u", len(hold.L)), *numbered("zeta", len(hold.F)), *frequency_names(problem), "lifetime"]
+
+
+def frequency_names(problem: Problem) -> list[str]:
+    """Return the names of the frequencies that the regulator follows. There are none without `drift`."""
+    return numbered("frequency", len(problem.exosystem.tracked))
 
 
 def to_segment(command: Command, names: list[str]) -> JointState:

@@ -18,6 +18,7 @@ from launch import LaunchDescription
 from sampled_regulator.ros.launching.actions import shared_file
 
 
+@pytest.mark.slow
 @pytest.mark.launch_test
 @launch_testing.parametrize(
     "name, arguments, share, forces",
@@ -47,6 +48,9 @@ class TestWhileRunning(unittest.TestCase):
 class TestAfterwards(unittest.TestCase):
     def test_both_nodes_exit_cleanly(self, proc_info):
         self.assertEqual([event.returncode for event in proc_info], [0, 0])
+
+    def test_the_run_ends_without_a_fault(self, proc_output):
+        self.assertNotIn("fault", "".join(event.text.decode() for event in proc_output).replace("default", ""))
 
     def test_the_error_converges_in_the_mode_that_was_asked_for(self, folder, share, forces):
         with folder:

@@ -57,7 +57,11 @@ class Probe:
 
     @property
     def last_output(self):
-        return list(self.segments[-1].position) if self.segments else self.forces[-1] if self.forces else []
+        """The last force, or the last segment without its frequencies."""
+        if not self.segments:
+            return self.forces[-1] if self.forces else []
+        entries = zip(self.segments[-1].name, self.segments[-1].position, strict=True)
+        return [value for name, value in entries if not name.startswith("frequency")]
 
     def says(self, text):
         return self.status is not None and text in self.status.message
