@@ -7,11 +7,14 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from sampled_regulator import __version__
 from sampled_regulator.cli.recording_options import add_clock_options
 from sampled_regulator.errors import RegulatorError
 from sampled_regulator.progress import on_terminal
+
+_ROS_ARGS = "remappings and parameters, as for the node; give these last"
 
 
 def _positive(text: str) -> float:
@@ -21,6 +24,13 @@ def _positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"expected a number above 0, found {text!r}")
+
+
+class _RosArguments(argparse.Action):
+    """Keeps the flag with all that follows it, as `rclpy.init` takes them."""
+
+    def __call__(self, parser: object, namespace: argparse.Namespace, values: Any, flag: str | None = None) -> None:
+        namespace.ros_args = ["--ros-args", *values]
 
 
 def parser() -> argparse.ArgumentParser:
@@ -90,6 +100,13 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("--prefix", metavar="NAME", help="starts every C name and names the files (default: regulator)")
     export.add_argument("--player", action="store_true", help="write only a player of the node's `hold` messages")
     export.add_argument("--double", action="store_true", help="offer double only, where float is not enough")
+
+    nudge = command("nudge", "Push a live rig briefly, end on zero, and print the joints' signs.")
+    nudge.add_argument("problem", type=Path, help="problem file, for the kind of drive and its limit")
+    nudge.add_argument("--input", type=_positive, metavar="U", help="default: a quarter of input_limit, plus friction")
+    nudge.add_argument("--duration", type=_positive, default=0.2, metavar="S", help="at most 1 (default: 0.2)")
+    nudge.add_argument("--travel", type=_positive, default=0.02, metavar="M", help="ends the push (default: 0.02)")
+    nudge.add_argument("--ros-args", action=_RosArguments, nargs=argparse.REMAINDER, default=(), help=_ROS_ARGS)
     return root
 
 
