@@ -25,12 +25,26 @@ _NOT_YAML = (
     (r"; *%.*", ";"),  # A MATLAB comment.
     (r"\]; *$", "]"),  # The end of a MATLAB statement.
 )
+# A list with MATLAB's transpose or a unit after it, which YAML takes only in quotes.
+_WITH_SUFFIX = re.compile(
+    r"""(?<=[:-] )( *\[(?:[^][{}'"]|\[[^][{}'"]*\])*\])"""
+    r"""(\.?'| *(?:[^\W\d]|[%\xb0](?! *\w))[\w/^* ]*?);?(?= *([,}#%]|$))""",
+    re.MULTILINE,
+)
+
+
+def _quoted(match: re.Match[str]) -> str:
+    """Return such a list as one string of MATLAB text, on as many lines."""
+    rows = re.sub(r"(?<!\S)#.*", "", match[1].strip()[1:-1])
+    rows = re.sub(r"\]\s*?,?", ";", rows).replace("[", "").replace("\\", "/")
+    return '"[' + rows.replace("\n", "\\n\n") + "]" + match[2] + '"'
 
 
 def parse_document(text: str) -> Any:
     """Return the one document in `text`, or None if it has none."""
     for pattern, kept in _NOT_YAML:
         text = re.sub(pattern, kept, text, flags=re.MULTILINE)
+    text = _WITH_SUFFIX.sub(_quoted, text)
     try:
         return _Reader(text).document()
     except yaml.MarkedYAMLError as error:
@@ -130,7 +144,7 @@ class _Reader:
             lines[key] = mark.line + 1
             start = self._next()
             result[key] = self._value(depth + 1)
-            if key.startswith("frequencies") and not getattr(key_event, "style", None):
+            if key.lower().startswith("frequencies") and not getattr(key_event, "style", None):
                 source = self._source(start, self._event)
                 if _AMBIGUOUS_FREQUENCY.fullmatch(source):
                     raise decimal_comma(source)

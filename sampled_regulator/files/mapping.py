@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sampled_regulator.files.linear_model import KEYS as MODEL_KEYS
+from sampled_regulator.files.linear_model import LinearModel, read_model
 from sampled_regulator.files.matrix_files import MatrixFiles
+from sampled_regulator.files.signal_units import convert_signals
 from sampled_regulator.plants.base import Plant
 from sampled_regulator.plants.kinds import NAMED_PLANTS, PHYSICAL_PARAMETERS, kinds_with
 from sampled_regulator.plants.matrix import MATRICES, LinearPlant
@@ -18,12 +21,12 @@ from sampled_regulator.problem.options import Reference
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Disturbance, Simulation
 from sampled_regulator.values import limits
-from sampled_regulator.values.matrices import numbers, square
-from sampled_regulator.values.refusal import BadValue, expected, under
+from sampled_regulator.values.matrices import numbers
+from sampled_regulator.values.quantities import without_units
+from sampled_regulator.values.refusal import BadValue, expected, shown, under
 from sampled_regulator.values.scalars import Check, nonnegative
 from sampled_regulator.values.sections import build, entries, field_names, list_of
-
-_MATRIX_KEYS = (*field_names(LinearPlant), "file")
+from sampled_regulator.values.units import RATE, TIME
 
 
 def problem_from_mapping(mapping: Any, folder: str | Path | None = None) -> Problem:
@@ -35,10 +38,15 @@ def problem_from_mapping(mapping: Any, folder: str | Path | None = None) -> Prob
         raise expected("a problem", "a design file", "Give the problem file that it was designed from.")
     given = entries(mapping, field_names(Problem))
     files = MatrixFiles(Path(folder or ""))
+    plant, model = None, None
+    if "plant" in given:
+        with under("plant"):
+            plant, model = _plant(given.pop("plant"), files)
+        given = {**convert_signals(given, plant), "plant": plant}
     readers: dict[str, Check[Any]] = {
-        "plant": lambda value: _plant(value, files),
+        "input_limit": _magnitudes,
         "exosystem": lambda value: _exosystem(value, files),
-        "uncertainty": lambda value: _uncertainty(value, given.get("plant"), files),
+        "uncertainty": lambda value: _uncertainty(value, plant, model, files),
         "reference": lambda value: _in_radians(value, Reference, "frequency"),
         "simulation": _simulation,
     }
@@ -46,6 +54,8 @@ def problem_from_mapping(mapping: Any, folder: str | Path | None = None) -> Prob
         if key in given:
             with under(key):
                 given[key] = read(given[key])
+    if model and model.dead_time:
+        _add_dead_time(given, model.dead_time)
     return build(Problem, given)
 
 
@@ -72,35 +82,23 @@ def _to_mapping(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def _plant(value: Any, files: MatrixFiles) -> Plant:
-    given = entries(value, (*NAMED_PLANTS, *_MATRIX_KEYS))
+def _plant(value: Any, files: MatrixFiles) -> tuple[Plant, LinearModel | None]:
+    """Return the plant, and if it is given by matrices or polynomials, the model that it is part of."""
+    given = entries(value, (*NAMED_PLANTS, *MODEL_KEYS))
     if not given:
         raise expected(f"{kinds_with()} or the matrices A, B and Ce", "neither", "Check the indentation.")
     key = next((key for key in given if key in NAMED_PLANTS), None)
     if key is None:
-        return build(LinearPlant, _matrices(given, files))
+        model = read_model(given, files)
+        return model.plant, model
     parameters = given.pop(key)
     if given:
-        raise expected(f"{key} alone", f"{', '.join(given)} beside it", "Keep one of the two plants.")
+        remedy = (
+            "Give its latency as `delay`, at the top level." if "dead_time" in given else "Keep one of the two plants."
+        )
+        raise expected(f"{key} alone", f"{', '.join(given)} beside it", remedy)
     with under(key):
-        return build(NAMED_PLANTS[key], parameters)
-
-
-def _matrices(value: Any, files: MatrixFiles, complete: bool = True) -> dict[str, Any]:
-    """Return a plant's matrices. A key wins over the variable of the same name in `file`."""
-    given = entries(value, _MATRIX_KEYS)
-    file = given.pop("file", None)
-    matrices = {name: files.resolve(name, entry) for name, entry in given.items()}
-    if file is not None:
-        with under("file"):
-            stored = files.names(file)
-            if "D" in stored and files.read(file, "D").any():
-                raise expected("no feedthrough", f"a non-zero D in {file}", "Model the actuator's lag.")
-            wanted = [name for name in MATRICES if name in stored or (complete and name in ("A", "B", "Ce"))]
-        for name in wanted or ["A"]:
-            if name not in matrices:
-                matrices[name] = files.resolve(name, file)
-    return matrices
+        return build(NAMED_PLANTS[key], parameters), None
 
 
 def _exosystem(value: Any, files: MatrixFiles) -> Exosystem:
@@ -108,26 +106,49 @@ def _exosystem(value: Any, files: MatrixFiles) -> Exosystem:
     return Exosystem(**{**given, "S": files.resolve("S", given.get("S"))})
 
 
-def _uncertainty(value: Any, plant: Any, files: MatrixFiles) -> dict[str, Any]:
+def _uncertainty(value: Any, plant: Plant | None, base: LinearModel | None, files: MatrixFiles) -> dict[str, Any]:
+    def read(entry: Any) -> LinearPlant:
+        if plant and plant.KEY:
+            raise BadValue(MODELS_NEED_MATRICES)
+        model = read_model(entry, files, base)
+        if base and model.dead_time != base.dead_time:
+            remedy = "Give the range of delays as `uncertainty.delay`."
+            raise expected(f"the plant's, {shown(base.dead_time)}", shown(model.dead_time), remedy, "dead_time")
+        return model.plant
+
     given = entries(value, (*PHYSICAL_PARAMETERS, "delay", "input_gain", "models"))
     with under("models"):
-        models = list_of(lambda model: _model(model, plant, files), limits.MODELS)(given.pop("models", ()))
-    return {**given, "models": models}
+        return {**given, "models": list_of(read, limits.MODELS)(given.get("models", ()))}
 
 
-def _model(value: Any, plant: Plant | None, files: MatrixFiles) -> LinearPlant:
-    if plant and plant.KEY:
-        raise BadValue(MODELS_NEED_MATRICES)
-    matrices = _matrices(value, files, complete=False)
-    inherited = {name: getattr(plant, name) for name in field_names(LinearPlant)} if plant else {}
-    with under("A"):
-        if inherited and "A" in matrices and len(square(matrices["A"])) != len(inherited["A"]):
-            del inherited["P"]  # It has a row for each of the plant's states, and designs do not need it.
-    return build(LinearPlant, {**inherited, **matrices})
+def _add_dead_time(given: dict[str, Any], dead_time: float) -> None:
+    """Lengthen each of the loop's delays by the plant's own."""
+    given.setdefault("delay", 0.0)
+    for key, section in {"": given, **{f"{k}.": given[k] for k in ("uncertainty", "simulation") if k in given}}.items():
+        if "delay" in section:
+            with under(f"{key}delay"):
+                delays = [delay + dead_time for delay in numbers(nonnegative)(without_units(section["delay"], (TIME,)))]
+            section["delay"] = delays[0] if len(delays) == 1 else delays
+
+
+def _magnitudes(value: Any) -> Any:
+    """Return the limit that [-10, 10] stands for, and any other value as it is."""
+    ends = numbers()(value)
+    if len(ends) != 2 or not ends[0] <= 0 < ends[1]:
+        return value
+    if -ends[0] != ends[1]:
+        raise BadValue(
+            f"the range {shown(list(ends))} is not symmetric, but the limit is on |u|. Count u from the range's "
+            f"middle, and give {shown((ends[1] - ends[0]) / 2)}. For several inputs, give one number above 0 each."
+        )
+    return ends[1]
 
 
 def _simulation(value: Any) -> dict[str, Any]:
     given = entries(value, field_names(Simulation))
+    if "input_limit" in given:
+        with under("input_limit"):
+            given["input_limit"] = _magnitudes(given["input_limit"])
     if "disturbances" in given:
         with under("disturbances"):
             read = list_of(lambda entry: _in_radians(entry, Disturbance, "frequency"))
@@ -144,5 +165,5 @@ def _in_radians(value: Any, kind: type, key: str) -> dict[str, Any]:
             raise expected(f"either {key} or {hertz}", "both", "Keep one of them.")
         with under(hertz):
             check: Check[Any] = numbers(nonnegative) if kind is Exosystem else nonnegative
-            given[key] = np.multiply(check(given.pop(hertz)), math.tau).tolist()
+            given[key] = np.multiply(check(without_units(given.pop(hertz), (RATE,))), math.tau).tolist()
     return given

@@ -13,7 +13,7 @@ from sampled_regulator.values.refusal import expected
 _HEADER_BYTES = 128
 _DESCRIPTION_BYTES = 512  # Enough for a variable's flags, dimensions and name.
 _COMPRESSED = 15
-_OBJECT = 17
+_STRUCTS, _OBJECT = (2, 3), 17  # Codes of classes. Octave saves its systems as class 3, which has fields.
 _RESAVE = "Save it again with save('model.mat', 'A', 'B', 'Ce', '-v7')."
 
 
@@ -23,6 +23,7 @@ class MatFile:
     def __init__(self, content: bytes, most: int) -> None:
         self._content, self._most = content, most
         self._packed: dict[str, tuple[int, tuple[int, ...], int, bytes]] = {}
+        self.structs: list[str] = []
         if 0 in content[:4]:  # Version 4 starts with a small integer, and later ones with text. It packs nothing.
             from scipy.io import whosmat
 
@@ -41,11 +42,12 @@ class MatFile:
             shape = struct.unpack(f"{self._order}{len(extents) // 4}i", extents)
             self._packed[next(parts)[1].decode("latin-1")] = category, shape, kind, data
         self.names = [name for name in self._packed if name]
+        self.structs = [name for name in self.names if self._packed[name][0] in _STRUCTS]
 
     def read(self, name: str, check_shape: Callable[[tuple[int, ...]], object] = len) -> dict[str, Any]:
         """Return {name: array} for the variable `name`, or {"name.field": array, ...} if it is a struct.
 
-        An array may be sparse. Text, a cell or an object is None. `check_shape` may refuse it unread.
+        An array may be sparse. Text is a str, and a cell or an object is None. `check_shape` may refuse it unread.
         """
         from scipy.io import loadmat
 
@@ -83,9 +85,19 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         if hasattr(value, "check_format"):
             value.check_format(full_check=True)
         yield name, value
-    elif type(value) is np.ndarray and value.dtype.names:
+    elif isinstance(value, np.ndarray) and value.dtype.names:
         for index, record in enumerate(value.ravel(), 1):
             for field in value.dtype.names:
                 yield from _leaves(f"{name}.{field}" if value.size == 1 else f"{name}.{index}.{field}", record[field])
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        yield name, "".join(value.ravel())
+    elif (
+        isinstance(value, np.ndarray) and value.dtype.kind == "O" and value.size == 1 and _is_numeric(value.item())
+    ):  # As tfdata(sys) gives.
+        yield from _leaves(name, value.item())
     else:
-        yield name, value if isinstance(value, np.ndarray) and value.dtype.kind in "fiubc" else None
+        yield name, value if _is_numeric(value) else None
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "fiubc"

@@ -19,6 +19,7 @@ class NpzFile:
     def __init__(self, content: bytes, most: int) -> None:
         self._archive, self._most = zipfile.ZipFile(io.BytesIO(content)), most
         self.names = [name.removesuffix(".npy") for name in self._archive.namelist() if name.endswith(".npy")]
+        self.structs: list[str] = []
 
     def read(self, name: str, check_shape: Callable[[tuple[int, ...]], object] = len) -> dict[str, Any]:
         """Return what `read_npy` does for the array called `name`."""

@@ -27,6 +27,8 @@ class Table:
     """The rows of a text file that hold numbers, and what stands above them.
 
     Attributes:
+        separator: What parts the cells.
+        skipped: The numbers of the lines above the data that look like damaged rows.
         width: The number of columns.
         headings: The lines above the data that have a cell for each column, top first. A comment counts if it is
             the last line there, as `numpy.savetxt` writes its header so.
@@ -36,8 +38,8 @@ class Table:
         self._lines = _lines(content)
         self._kept = [i for i, line in enumerate(self._lines) if _has_content(line)]
         sample = [self._lines[i] for i in self._kept[:: len(self._kept) // _SAMPLED_LINES + 1]]
-        self._separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
-        rows = [row for row in _split(sample, self._separator) if _has_number(row)]
+        self.separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
+        rows = [row for row in _split(sample, self.separator) if _has_number(row)]
         if not rows:
             raise expected("rows of numbers", "none", "Give a table with a row on each line.")
         self._cells = Counter(map(len, reversed(rows))).most_common(1)[0][0]
@@ -45,12 +47,15 @@ class Table:
         self.width = max(i + 1 for row in rows for i, cell in enumerate(row) if cell.strip())
         numeric = [i for i in range(self.width) if 2 * sum(_is_number(row[i]) for row in rows) > len(rows)]
         first = next(k for k, row in enumerate(self._rows()) if self._is_data(row, numeric))
+        self.skipped = [
+            i + 1 for i, row in zip(self._kept[:first], self._rows(), strict=False) if _is_mostly_numbers(row)
+        ]
         above, self._kept = self._lines[: self._kept[first]], self._kept[first:]
-        if self._separator == "," and self._cells == 2 and _is_one_column(above, rows):
-            self._separator, self._cells, self.width = ";", 1, 1
+        if self.separator == "," and self._cells == 2 and _is_one_column(above, rows):
+            self.separator, self._cells, self.width = ";", 1, 1
         self.headings = self._headings(above)
         self.width = max([self.width, *map(len, self.headings)])
-        self._marks = {_decimal_mark(cell.strip()) for row in _split(sample, self._separator) for cell in row}
+        self._marks = {_decimal_mark(cell.strip()) for row in _split(sample, self.separator) for cell in row}
 
     def __len__(self) -> int:
         return len(self._kept)
@@ -109,7 +114,7 @@ class Table:
         return word.replace(",", ".").replace("d", "e")
 
     def _rows(self) -> Iterator[list[str]]:
-        return _split(map(self._lines.__getitem__, self._kept), self._separator)
+        return _split(map(self._lines.__getitem__, self._kept), self.separator)
 
     def _is_data(self, row: list[str], numeric: list[int]) -> bool:
         fits = self.width <= len(row) and not any(row[self._cells :]) and _has_number(row)
@@ -125,7 +130,7 @@ class Table:
 
     def _heading(self, line: str) -> list[str]:
         """Return a line's cells. Its separator need not be the data's, and a unit in brackets stays with its name."""
-        for separator in (self._separator, *_SEPARATORS[:-1]):
+        for separator in (self.separator, *_SEPARATORS[:-1]):
             if separator == _BLANKS:
                 row = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s,;]+(?: [(\[][^)\]]*[)\]])?', line)]
             else:
@@ -166,6 +171,10 @@ def _is_number(cell: str) -> bool:
 
 def _has_number(row: list[str]) -> bool:
     return any(map(_is_number, row))
+
+
+def _is_mostly_numbers(row: list[str]) -> bool:
+    return 2 * sum(map(_is_number, row)) >= max(sum(bool(cell.strip()) for cell in row), 1)
 
 
 def _fit(lines: list[str], separator: str) -> tuple[float, int]:

@@ -8,11 +8,12 @@ import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.plants.base import Plant, Sensor
+from sampled_regulator.plants.systems import split_outputs, system_matrices
 from sampled_regulator.signals import numbered
 from sampled_regulator.values import limits
 from sampled_regulator.values.matrices import array, square, with_columns, with_rows
-from sampled_regulator.values.refusal import BadValue, expected, shown, under
-from sampled_regulator.values.scalars import optional, positive, whole
+from sampled_regulator.values.refusal import expected
+from sampled_regulator.values.scalars import optional, positive
 from sampled_regulator.values.sections import coerce
 
 MATRICES = ("A", "B", "Ce", "Cm", "P", "Qe", "Qm")
@@ -79,27 +80,21 @@ class LinearPlant(Plant):
             object.__setattr__(self, key, fit(matrix, count, each, key))
 
     @classmethod
-    def from_state_space(cls, system: Any, errors: int = 1) -> "LinearPlant":
-        """Return the plant of a continuous-time `control.StateSpace` with D = 0.
+    def from_system(cls, system: Any, errors: int | None = None) -> "LinearPlant":
+        """Return the plant of a python-control or scipy.signal system, continuous or discrete.
 
-        Its first `errors` outputs are e, and the rest are y_m.
+        Its first `errors` outputs are e, and the rest are y_m. By default there is an error for each input.
+
+        Raises:
+            InputError: It is no linear system, has feedthrough, or is discrete with no step in seconds.
         """
-        if not all(hasattr(system, name) for name in "ABCD"):
-            raise expected("a state-space system", type(system).__name__, "Convert it with control.ss.")
-        if getattr(system, "dt", None):
-            raise expected(
-                "a continuous-time system",
-                f"one with dt = {shown(system.dt)}",
-                "Give the model before it is sampled, and the sampling time as the problem's period.",
-            )
-        with under("D"):
-            if array(system.D).any():
-                raise BadValue("expected zeros, found feedthrough. Add the actuator's lag to the model.")
-        with under("C"):
-            C = np.atleast_2d(array(system.C))
-        with under("errors"):
-            errors = whole(1, len(C))(errors)
-        return cls(system.A, system.B, C[:errors], C[errors:])
+        (A, B, C), dt = system_matrices(system)
+        return cls(A, B, *split_outputs(C, np.shape(B)[1], errors), dt=dt)
+
+    @classmethod
+    def from_state_space(cls, system: Any, errors: int = 1) -> "LinearPlant":
+        """Return what `from_system` does, with one error by default."""
+        return cls.from_system(system, errors)
 
     @property
     def C(self) -> Array:

@@ -1,5 +1,6 @@
 """Checks of matrices and lists of numbers, given as arrays, nested lists or MATLAB text."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sampled_regulator.values.refusal import BadValue, expected, shown
 from sampled_regulator.values.scalars import Check, number
 
 _LISTS = (list, tuple, range, np.ndarray)
+_TRANSPOSED = re.compile(r"(\[.*\])\.?';?", re.DOTALL)
 
 
 def array(value: Any) -> Array:
@@ -20,6 +22,8 @@ def array(value: Any) -> Array:
         value = value.toarray()
     if isinstance(value, np.ndarray):
         result = _from_array(value)
+    elif isinstance(value, str) and (transposed := _TRANSPOSED.fullmatch(value.strip())):
+        result = _from_rows(split_rows(transposed[1])).T.copy()
     elif isinstance(value, str):
         rows = split_rows(value)
         result = _from_rows(rows)[0] if len(rows) == 1 else _from_rows(rows)

@@ -4,10 +4,12 @@ import re
 
 from sampled_regulator.values import limits
 from sampled_regulator.values.refusal import BadValue, expected, shown
+from sampled_regulator.values.units import parse_unit
 
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _DIGIT_GROUP = re.compile(r"(?<![\d.eE])\d+(,0\d+| 0\d\d)(?![\d.])")
-_COMMENT = re.compile(r"(?<!\S)[#%].*")
+_COMMENT = re.compile(r"(?<!\S)(#|%(?! *([],;]|\Z))).*")  # A % that ends an entry is a percentage.
 _CONTINUATION = re.compile(r"\.\.\..*\n?")
 
 
@@ -19,16 +21,15 @@ def parse_number(text: str) -> float:
         word = text.strip().lower()
     if word.lstrip("+-") in (".inf", ".nan"):
         return float(word.replace(".", ""))
-    if _COMMA_NUMBER.fullmatch(word):
+    quantity = re.fullmatch(rf"{NUMBER} *(.+)", text.strip())
+    if _COMMA_NUMBER.match(word):
         raise decimal_comma(word)
-    if word.endswith("%"):
-        remedy = "Write a percentage as a fraction: 0.2 for 20%."
-    elif "\xb7" in word:
+    if "\xb7" in word:
         remedy = "Leave digits ungrouped (1000), and put ordinary spaces or commas between numbers."
-    elif word.endswith("hz"):
-        remedy = "Leave out the unit. Frequencies are in rad/s, or in Hz under a key that ends in _hz."
+    elif parse_unit(quantity[1] if quantity else text):
+        remedy = "This key takes no unit here: give a plain number."
     else:
-        remedy = "Write a plain decimal such as 0.25 or 1e-3, with no unit or arithmetic."
+        remedy = "Write a decimal such as 0.25 or 1e-3, with no arithmetic, and any unit as in 10 ms or 50 Hz."
     raise expected("a number", shown(text), remedy)
 
 

@@ -1,20 +1,23 @@
 """Checks of whole sections: a dataclass's fields, and the mapping that stands for them."""
 
-import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields
 from typing import Any
 
 from sampled_regulator.values import limits
+from sampled_regulator.values.key_hints import advice, plain_key
+from sampled_regulator.values.quantities import kinds_of, without_units
 from sampled_regulator.values.refusal import BadValue, expected, shown, under
-from sampled_regulator.values.scalars import Check, T
+from sampled_regulator.values.scalars import Check, T, relative_error
+from sampled_regulator.values.units import FRACTION
 
 
 def coerce(instance: object, **checks: Check[Any]) -> None:
-    """Replace each named field of a frozen dataclass by what its check returns."""
+    """Replace each named field of a frozen dataclass by what its check returns, once any unit is converted."""
     for name, check in checks.items():
         try:
-            object.__setattr__(instance, name, check(getattr(instance, name)))
+            value = without_units(getattr(instance, name), kinds_of(name, type(instance).__name__))
+            object.__setattr__(instance, name, check(value))
         except BadValue as error:
             raise error.within(name) from None
 
@@ -25,17 +28,24 @@ def field_names(kind: Any) -> tuple[str, ...]:
 
 
 def entries(value: Any, known: Collection[str]) -> dict[str, Any]:
-    """Return a mapping's entries, refusing keys that are not `known`. A key with no value is left out."""
+    """Return a mapping's entries, under the `known` keys that they match in any case. Empty ones are left out."""
     if not isinstance(value, Mapping):
         raise expected(
             f"keys among {', '.join(known)}",
             shown(value),
             "Write `key: value`, with a space after the colon.",
         )
+    by_plain_key = {plain_key(name): name for name in known}
+    spelled: dict[str, str] = {}
     for key in value:
-        if key not in known:
-            raise BadValue(f"unknown key {shown(key)}. {_advice(key, known)} Known here: {', '.join(known)}.")
-    return {key: entry for key, entry in value.items() if entry is not None}
+        name = key if key in known else by_plain_key.get(plain_key(key)) if isinstance(key, str) else None
+        if name is None:
+            hint = f"{advice(key, known)} Known here: {', '.join(known)}.".lstrip()
+            raise BadValue(f"unknown key {shown(key)}. {hint}")
+        if name in spelled:
+            raise BadValue(f"duplicate key {shown(key)}, first given as {shown(spelled[name])}. Keep one.")
+        spelled[name] = key
+    return {name: value[key] for name, key in spelled.items() if value[key] is not None}
 
 
 def build(kind: type[T], value: Any) -> T:
@@ -50,8 +60,15 @@ def build(kind: type[T], value: Any) -> T:
 
 
 def section(kind: type[T]) -> Check[T]:
-    """Return the check of an instance of `kind`, or a mapping of its fields."""
-    return lambda value: value if isinstance(value, kind) else build(kind, value)
+    """Return the check of an instance of `kind`, a mapping of its fields, or what its `from_system` takes."""
+
+    def check(value: Any) -> T:
+        if isinstance(value, kind):
+            return value
+        convert = None if isinstance(value, Mapping) else getattr(kind, "from_system", None)
+        return convert(value) if convert else build(kind, value)
+
+    return check
 
 
 def list_of(check: Check[T], most: int = limits.LIST_LENGTH) -> Check[tuple[T, ...]]:
@@ -79,18 +96,7 @@ def named_numbers(known: Collection[str], check: Check[float]) -> Check[dict[str
         results = {}
         for name, entry in entries(value, known).items():
             with under(name):
-                results[name] = check(entry)
+                results[name] = check(without_units(entry, (FRACTION,) if check is relative_error else kinds_of(name)))
         return results
 
     return check_all
-
-
-def _advice(key: object, known: Collection[str]) -> str:
-    if not isinstance(key, str):
-        return "Keys are words."
-    if ":" in key:
-        return "Put a space after the colon."
-    names = {name.lower(): name for name in known}
-    word = key[:60].lower()
-    nearest = max(names, key=lambda name: difflib.SequenceMatcher(None, word, name).ratio())
-    return f"The nearest is '{names[nearest]}'."

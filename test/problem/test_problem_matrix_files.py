@@ -62,8 +62,8 @@ def test_sparse_and_empty_matlab_matrices(tmp_path):
         ({**MODEL, "A": np.array([{"a": 1}], dtype=object)}, "pickled objects|a cell, a struct"),
         ({**MODEL, "D": 1}, "a non-zero D"),
         (
-            {"A": MODEL["A"], "B": MODEL["B"], "C": MODEL["Ce"]},
-            "a variable 'Ce' in .*, found A, B, C. Choose",
+            {"A": MODEL["A"], "B": MODEL["B"], "H": MODEL["Ce"]},
+            "a variable 'Ce' in .*, found A, B, H. Choose",
         ),
     ],
 )

@@ -96,17 +96,16 @@ def test_from_state_space():
     plant = LinearPlant.from_state_space(system)
     assert (plant.A.tolist(), plant.Ce.tolist(), plant.Cm.tolist()) == (A, [[1, 0]], [[0, 2]])
     assert LinearPlant.from_state_space(system, errors=2).Cm.shape == (0, 2)
-    with pytest.raises(InputError, match="from_state_space"):
-        Problem(system, Exosystem([5]), 0.1)
 
 
 @pytest.mark.parametrize(
     ("kind", "arguments", "errors", "message"),
     [
-        ("ss", (-1, 1, 1, 0, 0.1), 1, "continuous-time"),
+        ("ss", (-1, 1, 1, 0, True), 1, "dt: expected a step in seconds"),
         ("ss", (-1, 1, 1, 2), 1, "D: expected zeros"),
         ("ss", (-1, 1, 1, 0), 2, "errors: expected a whole number from 1 to 1"),
-        ("tf", (1, [1, 1]), 1, "control.ss"),
+        ("tf", ([1, 0], [1, 1]), 1, "feedthrough"),
+        ("frd", ([1, 2], [1, 2]), 1, "fit a model to frequency data"),
     ],
 )
 def test_unusable_systems(kind, arguments, errors, message):

@@ -47,7 +47,7 @@ def stored_arrays(file: MatFile | NpzFile) -> ArraySource:
         size += sum(getattr(leaf, "nbytes", 0) for leaf in leaves.values())
         if size > limits.RECORDING_BYTES:
             raise expected(f"at most {limits.RECORDING_BYTES // 10**6} MB unpacked", "more", "Save less in it.")
-    if arrays and all(array is None for array in arrays.values()):
+    if arrays and not any(isinstance(array, np.ndarray) for array in arrays.values()):
         raise expected("arrays of numbers", "only text or objects", "Save a table's or timeseries' columns as arrays.")
     return ArraySource(arrays)
 
