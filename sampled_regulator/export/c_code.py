@@ -17,6 +17,7 @@ from sampled_regulator.export.feedback_tables import feedback_values
 from sampled_regulator.export.law_tables import hold_values, law_values
 from sampled_regulator.export.rounding import Rounding, verify_rounding
 from sampled_regulator.export.templates import DEFAULT_PREFIX, Values, check_prefix, render
+from sampled_regulator.export.tracking_tables import tracking_values
 from sampled_regulator.files.design_file import design_content
 from sampled_regulator.files.replacing import replacing
 
@@ -52,6 +53,11 @@ def _check_stability(rounding: Rounding) -> None:
         )
 
 
+def _regulator_values(design: Design) -> Values:
+    law = tracking_values(design, design.tracking) if design.tracking else law_values(design)
+    return law | feedback_values(design) | drive_values(design)
+
+
 def _player_values(design: Design) -> Values:
     problem = design.problem
     if not problem.sends_segments:
@@ -60,7 +66,7 @@ def _player_values(design: Design) -> Values:
             "Set `output: {mode: hold}` and design again."
         )
     return {
-        "message_size": design.controller.hold.segment_size + 1,
+        "message_size": design.controller.hold.segment_size + len(problem.exosystem.tracked) + 1,
         "longest_wait": problem.delay + problem.period,
         # The one that plays, those that may wait, and one more since stamps are not exactly a period apart.
         "queue": 1 + math.ceil(problem.delay / problem.period + 1) + 1,
@@ -99,7 +105,7 @@ def c_code(
     if not double:
         design, rounding = (design, verify_rounding(design, only_hold=True)) if player else best_for_float(design)
         _check_stability(rounding)
-    values = _player_values(design) if player else law_values(design) | feedback_values(design) | drive_values(design)
+    values = _player_values(design) if player else _regulator_values(design)
     facts = {**({} if player else sensor_facts(design)), "float": float_fact(rounding)}
     values |= hold_values(design) | header_values(design, source, sha256, facts)
     values |= {"version": __version__, "HAS_ONLY_DOUBLE": double}

@@ -52,7 +52,7 @@ def whitened(design: Design) -> Controller:
 def best_for_float(design: Design) -> tuple[Design, Rounding]:
     """Return `design` in the coordinates that suit float, and what float then does to it."""
     best = design, verify_rounding(design)
-    for _ in range(_PASSES):
+    for _ in range(0 if design.tracking else _PASSES):  # modes that are retuned must keep their own coordinates
         if best[1].error < _GOOD_ENOUGH:
             break
         design = replace(design, controller=whitened(design))

@@ -17,21 +17,30 @@ from sampled_regulator.runtime.stages.output import OutputStage
 
 # The fields of each class that are mirrored, or that have no effect once the design is made.
 _FIELDS = {
-    "Design": "problem controller certificate continuous compensation",
+    "Design": "problem controller certificate continuous compensation tracking",
     "Controller": "hold Az Bz Kz Lz prediction anti_windup start",
     "Hold": "F L",
     "Problem": "plant exosystem period output delay input_limit sensor_noise stabilizer uncertainty reference "
     "simulation",
-    "Exosystem": "frequencies S",
+    "Exosystem": "frequencies S drift separation",
     "Output": "mode substeps ripple_target",
     "Reference": "position amplitude frequency speed acceleration",
     "LinearPlant": "A B Ce Cm P Qe Qm dt",
     "CartPendulum": "cart_mass pole_mass pole_length pole_inertia cart_friction pivot_friction gravity motor_gain "
     "back_emf regulate coulomb_friction dead_zone drive drive_lag",
     "Axis": "mass viscous_friction coulomb_friction motor_gain dead_zone drive drive_lag joint_limits",
+    "Tracking": "transition from_input feedback gain from_hold residual_gain whitening schedules",
     "Compensation": "step delay on_speed on_input on_readings friction gains",
 }
-_RUNNING_CLASSES = ("Feedback", "PositionFeedback", "ControlLaw", "ForceDrive", "VelocityDrive", "AccelerationDrive")
+_RUNNING_CLASSES = (
+    "Feedback",
+    "PositionFeedback",
+    "ControlLaw",
+    "TrackingLaw",
+    "ForceDrive",
+    "VelocityDrive",
+    "AccelerationDrive",
+)
 
 
 def _is_default(value: Any, default: Any) -> bool:
@@ -54,7 +63,10 @@ def check_coverage(design: Design) -> None:
     problem, controller = design.problem, design.controller
     parts = (design, controller, controller.hold, problem, problem.plant, problem.exosystem, problem.output)
     unknown = [
-        name for part in (*parts, problem.reference, design.compensation) if part for name in _unknown_fields(part)
+        name
+        for part in (*parts, problem.reference, design.compensation, design.tracking)
+        if part
+        for name in _unknown_fields(part)
     ]
     if not unknown:
         feedback = feedback_for(design)

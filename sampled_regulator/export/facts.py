@@ -56,6 +56,7 @@ def header_values(design: Design, source: str, sha256: str, more: dict[str, str]
         "delay": f"designed for {problem.delay:g} s from taking a sample to its effect",
         "rejects": ", ".join(f"{frequency:g}" for frequency in problem.exosystem.modes) + " rad/s",
     }
+    rows["follows"] = ", ".join(f"{known.low:g} to {known.high:g} rad/s" for known in problem.exosystem.fundamentals)
     for index, limit in enumerate(limits):
         bound = f"within +-{limit:g}" if limit < math.inf else "with no limit"
         rows[f"u[{index}]"] = f"{_input_meaning(design)}, {bound}"

@@ -10,7 +10,7 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.export.realization import Realization
 from sampled_regulator.export.templates import Values
 from sampled_regulator.runtime import SECOND
-from sampled_regulator.runtime.law_matrices import law_matrices
+from sampled_regulator.runtime.law_matrices import InputLimit, limit_for
 
 _ROWS_AT_ONCE = 4  # floats in a SIMD register
 
@@ -30,6 +30,7 @@ def hold_values(design: Design) -> Values:
     frequencies, tone_of = np.unique(hold.frequencies, return_inverse=True)
     step = problem.period / (problem.substeps or 1)
     return {
+        "HAS_DRIFT": design.tracking is not None,
         "HAS_STEPS": problem.substeps is not None,
         "HAS_LAST_STEP": not problem.sends_segments,
         "period": repr(problem.period),
@@ -47,27 +48,28 @@ def hold_values(design: Design) -> Values:
     }
 
 
-def _limit_values(design: Design) -> Values:
-    problem, controller = design.problem, _with_a_hold(design.controller)
-    limit = law_matrices(controller, problem.period, problem.substeps, problem.usable_input).limit
+def limit_values(hold: Hold, limit: InputLimit | None) -> Values:
+    """Return what it takes to keep a segment of `hold` within `limit`."""
     if limit is None:
         return {"HAS_LIMIT": False}
-    points, inputs = limit.on_grid.shape[:2]
-    angles = np.unique(controller.hold.frequencies) * problem.period / (problem.substeps or points - 1)
+    step = float(limit.times[1]) if len(limit.times) > 1 else 0.0
+    angles = np.unique(hold.frequencies) * step
     return {
         "HAS_LIMIT": True,
         "law_limit": limit.bounds.astype(float),
-        "grid_points": points,
+        "grid_points": len(limit.times),
+        "grid_step": step,
         "grid_turn": np.column_stack([np.cos(angles), np.sin(angles)]),
         "bulge": limit.bulge,
-        "reach": np.abs(limit.on_grid[:, :, inputs:]).max(axis=0) + limit.bulge,
-        "anti_windup": controller.anti_windup.T,
+        "reach": np.hypot(hold.L, hold.L @ np.sign(hold.F)) + limit.bulge,
     }
 
 
 def law_values(design: Design) -> Values:
     """Return what it takes to turn a sample into a segment."""
-    form = Realization.of(_with_a_hold(design.controller))
+    problem, controller = design.problem, _with_a_hold(design.controller)
+    form, bounds = Realization.of(controller), problem.usable_input
+    limit = limit_for(controller.hold, problem.period, problem.substeps, bounds) if bounds else None
     law = np.pad(form.law, ((0, -len(form.law) % _ROWS_AT_ONCE), (0, 0)))
     predictor = np.flatnonzero(form.prediction.any(axis=0))
     return {
@@ -78,5 +80,6 @@ def law_values(design: Design) -> Values:
         "predictors": len(predictor),
         "predictor": predictor,
         "prediction": form.prediction[:, predictor],
-        **_limit_values(design),
+        "anti_windup": controller.anti_windup.T,
+        **limit_values(controller.hold, limit),
     }

@@ -1,6 +1,6 @@
 """Verification of the loop as float runs it. It needs no C compiler."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +9,14 @@ from scipy.linalg import expm
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import Controller
 from sampled_regulator.designs.design import Design
+from sampled_regulator.drift.model import points_in
+from sampled_regulator.drift.schedule import frozen_controller
 from sampled_regulator.export.realization import Realization, rounded
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.sampling.discretize import SampledPlant, Timing, sample
 from sampled_regulator.sampling.forcing import Tone, disturbance_of, silence
 from sampled_regulator.sampling.loop import close, loop_matrix
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.sampling.scaling import natural_units
 
 TARGET = 1e-4  # of the peak of |e|: beyond it, export recommends double
@@ -96,9 +99,8 @@ def _steady(plant: SampledPlant, controller: Controller, turn: complex, on_state
     return loop.to_outputs @ np.linalg.solve(turn * np.eye(len(source)) - loop.A, source) + on_output
 
 
-def verify_rounding(design: Design, only_hold: bool = False) -> Rounding:
-    """Return what float does to `design`'s loop. With `only_hold`, the law stays double, as in the node."""
-    problem, controller = design.problem, design.controller
+def _verify_loop(design: Design, controller: Controller, tones: list[Tone], only_hold: bool) -> Rounding:
+    problem = design.problem
     linear, timing = problem.plant.linear(), Timing.of(problem)
     with np.errstate(all="ignore"):  # what overflows is reported as unstable
         in_float = rounded(controller)
@@ -111,7 +113,7 @@ def verify_rounding(design: Design, only_hold: bool = False) -> Rounding:
         if not radius < 1:
             return Rounding(radius, np.inf, np.nan)
 
-        tones, errors = _tones(problem), len(linear.Ce)
+        errors = len(linear.Ce)
         turns = np.exp(1j * problem.period * np.array([tone.frequency for tone in tones]))
         on_state = np.array([_over_a_period(problem, tone, len(plant.A)) for tone in tones])
         on_output = np.array([tone.output for tone in tones])
@@ -127,3 +129,23 @@ def verify_rounding(design: Design, only_hold: bool = False) -> Rounding:
         )
         peak = float(np.abs(exact).max())
         return Rounding(radius, float(max(run, steady) / peak) if np.isfinite(run) else np.inf, peak)
+
+
+def _frozen_loops(design: Design) -> Iterator[tuple[Controller, list[Tone]]]:
+    """Yield the controller and its disturbance. With drift, do so at the middle and the corners of the ranges."""
+    problem, tones = design.problem, _tones(design.problem)
+    if design.tracking is None:
+        yield design.controller, tones
+        return
+    scaled, exosystem = ScaledProblem.of(problem), problem.exosystem
+    for point in points_in(exosystem, 3):
+        moved = dict(zip(exosystem.modes, exosystem.modes_at(point), strict=True))
+        controller = scaled.scaling.inverse().controller(frozen_controller(scaled, design.tracking, point))
+        yield controller, [replace(tone, frequency=moved.get(tone.frequency, tone.frequency)) for tone in tones]
+
+
+def verify_rounding(design: Design, only_hold: bool = False) -> Rounding:
+    """Return the worst that float does to `design`'s loop. With `only_hold`, the law stays double, as in the node."""
+    found = [_verify_loop(design, controller, tones, only_hold) for controller, tones in _frozen_loops(design)]
+    worst = max(found, key=lambda rounding: rounding.error)
+    return replace(worst, spectral_radius=max(rounding.spectral_radius for rounding in found))

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from support.problems import released, shipped
+from support.problems import problem, released, shipped
 
 from benchmarks.firmware.loop import ticks_per_period
-from sampled_regulator import Axis, Problem, design
+from sampled_regulator import Axis, LinearPlant, Problem, design
 from sampled_regulator.compensation.compensate import inner_loop_for
 from sampled_regulator.export.coordinates import whitened
 from sampled_regulator.runtime import SECOND, nanoseconds
@@ -22,6 +22,10 @@ def changed(name, **changes):
 
 def compensated(found):
     return replace(found, compensation=inner_loop_for(found))
+
+
+def _drifting_lag(exosystem):
+    return design(Problem(LinearPlant([[-1]], [[1]], [[1]]), exosystem, 0.1, input_limit=3.0))
 
 
 _CART = released("ctms_cart").problem.plant
@@ -39,6 +43,9 @@ _CASES = {
     "acceleration": lambda: design(
         Problem(Axis(1.0, drive="acceleration", motor_gain=-2.0), {"frequencies": [0]}, 0.028, input_limit=1.0)
     ),
+    "drifting cart": lambda: design(problem("ctms_cart", exosystem={"frequencies": [0, 3], "drift": 0.4})),
+    "harmonics": lambda: _drifting_lag({"frequencies": [0, 2, 4, 9], "drift": [0, 0.2, 0.2, 0]}),
+    "neighbours": lambda: _drifting_lag({"frequencies": [3, 5], "drift": 0.3, "separation": 1.2}),
     "shaft": lambda: released("flexible_drive"),
     "rooms": lambda: changed(
         "two_rooms", input_limit=(0.9, 0.8, 0.5), reference={"position": [0.5, -0.2], "speed": 1e-4}
@@ -81,7 +88,9 @@ class PythonTwin:
         if not problem.sends_segments:
             return self._values
         limit = np.array(problem.input_limit or np.inf)
-        return np.clip(hold.output(elapsed) @ self._values, -limit, limit)
+        segment, frequencies = np.split(self._values, [hold.segment_size])
+        hold = hold.retuned(frequencies) if frequencies.size else hold
+        return np.clip(hold.output(elapsed) @ segment, -limit, limit)
 
     def _poll(self, time):
         self._now = max(self._now, time)

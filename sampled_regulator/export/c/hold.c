@@ -1,6 +1,6 @@
 /* ---- The hold: u = v_u + L expm(F t) zeta ---- */
 
-/* Each tone's frequency in rad/s, and the tone to which each entry of zeta belongs. */
+/* Each tone's listed frequency in rad/s, and the tone to which each entry of zeta belongs. */
 static const regulator_real tone_frequency[REGULATOR_TONES] = $tone_frequency;
 static const uint16_t tone_of[REGULATOR_HOLD_SIZE] = $tone_of;
 
@@ -13,7 +13,8 @@ static const regulator_real input_limit[REGULATOR_INPUTS] = $input_limit;
 
 static void wave_set(regulator_wave *wave, const regulator_real *v_u, const regulator_real *zeta)
 {
-    memset(wave, 0, sizeof *wave);
+    memset(wave->cosine, 0, sizeof wave->cosine);
+    memset(wave->sine, 0, sizeof wave->sine);
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
         wave->offset[i] = v_u[i];
         for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) {
@@ -46,7 +47,11 @@ static bool wave_play(const regulator_wave *wave, regulator_real elapsed, regula
 #endif
     for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = wave->offset[i];
     for (int k = 0; k < REGULATOR_TONES; k++) {
+#ifdef HAS_DRIFT
+        const regulator_real angle = wave->frequency[k] * elapsed;
+#else
         const regulator_real angle = tone_frequency[k] * elapsed;
+#endif
         const regulator_real cosine = MATH(cos)(angle), sine = MATH(sin)(angle);
         for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] += wave->cosine[i][k] * cosine + wave->sine[i][k] * sine;
     }

@@ -3,4 +3,7 @@ typedef struct {
     regulator_real offset[REGULATOR_INPUTS];
     regulator_real cosine[REGULATOR_INPUTS][REGULATOR_TONES];
     regulator_real sine[REGULATOR_INPUTS][REGULATOR_TONES];
+#ifdef HAS_DRIFT
+    regulator_real frequency[REGULATOR_TONES]; /* w, in rad/s */
+#endif
 } regulator_wave;

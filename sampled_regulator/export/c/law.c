@@ -4,7 +4,7 @@
  *     [change of z; v_u; next zeta] = law [z; innovation]
  *
  * This form suits float. The table holds the change of z, so poles near 1 keep their digits. Large gains
- * multiply only the innovation, which tends to zero. What rounding drops from z is added the next period.
+ * multiply only the innovation, which tends to zero.
  */
 
 enum {
@@ -37,6 +37,18 @@ static void multiply_by_law(const regulator_real *operand, regulator_real *resul
 #ifdef HAS_LIMIT
 #include "limit.c"
 
+/* How z changes when the limit changes the segment [v_u; zeta]. */
+static const regulator_real anti_windup[REGULATOR_INPUTS + REGULATOR_HOLD_SIZE][REGULATOR_ORDER] = $anti_windup;
+
+/* Tell the estimator what the limit changed, so that the internal model does not wind up. */
+static void prevent_windup(const regulator_state *state, regulator_real share, regulator_real *z_change)
+{
+    for (int j = 0; j < REGULATOR_INPUTS + REGULATOR_HOLD_SIZE; j++) {
+        const regulator_real cut = j < REGULATOR_INPUTS ? state->cut[j] : (share - 1) * state->zeta[j - REGULATOR_INPUTS];
+        for (int n = 0; n < REGULATOR_ORDER; n++) z_change[n] += anti_windup[j][n] * cut;
+    }
+}
+
 #endif
 static void law_restart(regulator_state *state)
 {
@@ -46,6 +58,13 @@ static void law_restart(regulator_state *state)
     state->saturated = false;
 }
 
+#ifdef HAS_RATES
+static void law_shift(regulator_state *state, const regulator_real *direction, regulator_real amount)
+{
+    for (int n = 0; n < REGULATOR_ORDER; n++) state->z[n] += direction[n] * amount;
+}
+
+#endif
 /* Set this period's segment. With no y, act on the predicted one. */
 static void law_step(regulator_state *state, const regulator_real *y)
 {
@@ -59,12 +78,10 @@ static void law_step(regulator_state *state, const regulator_real *y)
     multiply_by_law(state->z, result);
     wave_set(&state->wave, result + ROW_OF_V_U, state->zeta);
 #ifdef HAS_LIMIT
-    state->saturated = may_exceed_limit(state) && enforce_limit(state, result);
+    regulator_real share = 1;
+    state->saturated = enforce_limit(state, state->zeta, &share);
+    if (state->saturated) prevent_windup(state, share, result);
 #endif
-    for (int i = 0; i < REGULATOR_ORDER; i++) { /* Kahan's compensated sum */
-        const regulator_real change = result[i] + state->z_dropped[i], sum = state->z[i] + change;
-        state->z_dropped[i] = change - (sum - state->z[i]);
-        state->z[i] = sum;
-    }
+    add_to_z(state->z, state->z_dropped, result);
     memcpy(state->zeta, result + ROW_OF_ZETA, sizeof state->zeta);
 }

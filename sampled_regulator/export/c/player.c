@@ -58,6 +58,10 @@ bool regulator_load(regulator_state *state, int64_t now, int64_t stamp, const re
     regulator_segment *const segment = &state->queue[state->count++];
     segment->start = stamp;
     segment->lifetime = position[REGULATOR_MESSAGE_SIZE - 1];
+#ifdef HAS_DRIFT
+    const regulator_real *named = position + REGULATOR_INPUTS + REGULATOR_HOLD_SIZE; /* all but the constant's */
+    for (int k = 0; k < REGULATOR_TONES; k++) segment->wave.frequency[k] = tone_frequency[k] > 0 ? *named++ : 0;
+#endif
     wave_set(&segment->wave, position, position + REGULATOR_INPUTS);
     return true;
 }

@@ -46,11 +46,10 @@ static void feedback_engage(regulator_state *state, const regulator_real *readin
 #endif
     reference_start(&state->reference[0], reading[0] - ahead);
     law_restart(state);
-    for (int n = 0; n < REGULATOR_ORDER; n++) {
-        state->z[n] = z_from_travel[n] * ahead;
-        for (int j = 0; j < REGULATOR_OUTPUTS; j++) {
-            state->z[n] += z_from_reading[j][n] * reading[j] + z_from_rate[j][n] * rates[j];
-        }
+    law_shift(state, z_from_travel, ahead);
+    for (int j = 0; j < REGULATOR_OUTPUTS; j++) {
+        law_shift(state, z_from_reading[j], reading[j]);
+        law_shift(state, z_from_rate[j], rates[j]);
     }
     feedback_act(state, reading);
 }
@@ -69,8 +68,6 @@ static void feedback_step(regulator_state *state, const regulator_real *reading)
         glide += yielded;
     }
 #endif
-    if (glide != 0) {
-        for (int n = 0; n < REGULATOR_ORDER; n++) state->z[n] -= z_from_travel[n] * glide;
-    }
+    if (glide != 0) law_shift(state, z_from_travel, -glide);
     feedback_act(state, reading);
 }

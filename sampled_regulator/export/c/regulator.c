@@ -7,7 +7,21 @@
 
 #include "hold.c"
 
+/* Kahan's compensated sum: what rounding drops from z is added the next period. */
+static void add_to_z(regulator_real *z, regulator_real *dropped, const regulator_real *change)
+{
+    for (int n = 0; n < REGULATOR_ORDER; n++) {
+        const regulator_real owed = change[n] + dropped[n], sum = z[n] + owed;
+        dropped[n] = owed - (sum - z[n]);
+        z[n] = sum;
+    }
+}
+
+#ifdef HAS_DRIFT
+#include "tracking_law.c"
+#else
 #include "law.c"
+#endif
 
 #include "reference.c"
 
@@ -28,6 +42,7 @@ void regulator_init(regulator_state *state)
     memset(state, 0, sizeof *state);
     for (int i = 0; i < REGULATOR_REFERENCES; i++) state->reference[i].set_point = first_set_point[i];
     state->limits = default_limits;
+    law_restart(state);
 #ifdef HAS_TRACK
     place_track(state, 0);
 #endif
@@ -119,6 +134,17 @@ bool regulator_move_to(regulator_state *state, const regulator_real *set_points)
     if (!(state->track[0] < set_points[0] && set_points[0] < state->track[1])) return false;
 #endif
     for (int i = 0; i < REGULATOR_REFERENCES; i++) state->reference[i].set_point = set_points[i];
+    return true;
+}
+#endif
+#ifdef HAS_DRIFT
+
+bool regulator_measure_frequencies(regulator_state *state, const regulator_real *fundamentals)
+{
+    if (!all_finite(fundamentals, REGULATOR_FUNDAMENTALS)) return false;
+    memcpy(state->measured, fundamentals, sizeof state->measured);
+    make_admissible(state->measured);
+    state->measured_for = measurement_lifetime;
     return true;
 }
 #endif

@@ -47,6 +47,9 @@ extern "C" {
 #define REGULATOR_OUTPUTS $outputs /* entries of y */
 #define REGULATOR_INPUTS $inputs /* entries of u */
 #define REGULATOR_REFERENCES $references
+#ifdef HAS_DRIFT
+#define REGULATOR_FUNDAMENTALS $fundamentals /* frequencies that drift independently */
+#endif
 
 typedef enum { REGULATOR_DISARMED, REGULATOR_ARMED, REGULATOR_ENGAGED, REGULATOR_FAULT } regulator_status;
 
@@ -85,6 +88,10 @@ typedef struct {
 
 #include "hold.h"
 
+#ifdef HAS_DRIFT
+#include "tracking.h"
+
+#endif
 #ifdef HAS_COMPENSATION
 #include "friction.h"
 
@@ -105,12 +112,23 @@ typedef struct {
     bool saturated;        /* the input limit changed this period's u */
     regulator_limits limits;
     regulator_reference reference[REGULATOR_REFERENCES];
+#ifdef HAS_DRIFT
+    regulator_real fundamentals[REGULATOR_FUNDAMENTALS]; /* as estimated or measured, in rad/s */
+#endif
 
     /* Private. */
+#ifdef HAS_DRIFT
+    regulator_real z[2][REGULATOR_ORDER];         /* the law's observer, and the residual's */
+    regulator_real z_dropped[2][REGULATOR_ORDER]; /* what rounding has kept out of z */
+    regulator_estimator estimator;
+    regulator_real measured[REGULATOR_FUNDAMENTALS];
+    int32_t measured_for; /* periods */
+#else
     regulator_real z[REGULATOR_ORDER + REGULATOR_OUTPUTS]; /* the controller's state, and then the innovation */
     regulator_real z_dropped[REGULATOR_ORDER];             /* what rounding has kept out of z */
     regulator_real zeta[REGULATOR_HOLD_SIZE];              /* the hold's state in the next period */
-    regulator_real cut[REGULATOR_INPUTS];                  /* what the limit added to v_u */
+#endif
+    regulator_real cut[REGULATOR_INPUTS]; /* what the limit added to v_u */
     regulator_wave wave;
 #ifdef HAS_COMPENSATION
     regulator_friction friction;
@@ -155,6 +173,13 @@ bool regulator_set_limits(regulator_state *state, const regulator_limits *limits
 /* Give the REGULATOR_REFERENCES set points. Returns false, and changes nothing, if one is not finite or is off
  * the track. */
 bool regulator_move_to(regulator_state *state, const regulator_real *set_points);
+#endif
+#ifdef HAS_DRIFT
+
+/* Optional: give the REGULATOR_FUNDAMENTALS frequencies, ascending and in rad/s, as from a tachometer. They are moved
+ * into their ranges, and replace the estimates for $measurement_lifetime periods. Returns false, and changes nothing, if
+ * one is not finite. */
+bool regulator_measure_frequencies(regulator_state *state, const regulator_real *fundamentals);
 #endif
 
 #ifdef __cplusplus

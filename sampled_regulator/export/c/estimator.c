@@ -1,0 +1,137 @@
+/* ---- The frequency estimator: a bank of resonators, and a frequency-locked loop for each fundamental ----
+ *
+ * A resonator's phasor turns at the frequency of the tone that drives it. The loop moves the estimate by the angle
+ * that each sample adds to the phasor, so its speed depends on neither amplitude nor units.
+ */
+
+/* The fundamental that each tone moves with, or -1, and which harmonic of it the tone is. */
+static const int fundamental_of[REGULATOR_TONES] = $fundamental_of;
+static const regulator_real harmonic[REGULATOR_TONES] = $harmonic;
+
+typedef struct {
+    regulator_real listed, low, high; /* rad/s */
+    regulator_real gain;              /* of the resonators, per period */
+    regulator_real speed;             /* rad/s that the tuning moves for each radian added to the phasors */
+    regulator_real smoothing;         /* the weight of a new sample in the running means */
+    regulator_real most_lag;          /* rad/s */
+    regulator_real tone_test;         /* the phasors' power, over the error's, above which there is a tone */
+    regulator_real slip;              /* the error, over the tone, that a step in frequency can explain */
+} lock_plan;
+
+static const lock_plan lock_plans[REGULATOR_FUNDAMENTALS] = $lock_plans;
+static const int32_t periods_after_push[REGULATOR_FUNDAMENTALS] = $periods_after_push;
+
+static const regulator_real separation = $separation; /* the least distance between two estimates, in rad/s */
+static const regulator_real offset_gain = $offset_gain; /* of the high-pass filter */
+static const regulator_real upset_test = $upset_test; /* an error this many times its rms is a push */
+static const regulator_real pull_test = $pull_test; /* the same for a squared pull, which shows a far-off tone */
+
+/* Move fundamentals into their ranges, in order and `separation` apart. */
+static void make_admissible(regulator_real *values)
+{
+    regulator_real least = -REAL(INFINITY), most = REAL(INFINITY);
+    for (int f = 1; f < REGULATOR_FUNDAMENTALS && separation > 0; f++) {
+        const regulator_real overlap = larger(values[f - 1] + separation - values[f], 0) / 2;
+        values[f - 1] -= overlap;
+        values[f] += overlap;
+    }
+    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
+        values[f] = larger(larger(lock_plans[f].low, values[f]), least); /* in this order, NaN gives `low` */
+        least = values[f] + separation;
+    }
+    for (int f = REGULATOR_FUNDAMENTALS - 1; f >= 0; f--) {
+        values[f] = smaller(smaller(values[f], lock_plans[f].high), most);
+        most = values[f] - separation;
+    }
+}
+
+/* 0 up to `threshold`, rising to 1 at twice that. */
+static regulator_real confidence(regulator_real value, regulator_real threshold)
+{
+    if (!(value > threshold)) return 0;
+    return value >= 2 * threshold ? 1 : value / threshold - 1;
+}
+
+/* Correct the phasors of fundamental f, and give the angle that this added. Return how sure it is, from 0 to 1,
+ * that they follow a tone. */
+static regulator_real correct_phasors(
+    regulator_estimator *estimator, int f, const regulator_real *errors, regulator_real *angle)
+{
+    const lock_plan *const plan = &lock_plans[f];
+    regulator_lock *const lock = &estimator->lock[f];
+    regulator_real square = 0, tone = 0, turning = 0; /* tone is the phasors' power, midway through the correction */
+    for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        square += errors[i] * errors[i];
+        for (int k = 0; k < REGULATOR_TONES; k++) {
+            if (fundamental_of[k] != f) continue;
+            regulator_real *const phasor = estimator->phasor[k][i];
+            const regulator_real before = phasor[0];
+            phasor[0] += plan->gain * errors[i];
+            tone += (before * before + phasor[0] * phasor[0]) / 2 + phasor[1] * phasor[1];
+            turning -= errors[i] * phasor[1] / harmonic[k];
+        }
+    }
+    if (!(tone > 0 && isfinite(tone))) {
+        lock->power = lock->pull = *angle = 0;
+        lock->waiting = 0;
+        return 0;
+    }
+    const regulator_real amplitude = MATH(sqrt)(tone);
+    *angle = plan->gain * turning / tone;
+    if (lock->waiting > 0) lock->waiting--;
+    if (MATH(sqrt)(square) > upset_test * MATH(sqrt)(lock->power) + plan->slip * amplitude) {
+        lock->waiting = periods_after_push[f];
+    }
+    if (lock->waiting > 0) { /* the phasors count as noise meanwhile, so a tone must outlast the push's ringing */
+        lock->power += plan->smoothing * (square + tone / (2 * plan->tone_test) - lock->power);
+        lock->pull = 0;
+        return 0;
+    }
+    lock->power += plan->smoothing * (square - lock->power);
+    lock->pull += plan->smoothing * (turning / amplitude - lock->pull);
+    return larger(confidence(tone, plan->tone_test * lock->power),
+                  confidence(4 * lock->pull * lock->pull, pull_test * plan->smoothing * lock->power));
+}
+
+static void turn_phasors(regulator_estimator *estimator)
+{
+    for (int k = 0; k < REGULATOR_TONES; k++) {
+        if (fundamental_of[k] < 0) continue;
+        const regulator_real angle = harmonic[k] * estimator->lock[fundamental_of[k]].tuning * REGULATOR_PERIOD;
+        const regulator_real cosine = MATH(cos)(angle), sine = MATH(sin)(angle);
+        for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+            regulator_real *const phasor = estimator->phasor[k][i];
+            const regulator_real real_part = phasor[0];
+            phasor[0] = cosine * real_part - sine * phasor[1];
+            phasor[1] = sine * real_part + cosine * phasor[1];
+        }
+    }
+}
+
+/* Take one sample of the whitened residual, which is overwritten, and give the estimates. */
+static void estimate(regulator_estimator *estimator, regulator_real *errors, bool may_move, regulator_real *fundamentals)
+{
+    for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        errors[i] -= estimator->offset[i];
+        estimator->offset[i] += offset_gain * errors[i];
+        for (int k = 0; k < REGULATOR_TONES; k++) errors[i] -= estimator->phasor[k][i][0];
+    }
+    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
+        const lock_plan *const plan = &lock_plans[f];
+        regulator_lock *const lock = &estimator->lock[f];
+        regulator_real angle;
+        const regulator_real weight = correct_phasors(estimator, f, errors, &angle);
+        fundamentals[f] = lock->tuning;
+        if (!may_move || weight == 0) continue;
+        const regulator_real lag = lock->lag + plan->smoothing * weight * (angle / REGULATOR_PERIOD - lock->lag);
+        lock->lag = clip(lag, -plan->most_lag, plan->most_lag);
+        fundamentals[f] += plan->speed * weight * angle;
+    }
+    make_admissible(fundamentals);
+    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
+        estimator->lock[f].tuning = fundamentals[f];
+        fundamentals[f] += estimator->lock[f].lag;
+    }
+    make_admissible(fundamentals);
+    turn_phasors(estimator);
+}
