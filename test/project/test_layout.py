@@ -36,7 +36,7 @@ USES = {
     "spectral": {"files"},
     "identify": {"spectral"},
     "commission": {"identify", "pipeline"},
-    "export": {"analysis", "simulation"},
+    "export": {"drift"},
     "plots": {"analysis", "simulation", "identify"},
     "ros": {"runtime", "files"},
     "cli": {"commission", "export", "plots", "ros"},
