@@ -6,22 +6,19 @@ from typing import Any
 
 from sampled_regulator.plants.base import Plant
 from sampled_regulator.plants.kinds import PHYSICAL_PARAMETERS, as_cart
+from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.problem.consistency import check_consistency
 from sampled_regulator.problem.drive_checks import drive_defaults
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.options import Output, Reference, Stabilizer, Uncertainty
 from sampled_regulator.problem.scenario import Simulation
 from sampled_regulator.values.matrices import numbers
-from sampled_regulator.values.refusal import expected
 from sampled_regulator.values.scalars import nonnegative, optional, positive
 from sampled_regulator.values.sections import coerce, section
 
 
 def _plant(value: Any) -> Plant:
-    if not isinstance(value, Plant):
-        remedy = "For a control.StateSpace, use LinearPlant.from_state_space."
-        raise expected("a LinearPlant or a CartPendulum", type(value).__name__, remedy)
-    return value
+    return value if isinstance(value, Plant) else LinearPlant.from_system(value)
 
 
 def _uncertainty(value: Any) -> Uncertainty:
@@ -39,7 +36,7 @@ class Problem:
     Each section may be given as a dict with the problem file's keys.
 
     Attributes:
-        plant: A `LinearPlant`, or a machine such as `CartPendulum`.
+        plant: A `LinearPlant`, a machine such as `CartPendulum`, or a system of python-control or scipy.signal.
         exosystem: The frequencies to reject.
         period: Between two samples, in s.
         output: How u reaches the plant.
