@@ -114,6 +114,7 @@ class Simulation:
     set_points: tuple[SetPoint, ...] = ()
     static_friction_ratio: float = 1.0
     dead_zone: DeadZone | None = None
+    sensor_sign: tuple[float, ...] = (1.0,)
 
     def __post_init__(self) -> None:
         coerce(
@@ -126,6 +127,7 @@ class Simulation:
             parameters=named_numbers(PHYSICAL_PARAMETERS, number),
             sensor_rate=optional(positive),
             sensor_offset=numbers(),
+            sensor_sign=numbers(number_that(lambda x: abs(x) == 1, "1 or -1", "Write -1 for a reversed encoder.")),
             encoder_steps=numbers(nonnegative),
             noise=numbers(nonnegative),
             delay=optional(nonnegative),

@@ -16,10 +16,11 @@ _DEFAULT_TRAVEL = 1.0  # m
 
 
 class State(Enum):
-    """Force is applied only when ENGAGED."""
+    """Force is applied only when MANOEUVRING or ENGAGED."""
 
     DISARMED = "disarmed"
     ARMED = "armed"
+    MANOEUVRING = "manoeuvring"
     ENGAGED = "engaged"
     FAULT = "fault"
 
@@ -68,7 +69,13 @@ class SafetyLimits:
 class Supervisor:
     """DISARMED -arm-> ARMED -near upright-> ENGAGED -bad data or a limit-> FAULT, which stays latched.
 
-    `arm` and `disarm` both clear a fault. `cause` is the fault's, or what an armed regulator waits for.
+    Homing and swing-up run while MANOEUVRING, which lies between ARMED and ENGAGED and faults as ENGAGED does.
+    `arm` and `disarm` both clear a fault.
+
+    Attributes:
+        cause: The fault's, what an armed regulator waits for, or what a manoeuvre is doing.
+        known_track: The limits that were given or measured, if any. `track` has those that are enforced.
+        armings: How often it has been armed from DISARMED or FAULT.
     """
 
     def __init__(self, limits: SafetyLimits, sensors: Sequence[Sensor]) -> None:
@@ -78,12 +85,19 @@ class Supervisor:
             raise InputError(f"output_limits: expected 1 or {len(sensors)} numbers, found {list(limits.outputs)}.")
         self._bounds = list(zip(sensors, cycle(limits.outputs)))
         travel = math.inf if self._position is None else _DEFAULT_TRAVEL
-        self.track = limits.track or (-travel, travel)
-        self.state, self.cause = State.DISARMED, ""
+        self.known_track, self.track = limits.track, limits.track or (-travel, travel)
+        self.state, self.cause, self.armings = State.DISARMED, "", 0
+        self._knows_place = True  # false while a manoeuvre is finding the encoders' zeros
+
+    @property
+    def is_driving(self) -> bool:
+        """Whether force may be applied."""
+        return self.state is State.ENGAGED or self.state is State.MANOEUVRING
 
     def arm(self) -> None:
-        """Allow engagement. This does nothing to a regulator that is engaged."""
-        if self.state is not State.ENGAGED:
+        """Allow engagement. This does nothing to a regulator that is driving."""
+        self.armings += self.state in (State.DISARMED, State.FAULT)
+        if not self.is_driving:
             self._wait("waiting for a sample")
 
     def disarm(self) -> None:
@@ -94,10 +108,12 @@ class Supervisor:
         """Let go and wait to engage again, since after a jump of the clock the estimated state is worthless."""
         if self.state is State.ENGAGED:
             self._wait("the clock jumped; waiting for a sample")
+        elif self.state is State.MANOEUVRING:
+            self.trip(Fault.CLOCK, f"it jumped while {self.cause}")
 
     def trip(self, fault: Fault, detail: str) -> None:
         """Latch a fault if force is being applied. Otherwise bad data only delays engagement."""
-        if self.state is State.ENGAGED:
+        if self.is_driving:
             self.state, self.cause = State.FAULT, f"{fault.value}: {detail}"
         else:
             self.wait_for(f"{fault.value}: {detail}")
@@ -112,8 +128,8 @@ class Supervisor:
         if not all(map(math.isfinite, reading)):
             self.trip(Fault.NON_FINITE_DATA, f"the sensors read {list(reading)}")
             return False
-        if self.state is State.ENGAGED:
-            most = self._limits.angle_limit
+        if self.state is State.ENGAGED or (self.state is State.MANOEUVRING and self._knows_place):
+            most = self._limits.angle_limit if self.state is State.ENGAGED else math.inf
             if self._tilt is not None and abs(reading[self._tilt]) > most:
                 self.trip(Fault.ANGLE_LIMIT, f"theta = {reading[self._tilt]:.3f} rad is beyond {most} rad")
             elif self._position is not None and (detail := self._off_track(reading[self._position])):
@@ -122,9 +138,20 @@ class Supervisor:
                 self.trip(Fault.OUTPUT_LIMIT, detail)
         return True
 
+    def begin_manoeuvre(self, reading: Sequence[float] | None) -> bool:
+        """Let a manoeuvre drive, if armed and on the track. One with no calibrated `reading` is not held to it."""
+        if self.state is not State.ARMED or (reading is not None and not self._is_on_track(reading)):
+            return False
+        self.state, self.cause, self._knows_place = State.MANOEUVRING, "", reading is not None
+        return True
+
+    def end_manoeuvre(self) -> None:
+        """Go back to waiting, as a manoeuvre has finished."""
+        self._wait("waiting for a sample")
+
     def engage(self, reading: Sequence[float], rates: Sequence[float], set_point: float = 0.0) -> bool:
         """Engage if armed, with any tilt small and slow and any position on the track. Return whether it did."""
-        if self.state is not State.ARMED:
+        if self.state not in (State.ARMED, State.MANOEUVRING):
             return False
         if detail := self._out_of_bounds(reading):
             self.trip(Fault.OUTPUT_LIMIT, detail)
@@ -134,14 +161,20 @@ class Supervisor:
             if abs(theta) > self._limits.engage_angle or abs(rate) > self._limits.engage_rate:
                 self.cause = f"waiting for the pole to be upright and slow: theta = {theta:.3f} rad at {rate:.2f} rad/s"
                 return False
+        if not self._is_on_track(reading, set_point):
+            return False
+        self.state, self.cause = State.ENGAGED, ""
+        return True
+
+    def _is_on_track(self, reading: Sequence[float], set_point: float | None = None) -> bool:
+        """Fix the track for the motion that is to begin, and say so in `cause` if it cannot."""
         if self._position is not None:
             q = reading[self._position]
-            self.track = self._limits.track or (min(q, 0) - _DEFAULT_TRAVEL, max(q, 0) + _DEFAULT_TRAVEL)
+            self.track = self.known_track or (min(q, 0) - _DEFAULT_TRAVEL, max(q, 0) + _DEFAULT_TRAVEL)
             for what, place in (("", q), ("the set point is beyond the ", set_point)):
-                if detail := self._off_track(place):
+                if place is not None and (detail := self._off_track(place)):
                     self.cause = f"{what}{Fault.TRACK_LIMIT.value}: {detail}"
                     return False
-        self.state, self.cause = State.ENGAGED, ""
         return True
 
     def _wait(self, cause: str) -> None:

@@ -58,7 +58,7 @@ class Sensors:
         self._interval = SECOND / scenario.sensor_rate if scenario.sensor_rate else nanoseconds(problem.period)
         self._delay = problem.delay if scenario.delay is None else scenario.delay
         self._stalls = scenario.stalls if stalls else ()
-        self._readings = Readings(scenario)
+        self._readings, self._signs = Readings(scenario), np.array(scenario.sensor_sign)
         self.in_flight: deque[Sample] = deque()
         self.due = origin
 
@@ -68,7 +68,7 @@ class Sensors:
         self._count += 1
         self.due = self._origin + round(self._count * self._interval)
         errors, (chance, lateness) = self._readings.draw(len(truth))
-        reading = self._readings.quantize(truth + errors)
+        reading = self._readings.quantize(self._signs * truth + errors)
         time = (stamp - self._origin) / SECOND
         if chance < scenario.loss or any(0 <= time - stall.time < stall.duration for stall in self._stalls):
             return

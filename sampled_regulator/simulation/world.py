@@ -1,11 +1,13 @@
 """A simulated machine: plant, drive and sensors on one clock."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Hold
+from sampled_regulator.plants.base import Quantity
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.simulation.chirp import has_sweeps, load_frequencies
@@ -41,6 +43,8 @@ class World:
         self._period, self._record, self._rows = nanoseconds(problem.period), record, rows
         self._row, self._row_due = 0, origin if record else NEVER
         self._no_push = np.zeros(len(hold.L))
+        tilts = [place for place, sensor in enumerate(problem.plant.sensors) if sensor.quantity is Quantity.TILT]
+        self._hanging = [place for place in tilts if abs(self.truth[place]) > math.pi / 2]
         self._pushes: list[tuple[int, int, Array]] = []
         for push in problem.simulation.pushes:
             self.push(origin + nanoseconds(push.time), push.duration, push.input)
@@ -67,6 +71,13 @@ class World:
         """What perfect sensors would read now."""
         return self.motion.sensors @ self.motion.state
 
+    def _recorded(self) -> Array:
+        """Return the truth, with a pole that began hanging wrapped so that upright is 0 and hanging is pi."""
+        truth = self.truth
+        for place in self._hanging:
+            truth[place] = (truth[place] + math.pi / 2) % math.tau - math.pi / 2
+        return truth
+
     def advance(self, until: int) -> None:
         """Move on to `until`, taking every sample that falls due."""
         while True:
@@ -76,7 +87,7 @@ class World:
                 return
             segment, change = self.drive.at(self.now)
             if self._record and self._row_due <= self.now:
-                self._record((self.now - self.origin) / SECOND, self.truth, self.motion.force(segment))
+                self._record((self.now - self.origin) / SECOND, self._recorded(), self.motion.force(segment))
                 self._row += 1
                 self._row_due = self.origin + self._row * self._period // self._rows
             self._pushes = [push for push in self._pushes if push[1] > self.now]

@@ -1,0 +1,1 @@
+"""The cart pendulum's manoeuvres: homing and swing-up. Needs only numpy."""

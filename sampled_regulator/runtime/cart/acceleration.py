@@ -1,0 +1,73 @@
+"""Gives the cart an acceleration, whatever its drive, and never lets it leave the track."""
+
+import math
+
+from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.runtime.cart.observers import CartObserver
+from sampled_regulator.runtime.manoeuvre import Tick
+
+_UNSEEN_LAG = 0.008  # s allowed for the drive's own lag, which no stamp shows
+_OBSERVER_PHASE = 0.6  # the observer's bandwidth times the loop's lag
+_BRAKING = 0.6  # of the available acceleration: the rest is for errors in the model
+_MOST_LOAD = 0.35  # of the available acceleration: how much friction and load are made up for
+_SLIDING = 0.02  # m/s at which the whole dry friction is added
+
+
+class AccelerationLoop:
+    """Inverts the model of the drive, and adds what an observer finds missing. Units are SI.
+
+    Attributes:
+        available: The acceleration that the drive can give the cart from rest, beyond its dry friction.
+        expected: The acceleration that the model expects from the u that acted between the last two ticks.
+        position, speed: Predicted for when the next u takes effect.
+        acceleration: The last that was asked for, as far as the drive can give it.
+    """
+
+    def __init__(self, cart: CartPendulum, limit: float, position: float) -> None:
+        self._cart, self._limit, self.observer = cart, limit, CartObserver(position)
+        hanging = (0.0, 0.0, math.pi, 0.0)
+        per_input = 1 / abs(cart.input_for(1.0, hanging) - cart.input_for(0.0, hanging))
+        # A velocity drive states no limit on acceleration. Gravity's is what a stepper's torque usually allows.
+        self.available = cart.gravity if cart.drive == "velocity" else (limit - abs(cart.friction_input)) * per_input
+        self.position, self.speed, self.expected, self.acceleration = position, 0.0, 0.0, 0.0
+        self._newer = self._older = self._speed_sent = self._lag = 0.0
+
+    def update(self, tick: Tick, gap: float) -> None:
+        """Take in a tick, `gap` seconds after the last."""
+        observer, late = self.observer, min(tick.latency / gap, 1.0)
+        self._lag = tick.interval + tick.latency + _UNSEEN_LAG
+        self.expected = late * self._older + (1 - late) * self._newer
+        observer.update(tick.reading[0], gap, self.expected, _OBSERVER_PHASE / self._lag)
+        self.speed = observer.speed + self.acceleration * tick.latency
+        self.position = observer.position + (observer.speed + self.speed) / 2 * tick.latency
+
+    def within(self, track: tuple[float, float], acceleration: float) -> float:
+        """Return the nearest acceleration after which the cart can still stop on the `track`."""
+        highest = self._most_toward(track[1] - self.position, self.speed)
+        lowest = -self._most_toward(self.position - track[0], -self.speed)
+        return min(max(acceleration, lowest), highest)
+
+    def input(self, acceleration: float, theta: float, rate: float, duration: float) -> float:
+        """Return the u that gives `acceleration` for `duration` seconds, with the pole at `theta` and `rate`."""
+        cart, most = self._cart, _MOST_LOAD * self.available
+        load = 0.0 if cart.imposes_motion else min(max(self.observer.load, -most), most)
+        acceleration = min(max(acceleration, -self.available), self.available)
+        speed = self.speed + acceleration * duration / 2
+        # A velocity drive is led by its own past commands. Feeding it the measured speed would close a fast loop.
+        state = (0.0, self._speed_sent if cart.drive == "velocity" else speed, theta, rate)
+        idle = cart.input_for(0.0, state, duration)
+        slope = cart.input_for(1.0, state, duration) - idle
+        idle += cart.friction_input * min(max(speed / _SLIDING, -1.0), 1.0)
+        u = min(max(idle + slope * (acceleration - load), -self._limit), self._limit)
+        self._older, self._newer = self._newer, (u - idle) / slope
+        self.acceleration = self._newer + load
+        self._speed_sent += self._newer * duration
+        return u
+
+    def _most_toward(self, distance: float, speed: float) -> float:
+        """Return the most acceleration toward a limit at `distance` that keeps `speed` on the braking curve."""
+        braking, quickness = _BRAKING * self.available, 0.5 / self._lag
+        rounding = braking / quickness  # m/s below which the curve turns from a parabola into a line
+        root = math.sqrt(2 * braking * max(distance, 0.0) + rounding**2)
+        allowed = root - rounding + quickness * min(distance, 0.0)
+        return quickness * (allowed - speed) - braking * speed / root

@@ -1,0 +1,109 @@
+"""Estimates of the cart's and the pole's motion, at any angle, which correct the model as they go."""
+
+import math
+
+import numpy as np
+
+from sampled_regulator.plants.cart import CartPendulum
+
+_LONGEST_STEP = 0.012  # s, of the midpoint rule
+_ANGLE_NOISE = 1.5e-3  # rad rms, with room for a coarse encoder
+_TIMING_NOISE = 1e-3  # s rms, of a sample's time
+_MODEL_ERROR = 0.15  # rms, of the stated w^2
+_DAMPING_ERROR = 0.03  # rms, as a share of w
+_TORQUE_NOISE = 0.002  # of the pole's acceleration when level, per root second
+_LOAD, _LOAD_DRIFT = 0.02, 0.03  # of gravity: its rms at the start, and its change per root second
+
+
+class CartObserver:
+    """Position, speed, and the acceleration that the model does not explain, in SI units."""
+
+    def __init__(self, position: float) -> None:
+        self.position, self.speed, self.load = position, 0.0, 0.0
+
+    def update(self, position: float, gap: float, expected: float, bandwidth: float) -> None:
+        """Take in a reading, `gap` seconds after the last. All three poles of the error lie at `bandwidth` rad/s."""
+        acceleration, keep = expected + self.load, math.exp(-bandwidth * gap)
+        predicted = self.position + (self.speed + acceleration * gap / 2) * gap
+        error = position - predicted
+        self.position = predicted + (1 - keep**3) * error
+        self.speed += acceleration * gap + 1.5 * (1 - keep) ** 2 * (1 + keep) * error / gap
+        self.load += (1 - keep) ** 3 * error / gap**2
+
+
+class PoleObserver:
+    """An extended Kalman filter for theta'' = w^2 (sin(theta) + (load - a) cos(theta) / g) - c theta'.
+
+    In place of the rate it keeps the momentum theta' + (w^2 / g) v cos(theta). That depends on the cart's speed v
+    and not on its acceleration a, so no error in the drive's model reaches it.
+
+    Attributes:
+        theta: From upright, in rad, and not wrapped.
+        stiffness, damping: w^2 in 1/s^2, and c in 1/s.
+        load: A level push on the pole, as an acceleration in m/s^2.
+    """
+
+    def __init__(self, cart: CartPendulum, theta: float) -> None:
+        inertia, self._gravity = float(cart.mass_matrix()[1, 1]), cart.gravity
+        self.theta, self._momentum, self.load = theta, 0.0, 0.0
+        self.stiffness = self._stated = cart.pole_mass * cart.pole_length * cart.gravity / inertia
+        self.damping, frequency = cart.pivot_friction / inertia, math.sqrt(self.stiffness)
+        doubts = _MODEL_ERROR * self.stiffness, _DAMPING_ERROR * frequency + self.damping / 2, _LOAD * cart.gravity
+        self._covariance = np.diag(np.square([_ANGLE_NOISE, frequency, *doubts]))
+        self._growth = np.diag(np.square([0, _TORQUE_NOISE * self.stiffness, 0, 0, _LOAD_DRIFT * cart.gravity]))
+
+    def rate(self, speed: float) -> float:
+        """Return theta' in rad/s, given the cart's speed."""
+        return self._momentum - self.stiffness / self._gravity * speed * math.cos(self.theta)
+
+    def ahead(self, duration: float, speed: float, acceleration: float) -> tuple[float, float]:
+        """Return theta and theta' after `duration` seconds, in which the cart accelerates steadily from `speed`."""
+        theta, momentum = self._advanced(duration, speed + acceleration * duration / 2)
+        return theta, momentum - self.stiffness / self._gravity * (speed + acceleration * duration) * math.cos(theta)
+
+    def update(self, theta: float, gap: float, speed: float) -> None:
+        """Take in an unwrapped reading, `gap` seconds after the last. `speed` is the cart's mean meanwhile."""
+        before, (self.theta, self._momentum) = self.theta, self._advanced(gap, speed)
+        sine, cosine, rate = math.sin((before + self.theta) / 2), math.cos((before + self.theta) / 2), self.rate(speed)
+        lever, push = self.stiffness / self._gravity, self.load * cosine - speed * sine * rate
+        slopes = np.zeros((5, 5))
+        slopes[0, :3] = lever * speed * sine, 1.0, -speed * cosine / self._gravity
+        slopes[1] = (
+            (self.stiffness - lever * speed * rate) * cosine,
+            0,
+            sine + push / self._gravity,
+            -rate,
+            lever * cosine,
+        )
+        slopes[1] -= (lever * speed * sine + self.damping) * slopes[0]
+        slopes *= gap
+        step = np.eye(5) + slopes + slopes @ slopes / 2
+        covariance = step @ self._covariance @ step.T + self._growth * gap
+        gains = covariance[0] / (covariance[0, 0] + _ANGLE_NOISE**2 + (_TIMING_NOISE * rate) ** 2)
+        covariance -= np.outer(gains, covariance[0])
+        self._covariance = (covariance + covariance.T) / 2
+        changes = (gains * (theta - self.theta)).tolist()
+        self.theta, self._momentum, self.load = (
+            self.theta + changes[0],
+            self._momentum + changes[1],
+            self.load + changes[4],
+        )
+        self.stiffness = min(max(self.stiffness + changes[2], self._stated / 2), 2 * self._stated)
+        self.damping = max(self.damping + changes[3], 0.0)
+
+    def _advanced(self, duration: float, speed: float) -> tuple[float, float]:
+        lever, steps = self.stiffness / self._gravity, math.ceil(duration / _LONGEST_STEP) or 1
+
+        def slopes(theta: float, momentum: float) -> tuple[float, float]:
+            sine, cosine = math.sin(theta), math.cos(theta)
+            rate = momentum - lever * speed * cosine
+            return rate, self.stiffness * sine + lever * (
+                self.load * cosine - speed * sine * rate
+            ) - self.damping * rate
+
+        theta, momentum, h = self.theta, self._momentum, duration / steps
+        for _ in range(steps):
+            rate, torque = slopes(theta, momentum)
+            rate, torque = slopes(theta + rate * h / 2, momentum + torque * h / 2)
+            theta, momentum = theta + rate * h, momentum + torque * h
+        return theta, momentum

@@ -1,0 +1,34 @@
+"""Which manoeuvres a regulator runs on arming."""
+
+import math
+
+import numpy as np
+
+from sampled_regulator.errors import InputError
+from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.problem.problem import Problem
+from sampled_regulator.runtime.cart.homing import Homing
+from sampled_regulator.runtime.cart.servo import DriveFacts
+from sampled_regulator.runtime.cart.swing_up import SwingUp
+from sampled_regulator.runtime.manoeuvre import Manoeuvre
+
+
+def manoeuvres_for(problem: Problem, track: tuple[float, float] | None, home: bool, swing_up: bool) -> list[Manoeuvre]:
+    """Return the manoeuvres that were asked for. `track` has the limits in m that the user gave, if any.
+
+    Raises:
+        InputError: The plant is no cart pendulum, or it has a stepper and is to be homed without a `track`.
+    """
+    cart, name = problem.plant, "home" if home else "swing_up"
+    if not isinstance(cart, CartPendulum):
+        raise InputError(f"{name}: needs a cart_pendulum, but this plant is {cart.KEY or 'given by matrices'}.")
+    if not cart.gravity:
+        raise InputError(f"{name}: needs a pole that hangs, but `gravity` is 0.")
+    limit = float(np.ravel(problem.input_limit or cart.typical_input())[0]) - max(map(abs, cart.dead_zone_edges))
+    manoeuvres: list[Manoeuvre] = []
+    if home:
+        drive = DriveFacts(cart.drive, limit, math.copysign(1.0, cart.motor_gain), abs(cart.friction_input))
+        manoeuvres.append(Homing(drive, track, problem.exosystem.modes, cart.gravity))
+    if swing_up:
+        manoeuvres.append(SwingUp(cart, limit))
+    return manoeuvres
