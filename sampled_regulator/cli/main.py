@@ -66,6 +66,8 @@ def parser() -> argparse.ArgumentParser:
     simulate.add_argument("problem", type=Path, help="problem file, or design file")
     simulate.add_argument("--duration", type=_positive, metavar="S", help="seconds (default: until it has settled)")
     simulate.add_argument("--animate", action="store_true", help="also write cart.gif")
+    simulate.add_argument("--home", action="store_true", help="start a cart hanging, with unknown encoders, and home")
+    simulate.add_argument("--swing-up", action="store_true", help="start a cart hanging, and swing the pole up")
 
     demo = command("demo", "Run both nodes over DDS, on loopback.", "trace.csv and trace.png")
     demo.add_argument("problem", type=Path, nargs="?", help="problem or design file (default: the paper's example)")

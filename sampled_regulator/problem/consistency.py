@@ -128,6 +128,7 @@ def _check_lengths(problem: "Problem", plant: LinearPlant, exostates: int) -> No
     per_sensor = {
         "sensor_noise": problem.sensor_noise,
         "simulation.sensor_offset": simulation.sensor_offset,
+        "simulation.sensor_sign": simulation.sensor_sign,
         "simulation.encoder_steps": simulation.encoder_steps,
         "simulation.noise": simulation.noise,
     }
