@@ -7,8 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from sampled_regulator.arrays import Array
-from sampled_regulator.plants.axis_motion import AxisMotion
-from sampled_regulator.plants.base import Contact, Quantity, Sensor, TrueMotion
+from sampled_regulator.plants.base import Quantity, Sensor
 from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.plants.mechanism import DRIVE_PARAMETERS, DeadZone, Mechanism
 from sampled_regulator.values.matrices import interval
@@ -76,6 +75,3 @@ class Axis(Mechanism):
     @property
     def position_limits(self) -> tuple[float, float] | None:
         return self.joint_limits
-
-    def true_motion(self, contact: Contact) -> TrueMotion:
-        return AxisMotion(self, contact)

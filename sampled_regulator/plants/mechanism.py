@@ -11,7 +11,8 @@ from sampled_regulator.drives.acceleration import AccelerationDrive
 from sampled_regulator.drives.base import Drive
 from sampled_regulator.drives.force import ForceDrive
 from sampled_regulator.drives.velocity import SHORTEST_LAG, VelocityDrive
-from sampled_regulator.plants.base import Plant
+from sampled_regulator.plants.base import Contact, Plant, TrueMotion
+from sampled_regulator.plants.mechanism_motion import JointMotion
 from sampled_regulator.values.matrices import numbers
 from sampled_regulator.values.refusal import BadValue, expected, shown
 from sampled_regulator.values.scalars import Check, nonnegative, nonzero, number_that, one_of
@@ -108,6 +109,10 @@ class Mechanism(Plant):
 
     def glide_limits(self) -> dict[str, float]:
         return {"speed": 0.3, "acceleration": 0.5}  # m/s and m/s^2, which leans a pole by 3 degrees
+
+    def true_motion(self, contact: Contact) -> TrueMotion:
+        """Return the motion of a lone joint. A machine with more joints gives its own."""
+        return JointMotion(self, contact)
 
     def _check_drive(self) -> None:
         coerce(self, drive=one_of("force", "acceleration", "velocity"), dead_zone=dead_zone)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from sampled_regulator.plants.base import Contact
+from sampled_regulator.plants.base import Contact, Plant
 
 State = tuple[float, ...]
 Input = tuple[float, float]
@@ -83,3 +83,29 @@ class SlidingMotion(ABC):
             slip = self._slip_from_rest(x, there) if slip else math.copysign(1, pull)
             h, first, middle = (1 - share) * h, there, later
         return self._step(x, h, first, middle, last, 0.0)
+
+
+class JointMotion(SlidingMotion):
+    """A lone joint, linear but for its dry friction. Its loads all add to u, so an input's second entry is unused."""
+
+    def __init__(self, plant: Plant, contact: Contact) -> None:
+        super().__init__(contact._replace(friction=0.0) if plant.imposes_motion else contact)
+        linear, on_force = plant.linear(), float(plant.load_input()[1, 0])
+        self._on_speed, self._on_input = float(linear.A[1, 1]), float(linear.B[1, 0])
+        self._gain, self._drag = self._on_input / (on_force or 1.0), self._friction * on_force
+
+    def _step(self, x: State, h: float, first: Input, middle: Input, last: Input, slip: float) -> State:
+        if not slip:
+            return x
+        (q, v), a, b, drag = x, self._on_speed, self._on_input, slip * self._drag
+        a1 = a * v + b * first[0] - drag
+        a2 = a * (v + h / 2 * a1) + b * middle[0] - drag
+        a3 = a * (v + h / 2 * a2) + b * middle[0] - drag
+        a4 = a * (v + h * a3) + b * last[0] - drag
+        return q + h * (v + h / 6 * (a1 + a2 + a3)), v + h / 6 * (a1 + 2 * (a2 + a3) + a4)
+
+    def _pull(self, x: State, inputs: Input) -> float:
+        return self._gain * inputs[0]
+
+    def _halted(self, x: State, position: float) -> State:
+        return position, 0.0
