@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from export_cases import changed
+from export_cases import case, changed
 from support.problems import PROBLEMS, matrix_problem, released, shipped
 
 from benchmarks.export import float_errors
@@ -41,6 +41,13 @@ def deadbeat(pole):
 def test_the_reported_error_is_near_the_compiled_one(compiler, tmp_path):
     design = skewed(released("flexible_drive"), 3)
     assert 0.1 < float_errors(design, tmp_path)[0] / c_code(design).rounding.error < 10
+
+
+@pytest.mark.parametrize("name", ["shaft", "discrete"])
+def test_the_verified_loop_has_the_certificates_transient(name):
+    rounding, certificate = verify_rounding(case(name)), case(name).certificate
+    assert 0.8 < rounding.peak / certificate.transient_peak.e[0] < 1.001  # which also looks between samples
+    assert rounding.spectral_radius == pytest.approx(certificate.spectral_radius, rel=0.01)
 
 
 def test_badly_conditioned_coordinates_are_replaced(compiler, tmp_path):

@@ -21,7 +21,7 @@ def test_three_calls_give_the_design_files_equations(compiled):
         z, zeta = c.Az @ z + c.Bz @ y, v[3:]
 
 
-@pytest.mark.parametrize(("name", "size"), [("shaft", 0.01), ("rooms", 0.3)])
+@pytest.mark.parametrize(("name", "size"), [("shaft", 0.01), ("rooms", 0.3), ("discrete", 1.0)])
 def test_random_samples_with_saturation_loss_and_set_points(compiled, name, size):
     design, random = case(name), np.random.RandomState(1)
     problem, hold, regulator, feedback = design.problem, design.controller.hold, compiled(design), feedback_for(design)
