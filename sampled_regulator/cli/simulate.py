@@ -15,7 +15,7 @@ def run(arguments: Namespace) -> int:
     if arguments.animate and not plant.joints:
         raise InputError("--animate draws a machine such as a cart, and this plant is given by matrices.")
     make_folder(arguments.out)
-    trace = simulate(design, arguments.duration)
+    trace = simulate(design, arguments.duration, home=arguments.home, swing_up=arguments.swing_up, say=print)
     if arguments.animate:
         animate(plant, trace, arguments.out / "cart.gif")
     return summarize(design.problem, trace, arguments.out)

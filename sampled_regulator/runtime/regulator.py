@@ -11,12 +11,15 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.calibration import Calibration
+from sampled_regulator.runtime.cart.plan import manoeuvres_for
 from sampled_regulator.runtime.clock import SampleClock
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.monitor.jumps import Verdict
 from sampled_regulator.runtime.monitor.monitor import Monitor
+from sampled_regulator.runtime.pilot import Pilot
 from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
 from sampled_regulator.runtime.stages.output import BRAKING_INTERVAL, OutputStage
 from sampled_regulator.runtime.stamps import TimeBase
@@ -41,9 +44,24 @@ class Counters:
 
 
 class Regulator:
-    """Call `receive` with each sample and then `poll`, and `poll` again at `next_wake`."""
+    """Call `receive` with each sample and then `poll`, and `poll` again at `next_wake`.
 
-    def __init__(self, design: Design, limits: SafetyLimits) -> None:
+    Args:
+        calibration: How the encoders are mounted. By default, readings are in the plant's coordinates.
+        home, swing_up: The manoeuvres that a cart pendulum makes each time that it is armed.
+
+    Raises:
+        InputError: The period is too short, or a manoeuvre does not suit the plant.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        limits: SafetyLimits,
+        calibration: Calibration | None = None,
+        home: bool = False,
+        swing_up: bool = False,
+    ) -> None:
         problem, hold = design.problem, design.controller.hold
         self.output, substeps = OutputStage(design), problem.commands_per_period
         self.sends_segments, self._substeps = problem.sends_segments, substeps
@@ -56,6 +74,11 @@ class Regulator:
         self.supervisor = Supervisor(
             replace(limits, track=limits.track or problem.plant.position_limits), problem.plant.sensors
         )
+        manoeuvres = manoeuvres_for(problem, limits.track, home, swing_up) if home or swing_up else []
+        wrapping = Calibration.from_parameters(problem.plant.sensors if manoeuvres else (), {})
+        self.pilot = Pilot(self.supervisor, self.output.drive, manoeuvres, calibration or wrapping, self._delay)
+        self.notices = self.pilot.notices
+        self._no_wave = self.output.stop(0)[len(hold.L) :] if manoeuvres else []
         self.feedback, self.counters = feedback_for(design), Counters()
         if self.feedback.tracker:
             self.output.follow(self.feedback.tracker)
@@ -74,13 +97,13 @@ class Regulator:
 
     @property
     def engaged(self) -> bool:
-        """Whether force is being applied."""
+        """Whether the control law is driving the machine."""
         return self.supervisor.state is State.ENGAGED
 
     @property
     def engaged_at(self) -> int:
-        """The time of the sample at which it engaged, or zero if it is not engaged."""
-        return self._engaged_at if self.engaged else 0
+        """The time of the sample at which it began to drive, by a manoeuvre or the law, or zero if it does not."""
+        return self._engaged_at if self.engaged else self.pilot.started_at if self.pilot.is_moving else 0
 
     def stop_command(self, now: int) -> Command:
         """Return the command that lets the machine go."""
@@ -94,16 +117,24 @@ class Regulator:
         self._next_stop = None
 
     def receive(self, now: int, stamp: int, reading: Sequence[float]) -> None:
-        """Take in a sample. `reading` has a value for each of the plant's sensors."""
+        """Take in a sample. `reading` has a value for each of the plant's sensors, before any calibration."""
         self._watch(now)
         time = self.time_base.taken_at(stamp, now)
         if time is None:
             self._reject(now - stamp)
             return
+        raw, calibration = reading, self.pilot.calibration
+        reading = calibration.apply(raw)
         if not self._is_believable(time, reading):
             return
+        if not self.engaged:
+            self.pilot.take(now, time, raw, self.can_engage)
+            if self.pilot.calibration is not calibration:
+                reading = self.pilot.calibration.apply(raw)
+                self._recent.clear()
         before, self._newest = self._newest, (time, reading)
-        self.output.observe(time, reading)
+        if not (self.pilot.is_moving and self.pilot.is_calibrating):
+            self.output.observe(time, reading)
         ahead = self.clock.place(time)
         if ahead is None:
             return
@@ -129,6 +160,9 @@ class Regulator:
             self._sent, self._next_stop = substep, None
             if command := self._command(now, substep):
                 return command
+        elif self.pilot.is_moving:
+            values, self._next_stop = self.pilot.poll(now), None
+            return None if values is None else Command(now, self.timeout, values + self._no_wave)
         if self._next_stop is not None and now < self._next_stop:
             return None
         command = self.stop_command(now)
@@ -144,7 +178,9 @@ class Regulator:
     def next_wake(self) -> int:
         """When `poll` next has something to do, if no sample comes first."""
         times = [self.clock.deadline, self._last_sample + self.timeout] if self.clock.running else []
-        if not self.engaged:
+        if self.pilot.is_moving:
+            times.append(self.pilot.next_wake)
+        elif not self.engaged:
             times.append(self._now if self._next_stop is None else self._next_stop)
         elif self._sent + 1 < self._substeps:
             times.append(self._substep_deadline(self._sent + 1))
@@ -155,6 +191,8 @@ class Regulator:
         """The earliest that a sample can be expected which will be used."""
         if self.engaged and self.output.reads_each_substep and self._sent + 1 < self._substeps:
             return self.clock.substep_time(self._sent + 1) - self.clock.interval
+        if self.pilot.is_waiting:
+            return min(self.pilot.listen_from, self.clock.listen_from)
         return self.clock.listen_from
 
     def _substep_deadline(self, substep: int) -> int:
@@ -210,6 +248,7 @@ class Regulator:
 
     def _forget(self) -> None:
         self.clock.reset()
+        self.pilot.forget()
         self._recent.clear()
 
     def _begin_period(self) -> None:
@@ -236,16 +275,22 @@ class Regulator:
             self.counters.worst_latency = max(self.counters.worst_latency, self.counters.latency)
         else:
             self._next_stop = None
+            if self.pilot.is_moving:
+                if self.pilot.rates is not None:
+                    self._engage(time, reading, np.array(self.pilot.rates), self.pilot.started_at)
             # A second sample gives the rates, and shows that the driver is alive.
-            if self.can_engage and len(self._recent) == self._recent.maxlen:
+            elif self.can_engage and len(self._recent) == self._recent.maxlen and not self.pilot.is_calibrating:
                 then, earlier = self._recent[0]
-                rates = (reading - earlier) / ((time - then) / SECOND)
-                if self.supervisor.engage(reading.tolist(), rates.tolist(), self.feedback.set_point):
-                    self._engaged_at, self.segment = time, self.feedback.engage(reading, rates)
-                    self.output.engage(time, reading, rates)
-                    if self._monitor:
-                        self._monitor.start(time, reading, rates)
+                self._engage(time, reading, (reading - earlier) / ((time - then) / SECOND), time)
         self._recent.append((time, reading))
+
+    def _engage(self, time: int, reading: Array, rates: Array, since: int) -> None:
+        if self.supervisor.engage(reading.tolist(), rates.tolist(), self.feedback.set_point):
+            self._engaged_at, self.segment = since, self.feedback.engage(reading, rates)
+            self.output.engage(time, reading, rates)
+            self.pilot.hand_over()
+            if self._monitor:
+                self._monitor.start(time, reading, rates)
 
     def _command(self, now: int, substep: int) -> Command | None:
         values = self.output.values(now, self.clock.start, substep, self.segment)

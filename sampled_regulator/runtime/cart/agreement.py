@@ -12,6 +12,7 @@ _LOST = 2.5  # intervals without a tick, after which the drive may have been sto
 _MISMATCH = 0.15  # of the pole's acceleration when it is level: more than a load or an error in its length explains
 _IGNORED = 0.2  # the share of the expected acceleration below which the cart does not answer
 _REVERSED = -0.4  # and below which it goes the wrong way
+_ROUNDING, _COARSEST = 1e-9, 0.02  # rad: less is no change of a reading, and no usable encoder has larger steps
 _CONFIRM = 0.05  # s
 
 
@@ -27,6 +28,7 @@ class Agreement:
 
     def __init__(self, gravity: float) -> None:
         self._gravity, self._doubt_since = gravity, math.inf
+        self._count = math.inf  # rad: the least change of theta so far, which is its encoder's step or more
         self._rows: deque[_Row] = deque()
         self._weights: list[float] = []  # they average as the second difference does. Empty while rows are too few.
 
@@ -35,6 +37,8 @@ class Agreement:
         rows, half = self._rows, max(round(_SPAN / tick.interval), 1)
         if rows and tick.time - rows[-1].time > _LOST * tick.interval:
             rows.clear()
+        if rows and abs(theta - rows[-1].theta) > _ROUNDING:
+            self._count = min(self._count, abs(theta - rows[-1].theta))
         rows.append(_Row(tick.time, q, theta, expected))
         while len(rows) > 2 * half + 1:
             rows.popleft()
@@ -52,7 +56,8 @@ class Agreement:
         cosine = sum(weight * math.cos(row.theta) for weight, row in zip(self._weights, self._rows, strict=True))
         drag = damping * (last.theta - first.theta) / (last.time - first.time)
         left = (self._second(2) + drag) / stiffness - sine + cosine * self._second(1) / self._gravity
-        if abs(left) > _MISMATCH * (1 + abs(sine)):
+        quantization = 8 * min(self._count, _COARSEST) / (last.time - first.time) ** 2 / stiffness
+        if abs(left) > _MISMATCH * (1 + abs(sine)) + quantization:
             still, other = ("q", "pole") if cart_is_still and first.theta != last.theta else ("theta", "cart")
             detail = f"{still} did not change for {last.time - first.time:.2f} s, although the {other} says it must."
             raise Abort(Fault.FROZEN_SENSOR, f"{detail} Check that sensor and its cable, and that the pole is free.")

@@ -16,7 +16,7 @@ import numpy as np
 from sampled_regulator.arrays import Array
 
 _GRID = 0.01  # s
-_SPAN = 10  # steps of the grid to each side, over which accelerations are averaged
+_SPAN = 15  # steps of the grid to each side, over which accelerations are averaged
 
 
 class HangingPole(NamedTuple):

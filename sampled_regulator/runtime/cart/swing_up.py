@@ -18,11 +18,14 @@ LONGEST_SWING_UP = 30.0
 """Seconds after which it gives up."""
 
 _ROOM = 0.85  # of the track: the rest is for what the model does not know
+_PUMP_ROOM = 0.8  # of that room: the rest is kept for the catch
 _PUMP_DRIVE, _PUMP_STROKE = 0.8, 0.6  # of the available acceleration, and of the room that a small swing may take
 _ENERGY_BAND = 0.25  # pumping fades within this of the energy that is needed
 _SWITCH = 0.15  # of w: the value of theta' cos(theta) over which the push changes sides
 _CENTRING, _CENTRING_DAMPING = 0.3, 0.7  # the cart's return to the middle: its frequency over w, and damping ratio
+_CATCH_CENTRING = 0.3  # the same frequency while the pole is balanced
 _CATCH_ANGLE, _LOST_ANGLE = 0.5, 0.8  # rad
+_RETREAT, _RETREAT_ENERGY = 1.5, -0.6  # after a miss: for how many periods of a small swing it keeps to this energy
 _CATCH_DRIVE = 0.6  # of the available acceleration, which a catch may need at its start
 _READY, _READY_DOUBLES = (
     0.005,
@@ -47,7 +50,7 @@ class SwingUp(Manoeuvre):
         self._given, self._is_catching, self.status, self.rates = track, False, "swinging up", None
         self._agreement, self._last = Agreement(self._cart.gravity), (0.0, 0.0, 0.0)  # time, q and unwrapped theta
         self._best_energy, self._best_time, self._nearest = -math.inf, 0.0, math.pi
-        self._caught_at = math.inf
+        self._caught_at, self._retreat_until = math.inf, 0.0
 
     def step(self, tick: Tick) -> float:
         if not tick.time:
@@ -59,12 +62,17 @@ class SwingUp(Manoeuvre):
         theta = math.remainder(theta, math.tau)
         balancing = self._balancing(theta, rate)
         can_catch = abs(theta) < _CATCH_ANGLE and abs(balancing) < _CATCH_DRIVE * loop.available
-        self._is_catching = abs(theta) < _LOST_ANGLE if self._is_catching else can_catch
+        if self._is_catching and abs(theta) > _LOST_ANGLE:
+            self._is_catching, self._retreat_until = False, tick.time + _RETREAT * math.tau / math.sqrt(pole.stiffness)
+        self._is_catching |= can_catch and tick.time > self._retreat_until
         self.status = "catching the pole" if self._is_catching else "swinging up"
-        wanted = 0.0 if tick.time < _SETTLE else balancing if self._is_catching else self._pumping(theta, rate)
+        wanted = (
+            0.0 if tick.time < _SETTLE else balancing if self._is_catching else self._pumping(tick.time, theta, rate)
+        )
         self._offer(tick.time, theta, rate)
         self._check_progress(tick, theta, rate)
-        return loop.input(loop.within(self._track, wanted), theta, rate, tick.interval)
+        room = self._room * (1.0 if self._is_catching else _PUMP_ROOM)
+        return loop.input(loop.within((self._middle - room, self._middle + room), wanted), theta, rate, tick.interval)
 
     def _begin(self, tick: Tick) -> None:
         q, theta = tick.reading
@@ -72,7 +80,7 @@ class SwingUp(Manoeuvre):
         length = self._cart.gravity / self._pole.stiffness
         low, high = self._given or (q - length, q + length)
         self._middle, self._room = (low + high) / 2, _ROOM * (high - low) / 2
-        self._track, self._last = (self._middle - self._room, self._middle + self._room), (0.0, q, theta)
+        self._last = 0.0, q, theta
 
     def _observe(self, tick: Tick) -> None:
         (q, theta), (then, last_q, last_theta), loop, pole = tick.reading, self._last, self._loop, self._pole
@@ -92,10 +100,12 @@ class SwingUp(Manoeuvre):
     def _energy(self, theta: float, rate: float) -> float:
         return rate**2 / (2 * self._pole.stiffness) + math.cos(theta) - 1
 
-    def _pumping(self, theta: float, rate: float) -> float:
+    def _pumping(self, time: float, theta: float, rate: float) -> float:
         frequency, loop = math.sqrt(self._pole.stiffness), self._loop
         to_go = abs(theta) if theta * rate < 0 else math.tau - abs(theta)
         needed = 4 * self._pole.damping / frequency * (1 - math.cos(to_go / 2))  # what the pivot will take on the way
+        if time < self._retreat_until:  # a pole that goes on tumbling would keep the cart at the limit
+            needed = _RETREAT_ENERGY
         energy = self._energy(theta, rate)
         lack = min(max((needed - energy) / _ENERGY_BAND, -1.0), 1.0)
         # The switch narrows with the swing, so that the least motion starts a pole that hangs still.
@@ -110,7 +120,7 @@ class SwingUp(Manoeuvre):
         """Return the state feedback that puts two poles at -w, and two where centring has its own."""
         stiffness, gravity, loop = self._pole.stiffness, self._cart.gravity, self._loop
         w = math.sqrt(stiffness)
-        spring, damper = (_CENTRING * w) ** 2, 2 * _CENTRING_DAMPING * _CENTRING * w
+        spring, damper = (_CATCH_CENTRING * w) ** 2, 2 * _CENTRING_DAMPING * _CATCH_CENTRING * w
         on_speed = damper + 2 * spring / w
         on_angle = 2 * (stiffness + spring + w * damper) * gravity / stiffness
         on_rate = (2 * w + damper + on_speed - self._pole.damping) * gravity / stiffness
