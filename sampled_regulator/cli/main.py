@@ -73,6 +73,8 @@ def parser() -> argparse.ArgumentParser:
     demo.add_argument("problem", type=Path, nargs="?", help="problem or design file (default: the paper's example)")
     demo.add_argument("--duration", type=_positive, metavar="S", help="seconds (default: simulation.duration, or 20)")
     demo.add_argument("--lockstep", action="store_true", help="run in simulated time, repeatably")
+    demo.add_argument("--home", action="store_true", help="as for simulate")
+    demo.add_argument("--swing-up", action="store_true", help="as for simulate")
 
     command("paper", "Reproduce the paper's three figures and measure its claims.", "the figures")
 

@@ -38,7 +38,7 @@ USES = {
     "commission": {"identify", "pipeline"},
     "export": {"drift"},
     "plots": {"analysis", "simulation", "identify"},
-    "ros": {"runtime", "files"},
+    "ros": {"simulation"},
     "cli": {"commission", "export", "plots", "ros"},
 }
 UPWARD = {("designs/design.py", "files")}  # for Design.save
