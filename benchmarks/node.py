@@ -1,11 +1,14 @@
-"""The regulator node's CPU, latency, start-up time and memory beside a bare relay's. Linux only."""
+"""The regulator node's CPU, latency, start-up time and memory beside a bare relay's, and its guard's. Linux only."""
 
+import math
 import os
+import random
+import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,18 +16,21 @@ from typing import NamedTuple
 
 import numpy as np
 import rclpy
+from builtin_interfaces.msg import Time
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from benchmarks import PROBLEMS, table
-from sampled_regulator import design, load_problem
+from sampled_regulator import Exosystem, design, load_problem
 from sampled_regulator.cli.isolation import isolated_environment
 from sampled_regulator.problem.options import Output
-from sampled_regulator.ros.messages import RELIABLE, best_effort, named_values
+from sampled_regulator.ros.messages import LATCHED, RELIABLE, best_effort, from_stamp, named_values
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND
 
 _SECONDS, _ROUNDS = 2.0, 7
+_PATIENCE = 60.0  # s
+_LEAN = 0.02  # rad; a reading that the node answers with a force
 
 
 class Measured(NamedTuple):
@@ -36,12 +42,23 @@ class Measured(NamedTuple):
     median_latency: float
     slow_latency: float
     rate: float
+    until_engaged: float
+    guard_cpu: float
+    guard_memory: float
 
 
 def _cpu_seconds(pid: int) -> float:
     return (
         sum(int((task / "schedstat").read_text().split()[0]) for task in Path(f"/proc/{pid}/task").iterdir()) / SECOND
     )
+
+
+def _megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def _children(pid: int) -> list[int]:
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
 
 class _Bench:
@@ -51,28 +68,31 @@ class _Bench:
         self._folder, node = folder, rclpy.create_node("bench")
         self._driver = node.create_publisher(JointState, "joint_states", best_effort(10))
         self._forces, self._waiter = Inbox(node, Float64MultiArray, "commands", RELIABLE), Waiter(node, 1)
+        self._engagement = Inbox(node, Time, "regulator_node/engaged_at", LATCHED)
 
-    def regulator(self, period: float, substeps: int) -> list[str]:
-        """Return the arguments that start the node from a design file."""
+    def regulator(self, period: float, substeps: int, drift: float = 0.0) -> list[str]:
+        """Return the arguments that start the node from a design file, with default parameters."""
         problem = replace(load_problem(PROBLEMS / "ctms_cart.yaml"), period=period, delay=0.0)
+        if drift:
+            problem = replace(problem, exosystem=Exosystem(problem.exosystem.frequencies, drift=(drift,)))
         design(replace(problem, output=Output("multirate", substeps))).save(path := f"{self._folder}/design.json")
-        return [
-            "-m",
-            "regulator_node",
-            "--ros-args",
-            "-p",
-            f"design:={path}",
-            "-p",
-            "autostart:=true",
-            "-p",
-            "stale_timeout:=5",
-        ]
+        return ["-m", "regulator_node", "--ros-args", "-p", f"design:={path}", "-p", "autostart:=true"]
 
-    def _stream(self, rate: float, seconds: float) -> tuple[list[int], int]:
+    def _until(self, condition: Callable[[], object]) -> None:
+        deadline = time.perf_counter() + _PATIENCE
+        while not condition():
+            if time.perf_counter() > deadline:
+                raise TimeoutError(f"the node did not answer within {_PATIENCE:g} s")
+
+    def _engages(self, angle: float = 0.0) -> bool:
+        self._stream(100, 0.01, angle)
+        return any(from_stamp(message) for message, _ in self._engagement.take())
+
+    def _stream(self, rate: float, seconds: float, angle: float = 0.0) -> tuple[list[int], int]:
         """Return the time from each sample to the first force after it, and the number of forces."""
         latencies, count, begin = [], 0, time.time_ns()
         for index in range(1, round(rate * seconds) + 1):
-            message = named_values(time.time_ns(), ["cart", "pole"], [0.0, 0.0])
+            message = named_values(time.time_ns(), ["cart", "pole"], [0.0, angle])
             sent, due = time.time_ns(), begin + round(index * SECOND / rate)
             self._driver.publish(message)
             answered = False
@@ -96,22 +116,43 @@ class _Bench:
                     process.wait(3)
                 process.kill()
         self._stream(100, 0.3)  # drains what is left
+        list(self._engagement.take())
 
     def measure(self, arguments: list[str], rate: float) -> Measured:
         """Start a process, feed it `rate` samples a second, and stop it."""
-        started = time.perf_counter()
-        with self._running(arguments) as pid:
-            while not self._stream(100, 0.01)[1]:
-                if time.perf_counter() > started + 60:
-                    raise TimeoutError(f"{arguments} sent no force within a minute")
+        started, is_node = time.perf_counter(), "regulator_node" in arguments
+        with self._running([*arguments, "-p", "stale_timeout:=5"] if is_node else arguments) as pid:
+            self._until(lambda: self._stream(100, 0.01)[1])
             start_up = time.perf_counter() - started
+            self._until(lambda: not is_node or self._engages())
+            until_engaged, guards = time.perf_counter() - started, _children(pid)
             self._stream(rate, 1.0)
-            before = _cpu_seconds(pid)
+            before = np.array([_cpu_seconds(pid), sum(map(_cpu_seconds, guards))])
             latencies, count = self._stream(rate, _SECONDS)
-            cpu = (_cpu_seconds(pid) - before) / _SECONDS
-            memory = int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+            cpu, guard_cpu = 100 * ([_cpu_seconds(pid), sum(map(_cpu_seconds, guards))] - before) / _SECONDS
+            memory, guard_memory = _megabytes(pid), sum(map(_megabytes, guards))
         median, slow = np.percentile(latencies, [50, 99]) / 1e6
-        return Measured(start_up, memory / 1e6, 100 * cpu, median, slow, count / _SECONDS)
+        return Measured(start_up, memory, cpu, median, slow, count / _SECONDS, until_engaged, guard_cpu, guard_memory)
+
+    def time_to_zero(self, arguments: list[str], ending: signal.Signals) -> float:
+        """Return the ms from a signal to the zero that follows it, or NaN if the node had let go by itself."""
+        with self._running(arguments) as pid:
+            self._until(lambda: self._engages(_LEAN))
+            self._stream(100, random.uniform(0.05, 0.1), _LEAN)
+            os.kill(pid, ending)
+            sent = time.time_ns()
+            zeros: list[int] = []
+
+            def has_zero() -> bool:
+                self._waiter.wait([self._forces], SECOND)
+                zeros.extend(info["received_timestamp"] for force, info in self._forces.take() if not force.data[0])
+                return bool(zeros)
+
+            has_let_go = any(not from_stamp(message) for message, _ in self._engagement.take())
+            if not has_let_go:
+                self._until(has_zero)
+            os.kill(pid, signal.SIGCONT)
+        return math.nan if has_let_go else (zeros[0] - sent) / 1e6
 
     def compare(self, arguments: list[str], rate: float) -> tuple[Measured, Measured]:
         """Return the median run of the node and of the relay, which take turns."""
@@ -131,6 +172,11 @@ def _costs(bench: _Bench) -> Iterator[list[object]]:
     yield row("Latency at 100 Hz, 99th percentile (ms)", ours.slow_latency, bare.slow_latency)
     yield row("Start-up to the first force (s)", ours.start_up, bare.start_up)
     yield row("Memory (MB)", ours.memory, bare.memory)
+    yield row("Start-up until it engages (s)", ours.until_engaged, bare.start_up)
+    yield row("The guard's CPU (% of a core)", ours.guard_cpu, bare.cpu)
+    yield row("The guard's memory (MB)", ours.guard_memory, bare.memory)
+    ours, bare = bench.compare(bench.regulator(0.01, 1, drift=0.4), 100)
+    yield row("CPU at 100 Hz with `drift` (%)", ours.cpu, bare.cpu)
     ours, bare = bench.compare(bench.regulator(0.02, 2), 1000)
     yield row("CPU with 1 kHz joint states, T = 0.02, N = 2 (%)", ours.cpu, bare.cpu)
 
@@ -139,6 +185,13 @@ def _rates(bench: _Bench) -> Iterator[list[object]]:
     for substeps in (5, 10, 20, 40):
         measured = bench.measure(bench.regulator(0.01, substeps), 100)
         yield [100 * substeps, f"{measured.rate / substeps:.1f}", measured.cpu]
+
+
+def _stops(bench: _Bench) -> Iterator[list[object]]:
+    arguments = bench.regulator(0.04, 4)
+    for ending in (signal.SIGINT, signal.SIGKILL, signal.SIGSTOP):
+        times = [bench.time_to_zero(arguments, ending) for _ in range(_ROUNDS)]
+        yield [ending.name, float(np.nanmedian(times)), float(np.nanmax(times))]
 
 
 def main() -> None:
@@ -151,4 +204,5 @@ def main() -> None:
         bench = _Bench(folder)
         table("The node beside a bare relay", ["What", "Node", "Relay", "Ratio"], _costs(bench))
         table("Control rate, at T = 0.01", ["N/T (Hz)", "Forces delivered (%)", "CPU (%)"], _rates(bench))
+        table("From a signal to zero at the drive", ["Signal", "Median (ms)", "Worst (ms)"], _stops(bench))
         rclpy.shutdown()
