@@ -15,7 +15,7 @@ def _nodes(given: dict[str, str]) -> list[Any]:
     # A forward command controller takes u, not hold segments.
     defaults = {"mode": "multirate"} if problem and problem.sends_segments else {}
     topics = [(name, given[name]) for name in ("joint_states", "commands")]
-    actions = [node("regulator_node", given, ["autostart"], defaults, topics)]
+    actions = [node("regulator_node", given, ["autostart", "home", "swing_up"], defaults, topics)]
     if is_set(given, "autostart"):
         source = "a launch argument, which may be a parent launch file's own" if given["autostart"] else "params_file"
         actions.append(LogInfo(msg=f"the rig on {given['commands']} starts ARMED: autostart is true in {source}"))
@@ -33,6 +33,8 @@ def generate_launch_description() -> LaunchDescription:
         namespace="",
         use_sim_time="",
         autostart="",
+        home="",
+        swing_up="",
         joint_states="/joint_states",
         commands="/effort_controller/commands",
         rviz="false",

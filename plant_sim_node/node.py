@@ -1,5 +1,6 @@
 """The simulator node's loop. It converts messages; `World` does the physics."""
 
+import json
 import math
 import time
 from contextlib import suppress
@@ -15,6 +16,7 @@ from plant_sim_node.link import Link, LockstepLink, Stopped
 from plant_sim_node.overseer import Overseer
 from plant_sim_node.parameters import PARAMETERS, problem_from
 from sampled_regulator.arrays import Array
+from sampled_regulator.files.replacing import replacing
 from sampled_regulator.ros.messages import RELIABLE, named_values
 from sampled_regulator.ros.parameters import declare, joint_names, require_a_file
 from sampled_regulator.ros.shutdown import Shutdown
@@ -66,10 +68,10 @@ class PlantSimNode:
                 else:
                     self._step_in_real_time(link)
                 self._attend()
-        if self._world.now >= self._end:
-            self._overseer.disarm(link)
+        fault = self._overseer.conclude(link) if self._world.now >= self._end else "the run was interrupted"
         if self._outcome_path:
-            self._overseer.save(self._outcome_path)
+            with replacing(self._outcome_path) as scratch:
+                scratch.write_text(json.dumps({"fault": fault}))
         if self._trace_path and self._recording.rows:
             self._recording.trace(self._problem).save(self._trace_path)
         self._log.info("finished")

@@ -1,7 +1,7 @@
 """What the simulator does with the regulator beside the physics: follow what it reports, and disarm it at the end."""
 
-import json
 import time
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
@@ -9,10 +9,10 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
 from plant_sim_node.link import Link
-from sampled_regulator.files.replacing import replacing
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.ros.messages import RELIABLE, frequency_names
 from sampled_regulator.ros.waiter import Inbox
+from sampled_regulator.runtime.safety import State
 
 _PATIENCE = 2.0  # s
 _GLANCE = 10_000_000  # ns
@@ -28,6 +28,7 @@ class Overseer:
         self._diagnostics = Inbox(node, DiagnosticArray, "/diagnostics", RELIABLE) if keeps_fault else None
         self._names, self._frequencies = frequency_names(problem), list(problem.exosystem.tracked)
         self._state = Inbox(node, JointState, f"{self._regulator}/state", RELIABLE) if self._names else None
+        self._figures: dict[str, str] = {}
         self._fault, self.has_let_go = "", False
 
     def frequencies(self) -> list[float]:
@@ -41,20 +42,26 @@ class Overseer:
                 self._frequencies = list(message.position[-len(self._names) :])
         for message, _ in self._diagnostics.take() if self._diagnostics else ():
             for status in message.status:
-                if status.name == self._regulator and not self._fault:
-                    self._fault = next((pair.value for pair in status.values if pair.key == "fault"), "")
+                if status.name == self._regulator:
+                    self._figures = {pair.key: pair.value for pair in status.values}
+                    self._fault = self._fault or self._figures.get("fault", "")
 
-    def disarm(self, link: Link) -> None:
-        """Disarm an engaged regulator, which would otherwise take the end of the run for a fault."""
+    def conclude(self, link: Link) -> str:
+        """Return the fault that made the regulator let go, if any. Disarm it, or it would fault as we leave."""
+        self.listen()
+        if self._diagnostics and self.has_let_go and not self._fault:  # its reason may still be on the way
+            self._figures = {}
+            self._wait(link, lambda: bool(self._figures))
+        fault = self._fault if self.has_let_go else ""
+        if self._figures.get("state") == State.MANOEUVRING.value:
+            fault = "the run ended during homing or swing-up"
         if link.regulator_is_engaged and self._enable.service_is_ready():
             self._enable.call_async(SetBool.Request(data=False))
-            deadline = time.monotonic() + _PATIENCE
-            while link.regulator_is_engaged and time.monotonic() < deadline:
-                link.wait(_GLANCE)
+            self._wait(link, lambda: not link.regulator_is_engaged)
+        return fault
 
-    def save(self, path: str) -> None:
-        """Write the outcome. Its `fault` is empty unless the regulator let go before the end."""
-        self.listen()
-        with replacing(path) as scratch:
-            fault = (self._fault or "the regulator let go") if self.has_let_go else ""
-            scratch.write_text(json.dumps({"fault": fault}))
+    def _wait(self, link: Link, until: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while not until() and time.monotonic() < deadline:
+            link.wait(_GLANCE)
+            self.listen()

@@ -8,14 +8,17 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.files.design_file import load_design
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.problem.problem import Problem
-from sampled_regulator.ros.parameters import SHARED, Parameter, number, with_overrides
+from sampled_regulator.ros.parameters import SHARED, Parameter, flag, number, with_overrides
 from sampled_regulator.sampling.hold import design_hold
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.simulation.cart.start import start_hanging
 
 PARAMETERS = (
     *SHARED,
     Parameter("model", "", str, "Overrides simulation.model: linear or nonlinear."),
     Parameter("sensor_rate", 0.0, number, "Overrides simulation.sensor_rate, in Hz. 0 keeps it."),
+    Parameter("hanging", False, flag, "Start a cart between two ends, with its pole hanging."),
+    Parameter("unhomed", False, flag, "The same, with encoders whose zeros and signs are arbitrary."),
     Parameter("duration", 0.0, number, "Exit this many seconds after releasing the plant. 0: never."),
     Parameter("trace", "", str, "Path of a trace.csv to write on exit."),
     Parameter("outcome", "", str, "Path of a JSON file to write on exit, with the regulator's first `fault`."),
@@ -28,6 +31,8 @@ def problem_from(values: dict[str, Any]) -> tuple[Problem, Hold]:
     problem = design.problem if design and not values["problem"] else load_problem(values["problem"])
     changes = {name: values[name] for name in ("model", "sensor_rate") if values[name]}
     problem = with_overrides(replace(problem, simulation=replace(problem.simulation, **changes)), values)
+    if values["hanging"] or values["unhomed"]:
+        problem = start_hanging(problem, values["unhomed"])
     if design is None:
         scaled = ScaledProblem.of(problem)
         hold = design_hold(scaled.plant, scaled.modes)

@@ -13,6 +13,7 @@ from sampled_regulator.ros.messages import segment_names
 from sampled_regulator.ros.parameters import declare, joint_names, require_a_file, sensor_noise
 from sampled_regulator.ros.rig import Rig
 from sampled_regulator.ros.shutdown import Shutdown
+from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import State
@@ -27,10 +28,11 @@ class RegulatorNode:
         values, self._log = declare(node, PARAMETERS), node.get_logger()
         require_a_file(node, values)
         limits, design = limits_from(values), design_from(node, values)
-        self._problem = problem = design.problem
-        self._regulator = regulator = Regulator(design, limits)
+        problem = design.problem
+        calibration = Calibration.from_parameters(problem.plant.sensors, values)
+        self._regulator = regulator = Regulator(design, limits, calibration, values["home"], values["swing_up"])
         self._stops_with_parent = values["stop_with_parent"]
-        joints = JointReader(joint_names(problem, values), values, problem.plant.sensors, sensor_noise(problem))
+        joints = JointReader(joint_names(problem, values), sensor_noise(problem))
         names = segment_names(design.controller.hold, problem) if problem.sends_segments else []
         commands = CommandPublisher(node, regulator.output.drive, names)
         self._inputs = Inputs(node, problem, regulator)

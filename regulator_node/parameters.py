@@ -11,6 +11,8 @@ PARAMETERS = (
     *RIG,
     *MOUNTING,
     Parameter("autostart", False, flag, "Arm at start."),
+    Parameter("home", False, flag, "On arming, with the pole hanging: find the angle's zero, the signs and the ends."),
+    Parameter("swing_up", False, flag, "On arming, bring a hanging pole up and catch it."),
     Parameter("engage_angle", _DEFAULTS.engage_angle, number, "Engage only within this |theta|, in rad."),
     Parameter("engage_rate", _DEFAULTS.engage_rate, number, "Engage only within this rate of theta, in rad/s."),
     Parameter("angle_limit", _DEFAULTS.angle_limit, number, "Fault beyond this |theta|, in rad."),

@@ -35,7 +35,7 @@ class Reporter:
         self._names += ["reference"] if design.problem.plant.joints else []
         self._frequency_names = frequency_names(design.problem)
         self._first_force = design.controller.hold.output(0.0)
-        self._reported: tuple[State, int] | None = None
+        self._reported: tuple[State, int, str] | None = None
         self._due, self._period, self._is_watched = 0.0, 0, False
         self._logged: dict[str, float] = {}
         self._counted = Counters()
@@ -44,7 +44,10 @@ class Reporter:
     def update(self, now: int) -> None:
         """Publish whatever is due."""
         regulator = self._regulator
-        current = (regulator.supervisor.state, regulator.engaged_at)
+        while regulator.notices:
+            self._log.info(regulator.notices.pop(0))
+        stage = regulator.supervisor.cause if regulator.supervisor.state is State.MANOEUVRING else ""
+        current = (regulator.supervisor.state, regulator.engaged_at, stage)
         if current != self._reported:
             self._engagement.publish(to_stamp(regulator.engaged_at))
         if current != self._reported or time.monotonic() >= self._due:
@@ -115,7 +118,8 @@ class Reporter:
         if self._frequency_names:
             figures.update(zip(self._frequency_names, regulator.feedback.frequencies, strict=True))
             figures["tracking"] = regulator.feedback.tracking_status
-        level = DiagnosticStatus.WARN if warnings or cause or state is State.ARMED else DiagnosticStatus.OK
+        is_waiting = state is State.ARMED or (state is State.DISARMED and bool(cause))
+        level = DiagnosticStatus.WARN if warnings or is_waiting else DiagnosticStatus.OK
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if state is State.FAULT else level,
             name=self._name,

@@ -67,7 +67,7 @@ def run(arguments: Namespace) -> int:
         names, noise = joint_names(problem, values), sensor_noise(problem)
         drive = problem.plant.make_drive(problem.input_limit or [math.inf])
         nudge = Nudge(drive, u, arguments.duration, arguments.travel)
-        joints = JointReader(names, values, problem.plant.sensors, noise)
+        joints = JointReader(names, noise)
         rig = Rig(node, values, joints, CommandPublisher(node, drive), nudge, nudge.trip)
         rig.outlet.shares_topic = True
 

@@ -1,42 +1,34 @@
 """Reads our joints out of `joint_states`, whether they come together or apart."""
 
-import math
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 from sensor_msgs.msg import JointState
 
-from sampled_regulator.plants.base import Quantity, Sensor
 from sampled_regulator.ros.messages import from_stamp
 from sampled_regulator.ros.pairing import Pairing
 from sampled_regulator.ros.sources import Origin, Sources
 
-_PREFIXES = {Quantity.POSITION: "cart", Quantity.TILT: "angle"}  # of the parameters for offset and sign
 _AGREEMENT = 10  # two publishers agree within this many times a sensor's rms noise
 _MOST_NAMES = 12  # that are kept for a report
 
 
 class JointReader:
-    """Looks joints up by name, and applies the offsets and signs in `values`. Only positions are read.
+    """Looks joints up by name. Only positions are read.
 
     Attributes:
-        names: Our joints, one for each of the `sensors`, whose rms `noise` may be given.
+        names: Our joints, one for each sensor, whose rms `noise` may be given.
         seen: Names of the joints that have come with a position, ours or not.
-        raw: The last whole reading, before offsets and signs.
+        raw: The last whole reading.
         heard, used: The sources of all messages with a joint of ours, and of those that readings are made from.
     """
 
-    def __init__(
-        self, names: list[str], values: Mapping[str, Any], sensors: Sequence[Sensor], noise: Sequence[float] = ()
-    ) -> None:
+    def __init__(self, names: list[str], noise: Sequence[float] = ()) -> None:
         self.names = names
-        self._corrections = [
-            (index, values[f"{prefix}_offset"], values[f"{prefix}_sign"], sensor.quantity is Quantity.TILT)
-            for index, sensor in enumerate(sensors)
-            if f"{(prefix := _PREFIXES.get(sensor.quantity))}_offset" in values
-        ]
         tolerances = [_AGREEMENT * rms for rms in noise] or [0.0] * len(names)
-        self.heard, self.used, self._pairing = Sources(tolerances), Sources(tolerances), Pairing(len(names))
+        self.heard = self.used = Sources(tolerances)  # one object, until a partial message comes
+        self._pairing = Pairing(len(names))
         self._layout: list[str] = []
         self._joints: list[int] = []
         self._places: list[int] = []
@@ -55,15 +47,16 @@ class JointReader:
             return None
         stamp, values = from_stamp(message.header.stamp), [positions[place] for place in self._places]
         origin = Origin(info.get("publisher_gid"), info.get("publication_sequence_number") or 0, stamp)
-        self.heard.note(origin, self._joints, values)
         is_whole = len(values) == len(self.names)
+        if not is_whole and self.used is self.heard:
+            self.used = deepcopy(self.heard)
+        self.heard.note(origin, self._joints, values)
         sample = (stamp, values) if is_whole else self._pairing.add(stamp, arrival, self._joints, values)
-        if is_whole or self._pairing.is_complete:
+        if self.used is not self.heard and (is_whole or self._pairing.is_complete):
             self.used.note(origin, self._joints, values)
-        if sample is None:
-            return None
-        self.raw = sample[1]
-        return sample[0], self._corrected(self.raw)
+        if sample is not None:
+            self.raw = sample[1]
+        return sample
 
     def _learn(self, layout: list[str]) -> None:
         self._layout = layout
@@ -71,10 +64,3 @@ class JointReader:
         self._places = [layout.index(self.names[joint]) for joint in self._joints]
         if len(self.seen) < _MOST_NAMES:
             self.seen = list(dict.fromkeys([*self.seen, *layout]))[:_MOST_NAMES]
-
-    def _corrected(self, raw: list[float]) -> list[float]:
-        reading = raw.copy()
-        for index, offset, sign, wraps in self._corrections:
-            value = raw[index] - offset
-            reading[index] = sign * (math.remainder(value, math.tau) if wraps and math.isfinite(value) else value)
-        return reading

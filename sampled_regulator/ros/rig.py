@@ -126,7 +126,7 @@ class Rig:
         self._notice_guard()
         if self.time.update():
             task.restart()
-        if not self.outlet.is_driving:
+        if not self.outlet.commands.last.lifetime:
             self._check_start()
         is_due = pace is not None and pace.clock.running and self.time.now() >= pace.clock.deadline
         if samples.inbox in ready or is_due or samples.bursts.due is not None:
@@ -170,7 +170,7 @@ class Rig:
         samples, self._has_slept = self.samples.take(self._task.time_base, self._has_slept, interval), False
         if self.samples.joints.used.disagree:
             self._let_go(Fault.CONFLICT, f"two publishers on {self.samples.inbox.topic} disagree about our joints")
-        elif self.samples.joints.heard.disagree and not self.outlet.is_driving:
+        elif self.samples.joints.heard.disagree and not self.outlet.commands.last.lifetime:
             self._task.can_engage = False
         for stamp, reading in samples:
             self._stamp = stamp

@@ -16,7 +16,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from sampled_regulator.ros.launching.settings import file_values, full_name, overrides
 
 PACKAGE = "sampled_regulator"
-_NOT_TEXT = ("substeps", "use_sim_time", "autostart", "duration", "stop_with_parent")
+_NOT_TEXT = ("substeps", "use_sim_time", "autostart", "home", "swing_up", "duration", "stop_with_parent")
 _WITHOUT_TOPICS_FLAG = ("humble", "iron")  # later, `ros2 bag record` gained --topics, and then lost the bare list
 
 
@@ -25,9 +25,9 @@ def shared_file(name: str) -> str:
     return str(Path(get_package_share_directory(PACKAGE), name))
 
 
-def is_set(given: Mapping[str, str], name: str) -> bool:
+def is_set(given: Mapping[str, str], name: str, default: str = "") -> bool:
     """Return whether a true-or-false argument is true, or else the regulator's parameter of that name."""
-    text = given[name] or str(file_values(given, "regulator_node").get(name))
+    text = given[name] or str(file_values(given, "regulator_node").get(name, default))
     return text.lower() in ("true", "yes", "on")
 
 

@@ -15,6 +15,8 @@ _DESCRIPTIONS = {
     "namespace": "Namespace of the nodes and their topics.",
     "use_sim_time": "true to follow /clock. The simulator then publishes it, in lock-step with the regulator.",
     "autostart": "true to arm at start, false to wait for ~/enable.",
+    "home": "true to find the angle's zero, the signs and the track's ends on arming, with the pole hanging.",
+    "swing_up": "true to bring a hanging pole up on arming.",
     "model": "Simulated cart: linear or nonlinear.",
     "duration": "Seconds to simulate before shutting down. Empty runs until interrupted.",
     "trace": "Path of a trace.csv that the simulator writes on exit.",
