@@ -1,0 +1,129 @@
+"""Fits the pole, then the cart under it, and puts the two together."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sampled_regulator.files.recordings import Recording
+from sampled_regulator.identify.cart.pole import Pole
+from sampled_regulator.identify.cart.swing import Swing
+from sampled_regulator.identify.data import Data, pool
+from sampled_regulator.identify.excitation import check_input
+from sampled_regulator.identify.joint.estimate import Estimate
+from sampled_regulator.identify.joint.machine import WIDEST, Scale, dead_zone_of, describe, relative_errors
+from sampled_regulator.identify.joint.model import Joint, Passenger
+from sampled_regulator.identify.joint.replay import cut, replay
+from sampled_regulator.identify.joint.structure import Motion, choose_joint
+from sampled_regulator.identify.noise import smooth_rate
+from sampled_regulator.identify.result import Identified, Validation
+from sampled_regulator.identify.text import rounded
+from sampled_regulator.plants.cart import CartPendulum
+
+_LEAST_SHARE = 0.002  # of the mass, for a pole too light to show: a problem file needs one above zero
+_IMPOSED_SHARE = 0.1  # stands in where the drive imposes the motion, and the pole's mass has no effect
+_PERIOD = 0.25  # of the time in which an upright pole's lean grows by a factor e
+_HANGING_HORIZON = 3.0  # periods of the swing in a validation run
+_UPRIGHT_HORIZON = 0.4  # periods: an error in the start grows 12-fold in that time
+_NO_DAMPING = 1e-3  # the damping ratio below which a pivot friction that may be zero is left out
+
+
+def identify_cart(
+    recordings: Sequence[Recording],
+    drive: str = "force",
+    total_mass: float | None = None,
+    motor_gain: float | None = None,
+    gravity: float = 9.81,
+) -> Identified:
+    """Fit a `CartPendulum` to recordings of (u, position in m, angle in rad), hanging, balancing or swinging up.
+
+    The pole is given as the point mass that moves alike, since no motion tells the two apart.
+
+    Args:
+        recordings: One or more, with the angle unwrapped. Its zero may differ between them, and be anywhere.
+        drive: What u is: "force", "velocity" or "acceleration".
+        total_mass: Of cart and pole in kg, with the motor's inertia, if it is known.
+        motor_gain: The force per unit of u in N, if that is known in its place.
+        gravity: In m/s^2.
+
+    Raises:
+        InputError: The data cannot give a model. The message names the parameter and the experiment to run.
+    """
+    scale, data = Scale(drive, total_mass, motor_gain), pool(recordings, 1, 2)
+    check_input(data, "cart_mass, delay, cart_friction and coulomb_friction")
+    Motion.of(data, 0.3)  # a cart that stands still is the plainer cause of a pole that does
+    swing = Swing(data, gravity)
+    pole, rate = swing.pole, math.sqrt(swing.pole.stiffness)
+    motion = Motion.of(data, math.pi / 2 / rate)
+    held = motion.windows.held_out()
+
+    def passenger(pole: Pole) -> Passenger:
+        theta = pole.angle(data)
+        return pole.passenger(theta, smooth_rate(data.split(theta), data.dt, swing.noise, motion.windows.length // 2))
+
+    unseen = swing.windows.only(swing.windows.clear_of(held))
+    trained_pole = swing.fitted_to(unseen) if len(np.unique(unseen.block)) > 2 else pole
+    trained_pole = replace(trained_pole, zeros=_zeros_seen(trained_pole, pole, data, unseen.stretch))
+    trained, windows = choose_joint(motion, passenger(trained_pole), drive, held)
+    estimate = Estimate(motion, passenger(pole), trained, windows)
+
+    plant = _cart(scale, estimate.joint, pole, gravity)
+    validation = _validate(data, held, _cart(scale, trained.joint, trained_pole, gravity), trained.joint, trained_pole)
+    uncertainty = _uncertainty(scale, estimate, pole, plant)
+    found = describe(plant, estimate, scale, uncertainty, validation, _PERIOD / rate, pole.frequencies)
+    zeros = pole.zeros[np.unique(np.array(data.origins)[swing.windows.stretch])]
+    notes = (
+        "The pole is written as the point mass that swings alike: no motion tells it from the real one.",
+        f"An upright pole reads {', '.join(f'{zero:.3f}' for zero in zeros)} rad, and the reading "
+        f"{'grows' if pole.sign > 0 else 'falls'} as it leans toward a growing position. This file has 0 upright and "
+        "a growing angle: set the node's sign and offset to match, or let it home.",
+    )
+    return replace(
+        found,
+        notes=found.notes + notes,
+        warnings=(*swing.warnings(), *found.warnings),
+        angle_sign=pole.sign,
+        angle_zero=float(zeros[0]),
+    )
+
+
+def _zeros_seen(trained: Pole, whole: Pole, data: Data, stretches: np.ndarray) -> np.ndarray:
+    """Return the trained zeros. A recording that is held out whole has none of its own, and takes the final one."""
+    is_seen = np.isin(np.arange(len(data.sources)), np.array(data.origins)[stretches])
+    return np.where(is_seen, trained.zeros, whole.zeros)
+
+
+def _joint_keys(scale: Scale, joint: Joint) -> dict[str, float]:
+    mass, share = scale.total_mass(joint), joint.share if scale.drive == "force" else _IMPOSED_SHARE
+    return {"cart_mass": mass * (1 - share), "pole_mass": mass * share, **scale.keys(joint, "cart_friction")}
+
+
+def _cart(scale: Scale, joint: Joint, pole: Pole, gravity: float) -> CartPendulum:
+    keys = _joint_keys(scale, replace(joint, share=max(joint.share, _LEAST_SHARE)))
+    length, least = gravity / pole.stiffness, min(pole.half_width(2), 2 * _NO_DAMPING * math.sqrt(pole.stiffness))
+    damping = pole.damping if pole.damping > least else 0.0
+    keys |= {"pole_length": length, "pivot_friction": damping * keys["pole_mass"] * length**2, "gravity": gravity}
+    values = {key: rounded(value) for key, value in keys.items()}
+    return CartPendulum(**values, regulate="position", dead_zone=dead_zone_of(joint), drive=scale.drive)
+
+
+def _uncertainty(scale: Scale, estimate: Estimate, pole: Pole, plant: CartPendulum) -> dict[str, float]:
+    half_widths = estimate.spread(lambda joint: _joint_keys(scale, joint))
+    by_length, by_mass = pole.half_width(0) / pole.stiffness, half_widths["pole_mass"] / plant.pole_mass
+    by_damping = pole.half_width(2) / pole.damping if plant.pivot_friction else WIDEST
+    half_widths["pole_length"] = by_length * plant.pole_length
+    half_widths["pivot_friction"] = math.hypot(by_damping, by_mass, 2 * by_length) * plant.pivot_friction
+    return relative_errors({key: getattr(plant, key) for key in plant.PARAMETERS if key in half_widths}, half_widths)
+
+
+def _validate(data: Data, held: Sequence[slice], plant: CartPendulum, joint: Joint, pole: Pole) -> Validation:
+    """Simulate the whole rig. With the pole above the level, it would fall without feedback, so the runs are short."""
+    theta, period = pole.angle(data), math.tau / math.sqrt(pole.stiffness) / data.dt
+    pieces = []
+    for piece in cut(held, round(_HANGING_HORIZON * period)):
+        is_up = np.cos(theta[piece]).max() > 0
+        pieces += cut([piece], max(round(_UPRIGHT_HORIZON * period), 8)) if is_up else [piece]
+    moment = plant.pole_mass * plant.pole_length
+    readings, lead = np.column_stack([data.y[:, 0], theta]), round(_UPRIGHT_HORIZON * period / 2)
+    return replay(data, readings, pieces, lead, plant, joint, lambda times, at: moment * pole.load(times, at))

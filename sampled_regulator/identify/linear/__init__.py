@@ -1,0 +1,1 @@
+"""Fits a discrete linear plant of automatic order."""
