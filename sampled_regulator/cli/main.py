@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sampled_regulator import __version__
-from sampled_regulator.cli.recording_options import add_clock_options
+from sampled_regulator.cli.recording_options import add_clock_options, seconds
 from sampled_regulator.errors import RegulatorError
 from sampled_regulator.progress import on_terminal
 
@@ -98,6 +98,24 @@ def parser() -> argparse.ArgumentParser:
     frequencies.add_argument("--max-lines", type=int, default=20, metavar="N", help="default: 20")
     frequencies.add_argument("--json", action="store_true", help="print the lines as JSON")
     frequencies.add_argument("--plot", type=Path, metavar="FILE", help="draw the spectrum (.png, .svg, .pdf)")
+
+    identify = command("identify", "Fit a plant to recordings, and write its problem file.")
+    identify.add_argument("files", type=Path, nargs="+", metavar="FILE", help="CSV, .mat, .npz, WAV or a ROS 2 bag")
+    identify.add_argument("--model", choices=("cart", "axis", "linear"), required=True)
+    identify.add_argument("--input", nargs="+", required=True, metavar="NAME", help="the commands")
+    identify.add_argument("--output", nargs="+", required=True, metavar="NAME", help="for a cart: position, then angle")
+    add_clock_options(identify)
+    identify.add_argument("-o", type=Path, required=True, dest="problem", metavar="PROBLEM", help="file to write")
+    identify.add_argument("--plot", type=Path, metavar="FILE", help="the held-out fit (default: PROBLEM as .png)")
+    identify.add_argument("--period", type=seconds, metavar="T", help="default: proposed from the plant")
+    identify.add_argument("--frequencies", type=float, nargs="+", metavar="W", help="rad/s (default: those found)")
+    identify.add_argument("--input-limit", type=_positive, metavar="U", help="default: a machine's largest recorded u")
+    identify.add_argument("--drive", choices=("force", "velocity", "acceleration"), help="what u is (default: force)")
+    scale = identify.add_mutually_exclusive_group()
+    scale.add_argument("--mass", type=_positive, metavar="KG", help="all that moves, weighed; it sets the scale")
+    scale.add_argument("--motor-gain", type=_positive, metavar="N", help="force per unit of u (default: 1)")
+    identify.add_argument("--order", type=int, metavar="N", help="a linear plant's states (default: chosen)")
+    identify.add_argument("--unwrap", action="store_true", help="the outputs are angles that wrap")
 
     export = command("export", "Write the regulator as C, for a microcontroller.", "regulator.h and regulator.c")
     export.add_argument("design", type=Path, help="design file, or problem file")
