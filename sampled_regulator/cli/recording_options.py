@@ -6,14 +6,16 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from sampled_regulator.files.recordings import Recording, read_recording
+from sampled_regulator.values.quantities import without_units
 from sampled_regulator.values.refusal import BadValue
 from sampled_regulator.values.scalars import positive
+from sampled_regulator.values.units import TIME
 
 
 def seconds(text: str) -> float:
     """Return an argument that is a time above 0, such as `0.01` or `10ms`, in s."""
     try:
-        return positive(text)
+        return positive(without_units(text, (TIME,)))
     except BadValue as error:
         raise ArgumentTypeError(error.reason) from None
 
