@@ -14,11 +14,12 @@ from sampled_regulator.values.refusal import BadValue, expected, shown
 
 _BLANKS = " "  # Stands for any run of spaces and tabs.
 _SEPARATORS = ("\t", ";", ",", "|", _BLANKS)  # In order of preference, where two fit equally well.
-_COMMENTS = ("#", "%", "//")
+_COMMENTS = ("#", "%", "//", "```")
 _SAMPLED_LINES = 200  # How many lines, spread over the file, decide its layout.
 _PLAIN_FORMS = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\u2212": "-", "\xa0": " ", "\u202f": " "}
 _NUMERIC = re.compile(r"[-+]?(\d{1,3}([ ']\d{3})+|\d|[.,]\d)[\d.,]*([eEdD][-+]?\d+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "?"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _WORDS = {"true": 1.0, "false": 0.0}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
 
@@ -125,7 +126,7 @@ class Table:
         for candidates in (filter(_has_content, above), (line.lstrip(" #%/") for line in above[-1:])):
             rows = [self._heading(line) for line in candidates]
             if rows := [row for row in rows if self.width <= len(row) <= self._cells]:
-                return rows
+                return [rows[0], *(row for row in rows[1:] if not _is_mostly_numbers(row))]
         return []
 
     def _heading(self, line: str) -> list[str]:
@@ -153,7 +154,7 @@ def _lines(content: bytes) -> list[str]:
 
 def _has_content(line: str) -> bool:
     start = line.lstrip(' \t,;|"')
-    return bool(start) and (not start.startswith(_COMMENTS) or start.startswith("#N/A"))
+    return bool(start) and (not start.startswith(_COMMENTS) or bool(_SPREADSHEET_ERROR.match(start)))
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -177,17 +178,14 @@ def _is_mostly_numbers(row: list[str]) -> bool:
     return 2 * sum(map(_is_number, row)) >= max(sum(bool(cell.strip()) for cell in row), 1)
 
 
-def _fit(lines: list[str], separator: str) -> tuple[float, int]:
-    """Rank a separator by the share of cells that it leaves whole, and then by whether it splits at all."""
+def _fit(lines: list[str], separator: str) -> float:
+    """Rank a separator by the numbers that it yields, less the cells in which it leaves numbers run together."""
     rows = [[cell.strip() for cell in row] for row in _split(lines, separator)]
-    rows = [row for row in rows if _has_number(row)]
-    if (2 * len(rows) < len(lines) - 1 and len(rows) < 2) or not rows:
-        return -1.0, 0
-    cells = [cell for row in rows for cell in row]
-    whole = sum(
-        not re.search(r"[\d.][\t;|]|\d\.\d*,[-\d]|\d,$|\d +[-+]?\d+[.,]|^\d+ \d+$|,.*,", cell) for cell in cells
-    )
-    return round(whole / len(cells), 1), 2 * sum(len(row) > 1 for row in rows) > len(rows)
+    numbers = sum(_is_number(cell) for row in rows for cell in row)
+    joined = sum(not _is_number(cell) and bool(re.fullmatch(r"[-+]?\d.*\d", cell)) for row in rows for cell in row)
+    # A comma or a space may also stand within a number. The others can only be separators.
+    certain = separator not in (",", _BLANKS) and 2 * sum(len(row) > 1 for row in rows) > len(rows)
+    return numbers * (2 if certain else 1) - joined / 2
 
 
 def _is_one_column(above: list[str], rows: list[list[str]]) -> bool:

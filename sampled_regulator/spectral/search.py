@@ -22,7 +22,9 @@ _CLOSEST = 0.4  # In bins. Two lines closer than this are one line that changes.
 _LARGEST_GROUP = 4
 _SMEARED_BINS, _SMEARED_HEIGHT = 32, 4.0  # A line that wanders may show only as so wide a plateau, this high.
 _MOST_MISSES = 6  # Searches for a wandering line that come to nothing. They are the slow part.
-_PATIENCE = 100_000  # Samples, times the peaks fitted in them that look like noise, before the search ends.
+_LONG = 100_000  # A record of more samples gets a third as many.
+_MOST_DOUBTFUL = 8  # Peaks that were fitted and look like noise, before the search ends.
+_CLEAR = 300  # A peak this high above the broad floor may be one of a comb, whose other teeth look like its noise.
 _HARMONICS = 12
 _ENVELOPE_BLOCKS = 200
 _QUICK_ANYWAY = 10_000
@@ -43,7 +45,7 @@ def search(signal: Array, most: int, trials: int) -> list[Found]:
     state = _Search(signal[: _quick_length(len(signal))], trials)
     for _ in range(2 * most + _MOST_MISSES):
         frequency = state.clearest_peak()
-        if frequency is None or state.doubtful > max(_MOST_MISSES, _PATIENCE / len(signal)):
+        if frequency is None or state.doubtful > _MOST_DOUBTFUL:
             break
         state.take_out(frequency)
     return state.confirmed()
@@ -64,7 +66,7 @@ class _Search:
         self._faintest = max(_FAINTEST * self._left.std(), 1e-12 * np.abs(signal).max())
         self._steady: list[Steady] = []
         self._wandering: list[Wandering] = []
-        self._most_misses = _MOST_MISSES if len(signal) < _PATIENCE else _MOST_MISSES // 3
+        self._most_misses = _MOST_MISSES if len(signal) < _LONG else _MOST_MISSES // 3
         self._misses: list[float] = []
         self._bins = np.arange(_PADDING * len(signal) // 2 + 1) / _PADDING
         self._least = np.full(len(self._bins), line_power(self._faintest, len(signal)))  # The height worth a look.
@@ -85,7 +87,7 @@ class _Search:
         if not len(peaks):
             return None
         # The highest goes first, as its skirts hide others. A faint one on a high floor must not use up the search.
-        peaks = peaks[power[peaks] / self._floor[peaks] >= min((power[peaks] / self._floor[peaks]).max(), 10 * WIDE)]
+        peaks = peaks[power[peaks] / self._floor[peaks] >= min((power[peaks] / self._floor[peaks]).max(), _CLEAR)]
         return float(self._bins[peaks[power[peaks].argmax()]] * self._width)
 
     def take_out(self, frequency: float) -> None:
@@ -103,7 +105,9 @@ class _Search:
             self.doubtful += 1
             return
         self._steady, self._left = [line for line in self._steady if line not in neighbours] + group, left
-        self.doubtful += group[-1] in self._weak(periodogram(left))
+        floor = np.interp(frequency / self._width, self._bins, self._floor)
+        if line_power(abs(group[-1].phasor), self._length) < _CLEAR * floor:
+            self.doubtful += group[-1] in self._weak(periodogram(left))
 
     def confirmed(self) -> list[Found]:
         """Return the lines that stand out of what is left. Each that does not goes back, and counts as noise."""

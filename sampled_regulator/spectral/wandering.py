@@ -63,7 +63,7 @@ def follow_phase(signal: Array, phase: Array, frame: int, steady: Steady) -> Wan
     ripple = 4 * (np.r_[power[:near], power[-near:]] - beyond).sum() / length
     if in_amplitude + ripple > _ENVELOPE_SCATTER * np.mean(envelope**2):
         return None
-    margin = int(length / phase_terms / 2) if phase_terms > 4 else 0  # A spline is loose in its end pieces.
+    margin = int(length / phase_terms / 4) if phase_terms > 4 else 0  # A spline is loose in its end pieces.
     rates = np.diff(phase)[margin : length - 1 - margin]
     mean = float(phase[-1] - phase[0]) / (length - 1)
     line = Wandering(

@@ -210,6 +210,7 @@ def test_a_matrix_in_csv(load, tmp_path, content):
         ("0,l\n-2,3\n1,1\n", "line 1 has numbers"),
         (",0,1\n0,0,1\n1,-2,-3\n", "index=False"),
         ("0,1\n2,3\n4,5,6\n", "line 3 has other than 2 cells"),
+        ("#DIV/0!,1\n2,3\n4,5\n", "line 1 has numbers"),
         ("0,05\n1,25\n", "decimal comma"),
         ("1,250;2\n3;4\n", "thousands separator"),
         ("", "rows of numbers"),

@@ -56,12 +56,10 @@ class BagSource(Source):
             for link, received, data in reader.messages(links):
                 message = reader.deserialize(data, link.msgtype)
                 stamp = getattr(getattr(message, "header", None), "stamp", None)
-                stamped = stamp.sec * 10**9 + stamp.nanosec if stamp else 0
+                stamped = stamp.sec * 10**9 + stamp.nanosec if stamp else np.nan
                 for name, _, value in _numbers(message, link.topic, link.topic):
                     if name in rows:
-                        rows[name].append(
-                            ((received - start) / 1e9, (stamped - start) / 1e9 if stamped else np.nan, value)
-                        )
+                        rows[name].append(((received - start) / 1e9, (stamped - start) / 1e9, value))
         tables = [np.array(rows[name], dtype=float) for name in names]
         clocks = self._one_clock([self._topics[name] for name in names], tables)
         return [Signal(table[:, 2], clock) for table, clock in zip(tables, clocks, strict=True)]
@@ -87,7 +85,7 @@ class BagSource(Source):
                     f"{topic} and {topics[lead]} share no clock, so they are aligned by when they were recorded. "
                     "A delay between them is uncertain by the time in transit."
                 )
-            clocks.append(times)
+            clocks.append(times - (np.median(offset) if foreign else 0.0))
         return clocks
 
     def _reader(self) -> Any:

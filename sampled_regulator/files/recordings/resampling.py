@@ -11,6 +11,7 @@ from sampled_regulator.files.recordings.source import check_length
 from sampled_regulator.files.recordings.stamps import GAP_STEPS, gaps, slots, stamps_are_true, usual_step
 
 _EVEN = 0.02  # Stamps that keep within this share of a step of an even clock are even.
+_CROWDED = 0.2  # Samples closer than this share of a step give no slope: their difference is mostly noise.
 _SAME_RATE = 0.05
 _STEADY = 0.5  # A command that has gaps for more than this share of the time is one that is sent only on change.
 
@@ -110,14 +111,18 @@ def _near(track: Track, instants: Array) -> tuple[Array, Array]:
 
 
 def _interpolated(track: Track, instants: Array) -> Array:
-    """Return a cubic through the samples. Its slopes are central differences, which close stamps do not blow up."""
+    """Return the values of a cubic through the samples."""
     times, values = _near(track, instants)
     nearest = np.searchsorted(times, instants).clip(max=len(times) - 1)
     if (times[nearest] == instants).all():
         return values[nearest]
     from scipy.interpolate import CubicHermiteSpline
 
-    return np.asarray(CubicHermiteSpline(times, values, np.gradient(values) / np.gradient(times))(instants))
+    steps = np.diff(times)
+    crowded = np.minimum(np.r_[steps, np.inf], np.r_[np.inf, steps]) < _CROWDED * np.median(steps)
+    parabolic = np.gradient(values, times, edge_order=2 if len(times) > 2 else 1)
+    slopes = np.where(crowded, np.gradient(values) / np.gradient(times), parabolic)
+    return np.asarray(CubicHermiteSpline(times, values, slopes)(instants))
 
 
 def _held(track: Track, instants: Array) -> Array:

@@ -7,6 +7,8 @@ from sampled_regulator.arrays import Array
 
 GAP_STEPS = 4.5  # Up to three missing samples in a row are interpolated. More make a gap.
 _REGULAR = 0.25  # An interval within this share of the median is an ordinary step.
+_FEW = 0.1  # Something that happens to a smaller share of the samples is an accident, and no habit of the logger.
+_SIGMAS = 2
 _BURST = 16  # The most samples that a driver is taken to hold back and deliver at once.
 
 
@@ -18,7 +20,7 @@ def usual_step(times: Array) -> float:
     span = max(min(4 * _BURST, len(steps) // 4), 1)
     over_spans = float(np.median(times[span:] - times[:-span])) / span
     # In bursts, most intervals are alike too, but they are far shorter than the step.
-    if ordinary.mean() > 0.5 and (steps < median / 2).mean() < 0.1 and 2 * median > over_spans:
+    if ordinary.mean() > 0.5 and (steps < median / 2).mean() < _FEW and 2 * median > over_spans:
         return float(steps[ordinary].mean())
     return over_spans
 
@@ -43,7 +45,7 @@ def without_repeats(times: Array, values: Array) -> tuple[Array, Array, str]:
     if not repeats.any():
         return times, values, ""
     first = np.flatnonzero(np.r_[True, ~repeats])
-    if len(first) > 2 and (repeats & (np.diff(values) != 0)).mean() > 0.1:  # The clock is coarser than the step.
+    if len(first) > 2 and (repeats & (np.diff(values) != 0)).mean() > _FEW:  # The clock is coarser than the step.
         step = (times[first[-1]] - times[first[1]]) / (first[-1] - first[1])
         index = np.arange(len(times))
         spread = times[first[1]] + step * (index - first[1])
@@ -66,7 +68,11 @@ def slots(times: Array, step: float) -> Array:
     index = np.arange(len(times))
     lag = (times - times[0]) / step - index
     lasting = sliding_window_view(np.r_[lag, np.full(_BURST, np.inf)], _BURST + 1).min(axis=1)
-    return index + np.r_[0, np.cumsum(np.round(np.diff(lasting)).clip(min=0))].astype(int)
+    lost = np.round(np.diff(lasting)).clip(min=0)
+    steps = np.diff(times) / step
+    if (np.abs(steps - np.round(steps).clip(min=1)) > _REGULAR).mean() > _FEW:
+        lost[-_BURST:] = 0  # Late stamps are common here, and the last few have none after them to tell.
+    return index + np.r_[0, np.cumsum(lost)].astype(int)
 
 
 def stamps_are_true(times: Array, places: Array, values: Array) -> bool:
@@ -80,4 +86,5 @@ def stamps_are_true(times: Array, places: Array, values: Array) -> bool:
     by_time, by_place = (np.diff(clock)[:-1] / (clock[2:] - clock[:-2]) for clock in (times, places))
     rise = values[2:] - values[:-2]
     predicted, seen = (by_time - by_place) * rise, values[1:-1] - values[:-2] - by_place * rise
-    return bool(2 * predicted @ seen > predicted @ predicted)
+    evidence = predicted @ seen
+    return bool(2 * evidence > predicted @ predicted and evidence > _SIGMAS * np.linalg.norm(predicted * seen))

@@ -36,6 +36,10 @@ class TextSource(Source):
         columns, lines, misfits = self._table.cells([self.names.index(name) for name in names])
         if misfits:
             self._report(misfits, f"has other than {self._table.width} cells", "Is a cell missing, or a comma decimal?")
+        if skipped := self._table.skipped:
+            self.notes.append(
+                f"line {skipped[0]} has numbers, but is no whole row of them, so it is not taken as a sample."
+            )
         signals = []
         for name, cells in zip(names, columns, strict=True):
             if name == time and _CLOCK.fullmatch(cells[0].strip()):

@@ -61,6 +61,8 @@ def runs_of(names: Sequence[str], signals: list[Signal], held: Collection[str], 
     for values, times in signals:
         assert times is not None
         stamped = np.isfinite(times)
+        if not stamped.all():
+            notes.append(f"{(~stamped).sum()} row(s) have no time: left out.")
         times, values = times[stamped], values[stamped]
         if (np.diff(times) < 0).sum() > (np.diff(times) > 0).sum():
             notes.append("the newest sample comes first, so the order is reversed.")
