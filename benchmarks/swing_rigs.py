@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator import Design, Problem
+from sampled_regulator import CartPendulum, Design, Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
@@ -38,6 +38,37 @@ def random_rig(problem: Problem, seed: int, unhomed: bool = False, **changes: An
     if unhomed:
         values |= {"sensor_offset": tuple(random.uniform(-7, 7, 2)), "sensor_sign": tuple(random.choice([-1, 1], 2))}
     return replace(problem, simulation=replace(scenario, **(values | changes)))
+
+
+def unknown_rig(seed: int, drive: str = "force") -> Problem:
+    """Return a rig of 0.3 to 10 kg with dry friction, hanging anywhere, whose encoders have any zeros and signs."""
+    random = np.random.default_rng([seed, 1])
+    mass, length, half = 0.3 * (10 / 0.3) ** random.random(), random.uniform(0.15, 0.4), random.uniform(0.35, 0.6)
+    force, pole_mass = mass * random.uniform(8, 25), mass * random.uniform(0.08, 0.3)
+    limit = {"force": float(random.choice([1.0, 12.0, force])), "velocity": 1.2, "acceleration": 8.0}[drive]
+    inertia = pole_mass * length**2 / 3
+    cart = CartPendulum(mass, pole_mass, length, inertia, gravity=9.81, regulate="position", drive=drive)
+    cart = replace(
+        cart, pivot_friction=4 * inertia * random.uniform(0.01, 0.15), drive_lag=0.02 * (drive == "velocity")
+    )
+    if drive == "force":
+        friction = {
+            "cart_friction": mass * random.uniform(0.2, 6),
+            "coulomb_friction": force * random.uniform(0.03, 0.12),
+        }
+        cart = replace(cart, motor_gain=force / limit, **friction)
+    sections: dict[str, Any] = {
+        "exosystem": {"frequencies": [0, 3]},
+        "output": {"mode": "multirate", "substeps": 4},
+        "simulation": {
+            "model": "nonlinear",
+            "sensor_rate": 100,
+            "encoder_steps": [50e-6, 1.534e-3],
+            "track": [-half, half],
+        },
+    }
+    problem = Problem(cart, period=0.04, delay=round(random.uniform(0.002, 0.01), 4), input_limit=(limit,), **sections)
+    return random_rig(problem, seed, True, parameters={}, coulomb_friction=None)
 
 
 @dataclass

@@ -57,6 +57,7 @@ class CartServo:
     def __init__(self, drive: DriveFacts, tick: Tick) -> None:
         self.drive, self.tick, self.position = drive, tick, tick.reading[0]
         self.speed = self.gain = self.ceiling = self.stalled = self._gap = self._integral = self._stuck = 0.0
+        self._gliding: tuple[list[float], list[float]] = [], []  # u at a steady speed, backward and forward
 
     def update(self, tick: Tick) -> None:
         """Take in a tick."""
@@ -68,6 +69,12 @@ class CartServo:
     def bandwidth(self) -> float:
         """The speed loop's crossover, in rad/s."""
         return _LOOP_PHASE / (self.tick.interval + self.tick.latency + _UNSEEN_LAG)
+
+    @property
+    def friction(self) -> float:
+        """The |u| that it has taken to keep the cart gliding, without what a load adds one way and takes the other."""
+        backward, forward = self._gliding
+        return abs(float(np.median(forward) - np.median(backward))) / 2 if forward and backward else 0.0
 
     def probe(self) -> Motion[None]:
         """Shake the cart by millimetres, harder each time, until its answer gives the gain and the sign."""
@@ -105,6 +112,8 @@ class CartServo:
             growth = self._integral = 0.0
         self._integral = min(max(self._integral + growth * self._gap, -self.ceiling), self.ceiling)
         u = direct + self._integral
+        if abs(error) < _STALL_SPEED * abs(speed):
+            self._gliding[speed > 0].append(u)
         presses = way * u >= self.ceiling or self.drive.kind != "force"
         self.stalled = self.stalled + self._gap if sticks and presses else 0.0
         return min(max(u, -self.ceiling), self.ceiling)
