@@ -129,6 +129,15 @@ def parser() -> argparse.ArgumentParser:
     nudge.add_argument("--duration", type=_positive, default=0.2, metavar="S", help="at most 1 (default: 0.2)")
     nudge.add_argument("--travel", type=_positive, default=0.02, metavar="M", help="ends the push (default: 0.02)")
     nudge.add_argument("--ros-args", action=_RosArguments, nargs=argparse.REMAINDER, default=(), help=_ROS_ARGS)
+
+    rig = command("commission", "Home a live cart rig, excite it, fit it and design.", "the design and the recording")
+    rig.add_argument("--input-limit", type=_positive, required=True, metavar="U", help="the largest |u|, in its units")
+    rig.add_argument("--period", type=seconds, required=True, metavar="T", help="of the regulator, in s")
+    rig.add_argument("--frequencies", type=float, nargs="+", metavar="W", help="in rad/s (default: as recorded)")
+    rig.add_argument("--drive", choices=("force", "velocity", "acceleration"), default="force", help="what u is")
+    rig.add_argument("--mass", type=_positive, metavar="KG", help="of cart and pole together, if it was weighed")
+    rig.add_argument("--yes", action="store_true", help="move without asking first")
+    rig.add_argument("--ros-args", action=_RosArguments, nargs=argparse.REMAINDER, default=(), help=_ROS_ARGS)
     return root
 
 
