@@ -16,9 +16,9 @@ from sampled_regulator.values.units import ANGLE, FORCE, FREQUENCY, LENGTH, TIME
 _RATES = {LENGTH: quantities.SPEED, ANGLE: quantities.TURNING_SPEED}
 _ACCELERATIONS = {LENGTH: quantities.ACCELERATION, ANGLE: quantities.TURNING_ACCELERATION}
 _FORCES = {LENGTH: FORCE, ANGLE: quantities.TORQUE}
-_INPUT_KEYS = ("input_limit", "input", "dead_zone")
+_INPUT_KEYS = ("input_limit", "input", "input_noise", "dead_zone")
 _SENSOR_KEYS = ("sensor_noise", "sensor_offset", "encoder_steps", "noise")
-_ERROR_KEYS = ("position", "amplitude", "ripple_target")
+_ERROR_KEYS = ("position", "amplitude", "ripple_target", "error_noise")
 _OTHER_KEYS = ("speed", "acceleration", "track", "initial_state")
 KEYS = (*_INPUT_KEYS, *_SENSOR_KEYS, *_ERROR_KEYS, *_OTHER_KEYS)
 # Any of these may be the unit of a matrix plant's signal.
@@ -64,7 +64,7 @@ def _mechanism_kinds(plant: Mechanism, key: str) -> list[Kinds]:
         return [part for kinds in sensors for part in (kinds, tuple(_RATES[kind] for kind in kinds))]
     if key in ("speed", "acceleration"):
         return [tuple((_RATES if key == "speed" else _ACCELERATIONS)[kind] for kind in joint)]
-    return [sensors[-1] if key == "ripple_target" and not plant.tracks_reference else joint]
+    return [sensors[-1] if key in ("ripple_target", "error_noise") and not plant.tracks_reference else joint]
 
 
 def _check_unscaled(value: Any) -> None:
