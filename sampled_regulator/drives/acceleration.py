@@ -12,10 +12,10 @@ BRAKE_TIME = 0.02
 """The time constant in s of the end of braking, below the input limit."""
 REST_SPEED = 1e-4
 """In m/s or rad/s. Braking ends below it."""
-_TRACKING = 20.0  # rad/s, at which readings correct the speed
-_MOST_DRIFT = 0.05  # of the input limit: how fast readings may correct it
+TRACKING = 20.0  # rad/s, at which readings correct the speed
+MOST_DRIFT = 0.05  # of the input limit: how fast readings may correct it
 _UNSTATED_LIMIT = 9.8  # m/s^2, which stands in for a missing input limit
-_LONGEST_GAP = 1.0  # s without a command, beyond which the last one says nothing of the speed
+LONGEST_GAP = 1.0  # s without a command, beyond which the last one says nothing of the speed
 
 
 class AccelerationDrive(Drive):
@@ -32,7 +32,7 @@ class AccelerationDrive(Drive):
     def __init__(self, bounds: Sequence[float], gain: float = 1.0) -> None:
         super().__init__(bounds)
         self.gain, self.speed = gain, 0.0
-        self._most = abs(gain) * self.bounds[0] if math.isfinite(self.bounds[0]) else _UNSTATED_LIMIT
+        self.most = abs(gain) * self.bounds[0] if math.isfinite(self.bounds[0]) else _UNSTATED_LIMIT
         self._acceleration = self._position = 0.0
         self._time = 0  # of the three above
         self._reading: tuple[int, float] | None = None
@@ -65,7 +65,7 @@ class AccelerationDrive(Drive):
             self._position += error
         elif time > self._reading[0] and position != self._reading[1]:  # a frozen encoder repeats itself
             gap = (time - self._reading[0]) * _NANOSECOND
-            keep, most = math.exp(-_TRACKING * gap), _MOST_DRIFT * self._most * gap
+            keep, most = math.exp(-TRACKING * gap), MOST_DRIFT * self.most * gap
             self._position += (1 - keep**2) * error
             self.speed += min(max((1 - keep) ** 2 / gap * error, -most), most)
         self._reading = time, position
@@ -81,7 +81,7 @@ class AccelerationDrive(Drive):
             return [0.0]
         # A caller that is slower than BRAKE_TIME would overshoot, and so brakes more gently.
         wanted = -self.speed / max(BRAKE_TIME, 2 * gap)
-        self._acceleration = min(max(wanted, -self._most), self._most)
+        self._acceleration = min(max(wanted, -self.most), self.most)
         return self.limit([self._acceleration / self.gain])
 
     @property
@@ -100,7 +100,7 @@ class AccelerationDrive(Drive):
     def _advance(self, now: int) -> float:
         """Move the estimate on to `now`, and return by how many seconds. A clock that ran back counts as none."""
         gap, self._time = max(now - self._time, 0) * _NANOSECOND, now
-        if gap > _LONGEST_GAP:  # the joint has met an end or a watchdog by now, and braking would set it off again
+        if gap > LONGEST_GAP:  # the joint has met an end or a watchdog by now, and braking would set it off again
             self.speed = self._acceleration = 0.0
         self._position += (self.speed + self._acceleration * gap / 2) * gap
         self.speed += self._acceleration * gap

@@ -1,9 +1,9 @@
 """Finds the speed that braking by dead reckoning has left."""
 
-_SETTLE = 0.05  # s for the last command to act, and the shortest time over which a speed is measured
-_CREEP = 1e-3  # m or rad: well above an encoder's step
-_WATCH = 10.0  # s; a joint that has not crept by then counts as at rest
-_MOST_TRIMS = 6
+SETTLE = 0.05  # s for the last command to act, and the shortest time over which a speed is measured
+CREEP = 1e-3  # m or rad: well above an encoder's step
+WATCH = 10.0  # s; a joint that has not crept by then counts as at rest
+MOST_TRIMS = 6
 
 
 class CreepWatch:
@@ -21,7 +21,7 @@ class CreepWatch:
 
     def begin(self) -> None:
         """Start to watch, as the drive lets go."""
-        self._trims_left, self._sign, self._trimmed = _MOST_TRIMS, 1.0, 0.0
+        self._trims_left, self._sign, self._trimmed = MOST_TRIMS, 1.0, 0.0
         self._forget()
 
     def speed_left(self, time: float, position: float) -> float:
@@ -31,12 +31,12 @@ class CreepWatch:
         if self._since is None:
             self._since = time
         if self._start is None:
-            self._start = (time, position) if time - self._since >= _SETTLE else None
+            self._start = (time, position) if time - self._since >= SETTLE else None
             return 0.0
         elapsed, moved = time - self._start[0], position - self._start[1]
-        if not 0 <= elapsed <= _WATCH:
+        if not 0 <= elapsed <= WATCH:
             self._trims_left = 0
-        if not self._trims_left or elapsed < _SETTLE or abs(moved) < _CREEP:
+        if not self._trims_left or elapsed < SETTLE or abs(moved) < CREEP:
             return 0.0
         return self._trim(moved / elapsed)
 

@@ -38,16 +38,16 @@ def _friction_values(constants: Compensation, drive: Drive) -> Values:
 def _brake_values(drive: acceleration.AccelerationDrive) -> Values:
     return {
         "drive_gain": drive.gain,
-        "most_acceleration": drive._most,
+        "most_acceleration": drive.most,
         "brake_time": acceleration.BRAKE_TIME,
         "rest_speed": acceleration.REST_SPEED,
-        "longest_gap": acceleration._LONGEST_GAP,
-        "speed_tracking": acceleration._TRACKING,
-        "most_drift": acceleration._MOST_DRIFT * drive._most,
-        "creep_distance": creep._CREEP,
-        "settle_time": creep._SETTLE,
-        "watch_time": creep._WATCH,
-        "most_trims": creep._MOST_TRIMS,
+        "longest_gap": acceleration.LONGEST_GAP,
+        "speed_tracking": acceleration.TRACKING,
+        "most_drift": acceleration.MOST_DRIFT * drive.most,
+        "creep_distance": creep.CREEP,
+        "settle_time": creep.SETTLE,
+        "watch_time": creep.WATCH,
+        "most_trims": creep.MOST_TRIMS,
     }
 
 

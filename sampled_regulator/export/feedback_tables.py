@@ -8,11 +8,10 @@ import numpy as np
 from sampled_regulator.designs.design import Design
 from sampled_regulator.export.templates import Values
 from sampled_regulator.plants.base import Quantity
-from sampled_regulator.runtime import feedback as feedback_module
-from sampled_regulator.runtime import regulator as regulator_module
-from sampled_regulator.runtime import safety as safety_module
-from sampled_regulator.runtime.feedback import PositionFeedback, feedback_for
-from sampled_regulator.runtime.safety import SafetyLimits
+from sampled_regulator.runtime.feedback import FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
+from sampled_regulator.runtime.reference import ON_TARGET
+from sampled_regulator.runtime.regulator import RATE_BASELINE
+from sampled_regulator.runtime.safety import DEFAULT_TRAVEL, SafetyLimits
 
 _WHOLE_TURN = 2**64  # of the reference's phase
 
@@ -20,7 +19,7 @@ _WHOLE_TURN = 2**64  # of the reference's phase
 def _reference_values(design: Design) -> Values:
     problem, references = design.problem, feedback_for(design).references
     turns = Fraction(problem.reference.frequency * problem.period / math.tau)
-    plans = [[each._amplitude, each._acceleration, each._top_speed, each._speed_change] for each in references]
+    plans = [[each.amplitude, each.acceleration, each.top_speed, each.speed_change] for each in references]
     return {
         "HAS_SINUSOID": bool(np.any(problem.reference.amplitude)),
         "HAS_GLIDE": references[0].is_limited,
@@ -29,7 +28,7 @@ def _reference_values(design: Design) -> Values:
         "first_set_point": np.array([each.set_point for each in references], float),
         "reference_plans": np.array(plans, float),
         "phase_step": round(turns * _WHOLE_TURN) % _WHOLE_TURN,
-        "on_target": 1e-9,
+        "on_target": ON_TARGET,
     }
 
 
@@ -41,20 +40,20 @@ def _engagement_values(design: Design) -> Values:
     units = np.eye(len(plant.sensors))
     from_reading = np.array([plant.state_from(unit - unit[0] * units[0], 0 * unit) for unit in units])
     from_rate = np.array([plant.state_from(0 * unit, unit) for unit in units])
-    ahead = -feedback._gain / feedback._stiffness if feedback.can_yield else 0 * feedback._gain
+    ahead = -feedback.gain / feedback.stiffness if feedback.can_yield else 0 * feedback.gain
     return {
         "HAS_RATES": True,
         "HAS_YIELD": feedback.can_yield,
-        "recent": math.ceil(regulator_module._RATE_BASELINE / design.problem.period),
+        "recent": math.ceil(RATE_BASELINE / design.problem.period),
         "to_outputs": plant.outputs(),
         "z_from_reading": from_reading @ start.T,
         "z_from_rate": from_rate @ start.T,
-        "z_from_travel": start @ feedback._travel,
+        "z_from_travel": start @ feedback.travel,
         "ahead_from_reading": from_reading @ ahead,
         "ahead_from_rate": from_rate @ ahead,
-        "stiffness": feedback._stiffness,
-        "first_lead": feedback_module._FIRST_LEAD,
-        "most_lead": feedback_module._MOST_LEAD,
+        "stiffness": feedback.stiffness,
+        "first_lead": FIRST_LEAD,
+        "most_lead": MOST_LEAD,
     }
 
 
@@ -71,8 +70,8 @@ def _safety_values(design: Design) -> Values:
         "engage_rate": limits.engage_rate,
         "angle_limit": limits.angle_limit,
         "track": np.array(design.problem.plant.position_limits or (0, 0), float),
-        "default_travel": safety_module._DEFAULT_TRAVEL,
-        "travel_text": f"{safety_module._DEFAULT_TRAVEL:g} m",
+        "default_travel": DEFAULT_TRAVEL,
+        "travel_text": f"{DEFAULT_TRAVEL:g} m",
     }
 
 

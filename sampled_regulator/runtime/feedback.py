@@ -13,8 +13,8 @@ from sampled_regulator.runtime.law_matrices import law_matrices
 from sampled_regulator.runtime.reference import ReferenceGenerator
 from sampled_regulator.runtime.tracking.law import TrackingLaw
 
-_FIRST_LEAD = 0.15  # m that a balancing machine's reference may start from it
-_MOST_LEAD = 0.5  # m that the input limit may push that reference from it
+FIRST_LEAD = 0.15  # m that a balancing machine's reference may start from it
+MOST_LEAD = 0.5  # m that the input limit may push that reference from it
 
 
 class Feedback:
@@ -111,21 +111,21 @@ class PositionFeedback(Feedback):
     def __init__(self, design: Design, travel: Array) -> None:
         super().__init__(design)
         controller, plant = design.controller, design.problem.plant
-        self._travel, self._along = travel, plant.reference_rows()[:, 0]
-        self._gain = (controller.Kz @ controller.start + controller.Lz @ plant.linear().C)[0]  # of u, on x
-        self._stiffness = float(self._gain @ travel)
+        self.travel, self._along = travel, plant.reference_rows()[:, 0]
+        self.gain = (controller.Kz @ controller.start + controller.Lz @ plant.linear().C)[0]  # of u, on x
+        self.stiffness = float(self.gain @ travel)
         balances = any(sensor.quantity is Quantity.TILT for sensor in plant.sensors)
-        self.can_yield = balances and plant.tracks_reference and self._stiffness != 0
+        self.can_yield = balances and plant.tracks_reference and self.stiffness != 0
         self._position = 0.0
 
     def engage(self, reading: Array, rates: Array) -> Array:
         """Start from the measured state. If it can yield, place the reference so that the first force is zero."""
         state = self._plant.state_from(reading - reading[0] * self._along, rates)
         assert state is not None
-        ahead = np.clip(-(self._gain @ state) / self._stiffness, -_FIRST_LEAD, _FIRST_LEAD) if self.can_yield else 0.0
+        ahead = np.clip(-(self.gain @ state) / self.stiffness, -FIRST_LEAD, FIRST_LEAD) if self.can_yield else 0.0
         self.references[0].start(float(reading[0] - ahead))
         self.law.reset()
-        self.law.shift(state + ahead * self._travel)
+        self.law.shift(state + ahead * self.travel)
         return self._act(reading)
 
     def step(self, reading: Array | None) -> Array:
@@ -135,12 +135,12 @@ class PositionFeedback(Feedback):
         if self.law.saturated and self.can_yield:
             # Give up position, not balance: move the reference to where the force would have been enough.
             lead = reference.position - self._position
-            most = max(_MOST_LEAD, abs(lead))
-            yielded = min(max(lead - float(self.law.cut[0] / self._stiffness), -most), most) - lead
+            most = max(MOST_LEAD, abs(lead))
+            yielded = min(max(lead - float(self.law.cut[0] / self.stiffness), -most), most) - lead
             reference.position += yielded
             glide += yielded
         if glide:
-            self.law.shift(-glide * self._travel)
+            self.law.shift(-glide * self.travel)
         return self._act(reading)
 
     def _measured(self, reading: Array) -> Array:

@@ -24,7 +24,7 @@ from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
 from sampled_regulator.runtime.stages.output import BRAKING_INTERVAL, OutputStage
 from sampled_regulator.runtime.stamps import TimeBase
 
-_RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
+RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
 
 _Timed = tuple[int, Sequence[float]]
 
@@ -87,7 +87,7 @@ class Regulator:
         self._sample: Sequence[float] = ()  # this period's, as it was read
         self.time_base = TimeBase(self._period, self._delay, self.timeout)
         self.clock = SampleClock(self._period, substeps)
-        self._recent: deque[tuple[int, Array]] = deque(maxlen=math.ceil(_RATE_BASELINE / problem.period))
+        self._recent: deque[tuple[int, Array]] = deque(maxlen=math.ceil(RATE_BASELINE / problem.period))
         self.segment: Array = np.zeros(hold.segment_size)
         self.can_engage = True
         self._engaged_at = self._last_sample = self._now = 0

@@ -12,7 +12,7 @@ from sampled_regulator.runtime.faults import Fault
 
 _STALE_PERIODS = 4.4  # three samples in a row may be lost, and the fourth may be late
 _SHORTEST_TIMEOUT = 0.1  # s; a general-purpose computer can stall for less than this
-_DEFAULT_TRAVEL = 1.0  # m
+DEFAULT_TRAVEL = 1.0  # m
 
 
 class State(Enum):
@@ -84,7 +84,7 @@ class Supervisor:
         if len(limits.outputs) not in (0, 1, len(sensors)):
             raise InputError(f"output_limits: expected 1 or {len(sensors)} numbers, found {list(limits.outputs)}.")
         self._bounds = list(zip(sensors, cycle(limits.outputs)))
-        travel = math.inf if self._position is None else _DEFAULT_TRAVEL
+        travel = math.inf if self._position is None else DEFAULT_TRAVEL
         self.known_track, self.track = limits.track, limits.track or (-travel, travel)
         self.state, self.cause, self.armings = State.DISARMED, "", 0
         self._knows_place = True  # false while a manoeuvre is finding the encoders' zeros
@@ -170,7 +170,7 @@ class Supervisor:
         """Fix the track for the motion that is to begin, and say so in `cause` if it cannot."""
         if self._position is not None:
             q = reading[self._position]
-            self.track = self.known_track or (min(q, 0) - _DEFAULT_TRAVEL, max(q, 0) + _DEFAULT_TRAVEL)
+            self.track = self.known_track or (min(q, 0) - DEFAULT_TRAVEL, max(q, 0) + DEFAULT_TRAVEL)
             for what, place in (("", q), ("the set point is beyond the ", set_point)):
                 if place is not None and (detail := self._off_track(place)):
                     self.cause = f"{what}{Fault.TRACK_LIMIT.value}: {detail}"
