@@ -16,7 +16,7 @@ from sampled_regulator import design, load_design, simulate
 from sampled_regulator.cli.main import main
 
 ROUGH = {"model": "nonlinear", "sensor_rate": 100, "noise": [1e-5, 1e-4], "loss": 0.1, "jitter": 0.01, "seed": 2}
-MORE_CASES = ["multirate", "emulation", "flexible_drive", "two_rooms", "long delay"]
+MORE_CASES = ["rough", "multirate", "emulation", "flexible_drive", "two_rooms", "long delay"]
 
 
 def run_in_lockstep(start, tmp_path, duration, **files):
@@ -29,7 +29,7 @@ def run_in_lockstep(start, tmp_path, duration, **files):
 
 @pytest.mark.parametrize(
     "case",
-    ["hold", "rough", *(pytest.param(case, marks=pytest.mark.slow) for case in MORE_CASES)],
+    ["hold", *(pytest.param(case, marks=pytest.mark.slow) for case in MORE_CASES)],
 )
 def test_in_lockstep_the_nodes_match_the_offline_simulator(case, start, design_file, tmp_path):
     if case == "rough":

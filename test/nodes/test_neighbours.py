@@ -56,6 +56,7 @@ def test_it_does_not_engage_until_two_publishers_agree(live, probe):
     )
 
 
+@pytest.mark.slow
 def test_another_publisher_of_commands_is_named_and_the_guard_is_not(engaged, probe):
     engaged(guard=True)
     probe.node.create_publisher(Float64MultiArray, "commands", 1)

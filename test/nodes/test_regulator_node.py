@@ -15,7 +15,6 @@ from std_msgs.msg import Float64
 from support.probe import LEANING
 from support.problems import PROBLEMS, released
 
-ENDINGS = ["disarm", "SIGINT", "SIGTERM", "SIGTSTP", "exception"]
 CRASH = """
 import os, sys
 from regulator_node.__main__ import main
@@ -24,6 +23,10 @@ poll = Regulator.poll
 Regulator.poll = lambda self, now: 1 / 0 if os.path.exists({flag!r}) else poll(self, now)
 sys.exit(main())
 """
+
+
+def slow(*case):
+    return pytest.param(*case, marks=pytest.mark.slow)
 
 
 def test_it_starts_disarmed_and_enable_works_in_any_state(start, probe, design_file):
@@ -40,10 +43,11 @@ def test_it_starts_disarmed_and_enable_works_in_any_state(start, probe, design_f
 @pytest.mark.parametrize(
     ("mode", "ending"),
     [
-        *product(["multirate"], ENDINGS),
+        *product(["ctms_cart"], ["disarm", "SIGTERM", "exception"]),
         ("hold", "SIGINT"),
-        *(pytest.param(*case, marks=pytest.mark.slow) for case in product(["hold"], ["disarm", "exception"])),
-        pytest.param("emulation", "SIGTERM", marks=pytest.mark.slow),
+        *(slow("ctms_cart", ending) for ending in ("SIGINT", "SIGTSTP")),
+        *(slow("hold", ending) for ending in ("disarm", "exception")),
+        slow("emulation", "SIGTERM"),
     ],
 )
 def test_zero_is_the_last_force_delivered(mode, ending, engaged, probe, tmp_path):
@@ -73,9 +77,9 @@ def test_a_segment_is_stamped_named_and_expires(engaged, probe):
     ("reading", "cause"),
     [
         (None, "stale data"),
-        ({"cart": math.nan, "pole": 0.0}, "non-finite data"),
-        ({"cart": 0.0, "pole": math.inf}, "non-finite data"),
-        ({"cart": 0.0, "pole": 0.7}, "angle limit"),
+        slow({"cart": math.nan, "pole": 0.0}, "non-finite data"),
+        slow({"cart": 0.0, "pole": math.inf}, "non-finite data"),
+        slow({"cart": 0.0, "pole": 0.7}, "angle limit"),
         ({"cart": 0.6, "pole": 0.0}, "track limit"),
     ],
 )
@@ -112,6 +116,7 @@ def test_joints_are_found_by_name_and_the_angle_wraps_after_its_offset(engaged, 
     assert states[-1]["e"] + states[-1]["reference"] == pytest.approx(0.1)
 
 
+@pytest.mark.slow
 def test_other_publishers_joints_are_skipped_and_conflicting_ones_reported(engaged, probe):
     engaged()
     other = probe.new_driver()
@@ -142,6 +147,7 @@ def test_bad_stamps_fall_back_to_arrival_time_and_it_says_so(stamp, start, probe
     assert probe.figure("time_source") == "arrival"
 
 
+@pytest.mark.slow
 def test_it_reports_the_latency_that_it_sees(engaged, probe):
     engaged()
     probe.until(lambda: probe.says("latency is beyond"), lambda: probe.tick(LEANING, probe.now - 20_000_000))
@@ -162,6 +168,7 @@ def test_control_waits_through_a_pause_and_resumes_after_a_simulator_reset(engag
     probe.until(lambda: any(probe.forces[-1]) and probe.says("engaged"), lambda: probe.tick(LEANING))
 
 
+@pytest.mark.slow
 def test_the_set_point_changes_while_running_unless_it_is_off_the_track(engaged, probe):
     references, still = [], {"cart": 0.0, "pole": 0.0}
     probe.node.create_subscription(JointState, "regulator_node/state", lambda m: references.append(m.position[-1]), 10)
@@ -201,15 +208,15 @@ def test_parameters_are_described_and_numbers_come_in_any_form(engaged, probe):
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"design": ""}, "`/**` or this node's name"),
+        slow({"design": ""}, "`/**` or this node's name"),
         ({"design": "missing.json"}, "missing.json: no such file"),
-        ({"problem": PROBLEMS / "paper.yaml"}, "not both"),
+        slow({"problem": PROBLEMS / "paper.yaml"}, "not both"),
         ({"mode": "hold"}, "was verified for mode multirate"),
-        ({"angle_sign": 2}, "expected 1 or -1"),
+        slow({"angle_sign": 2}, "expected 1 or -1"),
         ({"track_limit": [-1.0, 1.0]}, "Did you mean `track_limits`"),
-        ({"track_limits": "-0,35"}, "a decimal point, not a comma"),
-        ({"input_limit": 3}, "Set it in the problem file"),
-        ({"pole_joint": "cart"}, "2 different ones"),
+        slow({"track_limits": "-0,35"}, "a decimal point, not a comma"),
+        slow({"input_limit": 3}, "Set it in the problem file"),
+        slow({"pole_joint": "cart"}, "2 different ones"),
     ],
 )
 def test_bad_parameters_exit_2_with_the_cause(parameters, message, start, design_file):
@@ -239,6 +246,7 @@ def test_it_warns_of_a_parameter_file_or_a_parameter_with_no_effect(key, applies
     assert (f"ignoring {file}" in output) != applies
 
 
+@pytest.mark.slow
 def test_a_parameter_file_that_ros_cannot_read_exits_2_with_the_remedy(start, tmp_path):
     (tmp_path / "rig.yaml").write_text("/**: {ros__parameters: {track_limits: [-1, 0.35]}}")
     node = start("regulator_node", ["--params-file", str(tmp_path / "rig.yaml")])
@@ -271,6 +279,7 @@ def test_a_hold_design_runs_at_its_substeps(engaged, probe):
     assert len({u for (u,) in probe.forces if u}) > substeps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("radius", "substeps", "message"), [(1.0, 0, "unstable with N"), (0.9, 3, "was verified for")])
 def test_a_hold_design_is_refused_at_substeps_that_are_not_shown_stable(radius, substeps, message, start, design_file):
     stored = released("paper")

@@ -183,6 +183,7 @@ def test_a_stall_of_450_ms_is_a_clean_fault_and_arming_again_works():
     assert abs(world.truth[0]) < 1e-4
 
 
+@pytest.mark.slow
 def test_an_hour_with_losses_and_jitter_has_no_fault_no_drift_and_flat_memory():
     squares, blocks = np.zeros(60), []
 
