@@ -39,6 +39,7 @@ class Tracking:
 
     Attributes:
         whitening: (q, q): turns that residual into channels of like noise.
+        fading_time: For how many seconds a push shows in it.
         schedules: One for each of `Exosystem.fundamentals`.
     """
 
@@ -49,6 +50,7 @@ class Tracking:
     from_hold: Array
     residual_gain: Array
     whitening: Array
+    fading_time: float
     schedules: tuple[Schedule, ...]
 
 

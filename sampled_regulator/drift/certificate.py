@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from sampled_regulator.analysis.theorem import regulation_residual
 from sampled_regulator.analysis.verify import verify
@@ -13,6 +14,8 @@ from sampled_regulator.drift.model import FrozenProblem, Point, listed_point, po
 from sampled_regulator.drift.schedule import frozen_controller
 from sampled_regulator.drift.trials import Trials
 from sampled_regulator.errors import DesignError
+from sampled_regulator.problem.exosystem import Exosystem
+from sampled_regulator.progress import steps
 from sampled_regulator.sampling.discretize import sample
 from sampled_regulator.sampling.loop import loop_matrix
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
@@ -20,11 +23,21 @@ from sampled_regulator.sampling.scaled_problem import ScaledProblem
 METHOD = "lqg, tracking"
 _FEWEST_POINTS = 33
 _MARGIN_POINTS = 5
-_NO_LOCK = "The estimates did not lock after a simulated step in frequency. Narrow the ranges, or measure them."
 
 
 def _spelled(point: Point) -> str:
     return ", ".join(f"{frequency:.6g}" for frequency in point) + " rad/s"
+
+
+def _warnings(exosystem: Exosystem, drift: DriftCertificate) -> Iterator[str]:
+    if drift.lock_time is None:
+        yield "The estimates did not lock after a simulated step in frequency. Lower the drift, or measure them."
+    for nominal, low, high, harmonics in exosystem.fundamentals:
+        if any(lower * high >= upper * low for lower, upper in pairwise(harmonics.values())):
+            yield (
+                f"The harmonics of {nominal:.6g} rad/s have ranges that overlap, so after a large step one can be "
+                "taken for another. Lower the drift, or measure the frequency."
+            )
 
 
 def _on_grid(scaled: ScaledProblem, tracking: Tracking) -> Iterator[tuple[float, float, Point]]:
@@ -44,7 +57,7 @@ def certify(
     grid = list(_on_grid(scaled, tracking))
     radius, _, worst_at = max(grid)
     verified = {}
-    for point in dict.fromkeys([worst_at, listed, *points_in(problem.exosystem, _MARGIN_POINTS)]):
+    for point in steps("verifying", dict.fromkeys([worst_at, listed, *points_in(problem.exosystem, _MARGIN_POINTS)])):
         controller = scaled.scaling.inverse().controller(frozen_controller(scaled, tracking, point))
         try:
             verified[point] = controller, verify(FrozenProblem.at(scaled, point), controller, METHOD, assumptions)
@@ -71,5 +84,5 @@ def certify(
         fastest_drift=fastest_drift,
         sweep_error=sweep_error,
     )
-    warnings = certificate.warnings + (() if drift.lock_time is not None else (_NO_LOCK,))
+    warnings = (*certificate.warnings, *_warnings(problem.exosystem, drift))
     return controller, replace(certificate, warnings=warnings, drift=drift)

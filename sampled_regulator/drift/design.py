@@ -10,6 +10,7 @@ from sampled_regulator.drift.ranges import check_ranges
 from sampled_regulator.drift.schedule import tabulate
 from sampled_regulator.drift.weights import choose_weights
 from sampled_regulator.errors import DesignError
+from sampled_regulator.progress import task
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 
@@ -26,9 +27,11 @@ def design_tracking(
     if problem.stabilizer.method not in (None, "lqg"):
         raise DesignError("stabilizer.method: with `exosystem.drift` the stabilizer is LQG. Leave `method` out.")
     check_ranges(scaled)
-    with explaining():
-        tracking = tabulate(scaled, choose_weights(scaled))
-        controller, certificate = certify(scaled, tracking, assumptions)
+    with explaining(), task("designing for drift", 2) as work:
+        with work.part(1):
+            tracking = tabulate(scaled, choose_weights(scaled))
+        with work.part(1):
+            controller, certificate = certify(scaled, tracking, assumptions)
     if certificate.drift and (radius := certificate.drift.uncertain_radius or 0) >= 1:
         raise DesignError(
             f"uncertainty: no regulator was found that is stable over it and over `exosystem.drift`. The best has a "

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import solve
-from scipy.linalg import solve_discrete_are
+from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.drift.model import Model
@@ -72,29 +72,28 @@ class Observer:
         """The decay per period of the Kalman filter's slowest mode."""
         return float(-np.log(spectral_radius(self._errors) + 1e-300))
 
-    def left_of_step(self, periods: int) -> float:
-        """Return how much of its peak the residual still changes by, from `periods` after a step at the input on."""
-        change = np.vstack(
-            [np.zeros((len(self._model.mode_of), self._scaled.plant.B.shape[1])), self._model.from_input]
-        )
-        change, changes = change[self._kept], []
-        for _ in range(2 * periods):
+    def step_response(self, periods: int) -> Array:
+        """Return the whitened residual after a step on each input, with shape (periods, q, m)."""
+        change = np.pad(self._model.from_input, ((len(self._model.mode_of), 0), (0, 0)))[self._kept]
+        changes = []
+        for _ in range(periods):
             changes.append(self.whitening @ self._C @ change)
             change = self._errors @ change
-        response = np.cumsum(changes, axis=0)
-        return float(np.abs(response[periods:] - response[-1]).max() / np.abs(response).max())
+        return np.cumsum(changes, axis=0)
+
+    def clarity(self, model: Model, index: int) -> float:
+        """Return the whitened residual's amplitude for a unit load at a drifting mode, over its rms for unit noise."""
+        on_sensors, driven = self._scaled.noise, self.gain[self._kept] @ self._scaled.noise
+        spread = self._C @ solve_discrete_lyapunov(self._errors, driven @ driven.T) @ self._C.T
+        noise = np.trace(self.whitening @ (spread + on_sensors @ on_sensors.T) @ self.whitening.T)
+        return float(np.linalg.norm(self._steady(model, index)[1][:, : len(self._scaled.plant.Ce)]) / np.sqrt(noise))
 
     def share(self, model: Model, fundamental: Fundamental) -> Array:
         """Return the (z, q) gain that a fundamental and its harmonics add, at the model's frequencies."""
         gain, errors = np.zeros_like(self.gain), len(self._scaled.plant.Ce)
         for index in fundamental.harmonics:
             cosines, sines = np.flatnonzero(model.mode_of == index).reshape(-1, 2).T
-            turn = np.exp(1j * model.modes[index] * self._scaled.timing.period)
-            # The mode is the phasor (cosine - i sine). These are the steady responses to it.
-            on_state, on_sample = (M[:, cosines] + 1j * M[:, sines] for M in (model.open_loop, model.prediction))
-            driven = (on_state - self.gain @ on_sample)[self._kept]
-            state = solve(turn * np.eye(len(driven)) - self._errors, driven)
-            residual = self.whitening @ (self._C @ state + on_sample)
+            state, residual, turn = self._steady(model, index)
             # The resonator is quick in the directions that a disturbance at the input takes, and slower in the rest.
             basis = np.linalg.qr(residual[:, :errors])[0]
             inward = basis @ basis.conj().T
@@ -118,6 +117,18 @@ class Observer:
         effort = weights.input**2 * np.eye(m)
         cost = solve_discrete_are(A, B, costly.T @ costly, effort)
         return -solve(effort + B.T @ cost @ B, B.T @ cost / radius) @ np.eye(n, len(model.transition))
+
+    def _steady(self, model: Model, index: int) -> tuple[Array, Array, complex]:
+        """Return the filter's error and its whitened residual for each copy of a mode, and the mode's turn a period.
+
+        All are phasors, in which the mode's two entries are (cosine - i sine).
+        """
+        cosines, sines = np.flatnonzero(model.mode_of == index).reshape(-1, 2).T
+        turn = np.exp(1j * model.modes[index] * self._scaled.timing.period)
+        on_state, on_sample = (M[:, cosines] + 1j * M[:, sines] for M in (model.open_loop, model.prediction))
+        driven = (on_state - self.gain @ on_sample)[self._kept]
+        state = solve(turn * np.eye(len(driven)) - self._errors, driven)
+        return state, self.whitening @ (self._C @ state + on_sample), turn
 
     def _sources(self, model: Model) -> Array:
         """Return the matrix by which the assumed unit white noises enter z."""

@@ -11,16 +11,11 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.drift.model import FrozenProblem, Model, listed_point
 from sampled_regulator.errors import DesignError
 from sampled_regulator.problem.exosystem import Fundamental
+from sampled_regulator.sampling.delta_form import delta_matrices, exponents, poles
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 _LIGHT_DAMPING = 0.05  # at a zero with less, the input that cancels a load grows tenfold and reverses
 _ON_AXIS = 1e-4  # rad per period: the distance within which sampling folds two modes onto each other
-
-
-def _as_rates(roots: Array, dt: float | None) -> Array:
-    """Return finite poles or zeros as s, in 1/s, whether the plant is continuous or has the step `dt`."""
-    roots = roots[np.isfinite(roots)].astype(complex)
-    return np.log(roots[roots != 0]) / dt if dt else roots
 
 
 def _named(fundamental: Fundamental, order: int) -> str:
@@ -32,9 +27,11 @@ def _check_zeros(scaled: ScaledProblem, model: Model, fundamental: Fundamental, 
     plant, (n, errors) = scaled.plant, scaled.plant.Ce.T.shape
     cosines, sines = np.flatnonzero(model.mode_of == index).reshape(-1, 2)[:errors].T
     directions = model.hold.L[:, cosines] + 1j * model.hold.L[:, sines]
-    system = np.block([[plant.A, plant.B @ directions], [plant.Ce, np.zeros((errors, errors))]])
+    A, B = delta_matrices(plant)
+    system = np.block([[A, B @ directions], [plant.Ce, np.zeros((errors, errors))]])
     low, high = order * fundamental.low, order * fundamental.high
-    for zero in _as_rates(eigvals(system, np.diag([1.0] * n + [0.0] * errors)), plant.dt):
+    zeros = eigvals(system, np.diag([1.0] * n + [0.0] * errors))
+    for zero in exponents(plant, zeros[np.isfinite(zeros)]):
         if low <= zero.imag <= high and abs(zero.real) < min(_LIGHT_DAMPING * zero.imag, (high - low) / 2):
             raise DesignError(
                 f"{_named(fundamental, order)} crosses a zero of the plant at {zero.imag:.6g} rad/s, where the input "
@@ -42,12 +39,15 @@ def _check_zeros(scaled: ScaledProblem, model: Model, fundamental: Fundamental, 
             )
 
 
-def _check_folding(scaled: ScaledProblem, poles: Array, fundamental: Fundamental, order: int) -> None:
-    """Refuse a tone that can differ from another mode by a multiple of the sampling frequency."""
+def _check_folding(scaled: ScaledProblem, own: Array, fundamental: Fundamental, order: int) -> None:
+    """Refuse a tone that can differ from another mode by a multiple of the sampling frequency.
+
+    `own` are the plant's poles, in 1/s.
+    """
     exosystem, period = scaled.problem.exosystem, scaled.timing.period
     drifting = [index for other in exosystem.fundamentals for index in other.harmonics]
     fixed = [mode for index, mode in enumerate(exosystem.modes) if index not in drifting]
-    fixed += np.abs(poles.imag[np.abs(poles.real) * period < _ON_AXIS]).tolist()
+    fixed += np.abs(own.imag[np.abs(own.real) * period < _ON_AXIS]).tolist()
     # Each rival is at (a multiple of this fundamental) + (anything from its second to its third number).
     rivals = [(0, mode, mode) for mode in fixed]
     for other in exosystem.fundamentals:
@@ -70,12 +70,12 @@ def _check_folding(scaled: ScaledProblem, poles: Array, fundamental: Fundamental
 def check_ranges(scaled: ScaledProblem) -> None:
     """Raise `DesignError`, with the frequency, if a range holds one at which no regulator exists."""
     listed = listed_point(scaled)
-    model, poles = Model(scaled, listed), _as_rates(np.linalg.eigvals(scaled.plant.A), scaled.plant.dt)
+    model, own = Model(scaled, listed), poles(scaled.plant)
     for number, fundamental in enumerate(scaled.problem.exosystem.fundamentals):
         for index, order in fundamental.harmonics.items():
-            _check_folding(scaled, poles, fundamental, order)
+            _check_folding(scaled, own, fundamental, order)
             _check_zeros(scaled, model, fundamental, index, order)
-            for frequency in (poles.imag / order).tolist():  # the washout would hide a mode that only y_m shows
+            for frequency in (own.imag / order).tolist():  # the washout would hide a mode that only y_m shows
                 if fundamental.low <= frequency <= fundamental.high:
                     try:
                         check_assumptions(

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from sampled_regulator.drift.bandwidth import wanted_rate
 from sampled_regulator.drift.model import FrozenProblem, Model, points_in
 from sampled_regulator.drift.observer import PROCESS_NOISES, Observer, Weights
-from sampled_regulator.problem.exosystem import Fundamental
+from sampled_regulator.progress import steps
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.sampling.uncertainty import PlantSet
 from sampled_regulator.synthesis.search import guarded
@@ -22,38 +23,13 @@ _FOR_EXTRA = ("extra_rate", "extra", "extra_noise", "extra_drift")
 _SLOW_COST = 3.0  # for each factor e by which the internal model is slower than wanted
 _UNCERTAIN_COST = 30.0  # for a corner of the uncertainty that has lost the wanted decay
 _CORNERS = 16
-_FASTEST_ESTIMATOR = 0.125  # per period, shared by all resonators: beyond it, noise cannot be told from a tone
-_OF_SPACING = 0.6  # a resonator's bandwidth over the distance to the next mode, which it would otherwise pick up
-_ESTIMATOR_LEAD = 3.0  # how much faster than the internal model it may be. More would only add jitter.
-
-
-def widest_bandwidth(scaled: ScaledProblem, fundamental: Fundamental) -> float:
-    """Return the most bandwidth, in 1/s, at which the frequency estimator can tell a fundamental's tones apart."""
-    modes, period = np.array(scaled.modes), scaled.timing.period
-    tones = sum(len(other.harmonics) for other in scaled.problem.exosystem.fundamentals)
-    own = modes[list(fundamental.harmonics)]
-    gaps = np.abs(np.angle(np.exp(1j * period * (own[:, None] - np.concatenate([modes, -modes, [0]]))))) / period
-    gaps[np.arange(len(own)), list(fundamental.harmonics)] = np.inf
-    return float(min(_OF_SPACING * gaps.min(), _FASTEST_ESTIMATOR / np.sqrt(tones) / period))
-
-
-def estimator_bandwidth(scaled: ScaledProblem, fundamental: Fundamental, weights: Weights) -> float:
-    """Return the bandwidth, in 1/s, of a fundamental's resonators in the frequency estimator."""
-    return min(widest_bandwidth(scaled, fundamental), _ESTIMATOR_LEAD * weights.input_rate / scaled.timing.period)
-
-
-def _wanted_rate(scaled: ScaledProblem) -> float:
-    """Return the decay per period that the internal model needs, so as not to hold up a lock."""
-    fundamentals = scaled.problem.exosystem.fundamentals
-    rates = [min(widest_bandwidth(scaled, f) / _ESTIMATOR_LEAD, f.high - f.low) for f in fundamentals]
-    return max(min(rates) * scaled.timing.period, natural_rate(scaled), 1.1 * scaled.required_rate)
 
 
 class _Cost:
     """Rates weights by the regulators that they give at a few points of the ranges. Lower is better."""
 
     def __init__(self, scaled: ScaledProblem) -> None:
-        self._scaled, self._wanted = scaled, _wanted_rate(scaled)
+        self._scaled, self._wanted = scaled, wanted_rate(scaled)
         points = points_in(scaled.problem.exosystem, 3)[:_PROBES]
         self._models = [Model(scaled, point) for point in points]
         frozen = [(FrozenProblem.at(scaled, p), model.hold) for p, model in zip(points, self._models, strict=True)]
@@ -75,7 +51,7 @@ class _Cost:
 def _first_guesses(scaled: ScaledProblem, slower: float) -> list[Weights]:
     """Return a gentle and a firm set of weights."""
     least, share = 1.1 * scaled.required_rate, 1 / scaled.stride
-    rate, quick = max(natural_rate(scaled) / slower, least), _wanted_rate(scaled)
+    rate, quick = max(natural_rate(scaled) / slower, least), wanted_rate(scaled)
     return [
         Weights(rate, quick, max(quick / 2, least), 1.0, 0.1, 0.01, 1.0, 1.0, 0.01 * share, 0.03 * share, 0.03 * share),
         Weights(
@@ -102,7 +78,7 @@ def choose_weights(scaled: ScaledProblem) -> Weights:
     names = [name for name in Weights._fields if len(scaled.plant.Cm) or name not in _FOR_EXTRA]
     moves = [PROCESS_NOISES, *((name,) for name in names), ("extra_noise", "extra_drift"), ("input", "extra", "state")]
     evaluations = np.clip(400 * (30 / scaled.order) ** 2, 24, 400)
-    for step in _STEPS:
+    for step in steps("choosing the weights", _STEPS):
         before = np.inf
         while rated(best) < before - 6 * _CLEAR_GAIN:
             before = rated(best)

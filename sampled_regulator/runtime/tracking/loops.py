@@ -11,12 +11,16 @@ UPSET_TEST = 5.0
 """An error this many times its recent rms is a push, unless a step in frequency could cause it."""
 PULL_TEST = 16.0
 """The square of the mean pull on a phasor, over its variance in noise alone, that shows a tone which is far off."""
-UPSET_WAIT = 4.0
-"""Time constants of a resonator, for which an estimate holds still after a push."""
+PATIENCE = 3
+"""For how many waits a loop may press on its neighbour before it takes that one's place."""
+RINGING = 2.0
+"""Time constants of a resonator. After a push an estimate waits at least so long for the residual, and then for it."""
 
-_TONE_TEST = 8.0  # a phasor's power, over what noise of the error's power would give it, that shows a tone
+_TONE_TEST = 7.0  # standard deviations by which the phasors' power must exceed what noise would give them
 _LOOP_SHARE = 0.5  # the loop's gain over the resonator's bandwidth, for a damping ratio of 0.7
-_SMOOTHING = 0.04  # the most weight that a sample has in the running means, which the tests need to be steady
+_SMOOTHING = (
+    0.04  # the most weight that a sample has in the running means. Several tones, each noise to the others, share it.
+)
 _SLIP = 0.05  # a step lifts the error above the test for a push by this of the tone, per radian slipped in a mean
 _MOST_SLIP = 2.0  # the tone and its estimate in antiphase
 _MOST_LAG = 0.025  # of the range. A larger lag comes from a step, and making up for it would overshoot.
@@ -49,20 +53,22 @@ class Loop:
 
 def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[Loop, ...]:
     """Return the constants of each fundamental's loop."""
-    loops = []
+    loops, tones = [], sum(len(fundamental.harmonics) for fundamental in exosystem.fundamentals)
     for (_, low, high, harmonics), schedule in zip(exosystem.fundamentals, tracking.schedules, strict=True):
         orders, gain = tuple(harmonics.values()), 2 * schedule.bandwidth * period
         speed = _LOOP_SHARE * schedule.bandwidth
-        smoothing = min(speed * period, _SMOOTHING)
+        smoothing = min(speed * period, _SMOOTHING / tones)
         loop = Loop(
             orders=orders,
             gain=gain,
             speed=speed,
             smoothing=smoothing,
             most_lag=_MOST_LAG * (high - low),
-            tone_test=_TONE_TEST * gain * len(orders),
+            tone_test=gain * (len(orders) + _TONE_TEST * math.sqrt(len(orders))),
             slip=min(_SLIP * (high - low) * max(orders) * period / smoothing, _MOST_SLIP),
-            wait=math.ceil(UPSET_WAIT / (schedule.bandwidth * period)),
+            wait=math.ceil(
+                (max(RINGING / schedule.bandwidth, tracking.fading_time) + RINGING / schedule.bandwidth) / period
+            ),
         )
         loops.append(loop)
     return tuple(loops)
