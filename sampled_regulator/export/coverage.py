@@ -29,7 +29,7 @@ _FIELDS = {
     "CartPendulum": "cart_mass pole_mass pole_length pole_inertia cart_friction pivot_friction gravity motor_gain "
     "back_emf regulate coulomb_friction dead_zone drive drive_lag",
     "Axis": "mass viscous_friction coulomb_friction motor_gain dead_zone drive drive_lag joint_limits",
-    "Tracking": "transition from_input feedback gain from_hold residual_gain whitening schedules",
+    "Tracking": "transition from_input feedback gain from_hold residual_gain whitening fading_time schedules",
     "Compensation": "step delay on_speed on_input on_readings friction gains",
 }
 _RUNNING_CLASSES = (

@@ -8,7 +8,7 @@ from sampled_regulator.export.law_tables import limit_values
 from sampled_regulator.export.templates import Values
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime.tracking.law import measurement_lifetime, moving_limit
-from sampled_regulator.runtime.tracking.loops import PULL_TEST, UPSET_TEST, loops_for, offset_gain
+from sampled_regulator.runtime.tracking.loops import PATIENCE, PULL_TEST, UPSET_TEST, loops_for, offset_gain
 
 
 def _estimator_values(problem: Problem, tracking: Tracking) -> Values:
@@ -40,6 +40,7 @@ def _estimator_values(problem: Problem, tracking: Tracking) -> Values:
         "separation": exosystem.separation or 0.0,
         "offset_gain": offset_gain(exosystem, problem.period),
         "upset_test": UPSET_TEST,
+        "patience": PATIENCE,
         "pull_test": PULL_TEST,
         "measurement_lifetime": measurement_lifetime(problem.period),
     }

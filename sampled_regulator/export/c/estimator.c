@@ -25,6 +25,7 @@ static const regulator_real separation = $separation; /* the least distance betw
 static const regulator_real offset_gain = $offset_gain; /* of the high-pass filter */
 static const regulator_real upset_test = $upset_test; /* an error this many times its rms is a push */
 static const regulator_real pull_test = $pull_test; /* the same for a squared pull, which shows a far-off tone */
+static const int32_t patience = $patience; /* for how many waits a loop may press on its neighbour */
 
 /* Move fundamentals into their ranges, in order and `separation` apart. */
 static void make_admissible(regulator_real *values)
@@ -60,6 +61,7 @@ static regulator_real correct_phasors(
     const lock_plan *const plan = &lock_plans[f];
     regulator_lock *const lock = &estimator->lock[f];
     regulator_real square = 0, tone = 0, turning = 0; /* tone is the phasors' power, midway through the correction */
+    regulator_real across = 0;                        /* the error's part across the phasors */
     for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
         square += errors[i] * errors[i];
         for (int k = 0; k < REGULATOR_TONES; k++) {
@@ -68,15 +70,17 @@ static regulator_real correct_phasors(
             const regulator_real before = phasor[0];
             phasor[0] += plan->gain * errors[i];
             tone += (before * before + phasor[0] * phasor[0]) / 2 + phasor[1] * phasor[1];
+            across -= errors[i] * phasor[1];
             turning -= errors[i] * phasor[1] / harmonic[k];
         }
     }
     if (!(tone > 0 && isfinite(tone))) {
-        lock->power = lock->pull = *angle = 0;
+        lock->tone = lock->power = lock->pull = *angle = 0;
         lock->waiting = 0;
         return 0;
     }
     const regulator_real amplitude = MATH(sqrt)(tone);
+    lock->tone = tone;
     *angle = plan->gain * turning / tone;
     if (lock->waiting > 0) lock->waiting--;
     if (MATH(sqrt)(square) > upset_test * MATH(sqrt)(lock->power) + plan->slip * amplitude) {
@@ -88,9 +92,30 @@ static regulator_real correct_phasors(
         return 0;
     }
     lock->power += plan->smoothing * (square - lock->power);
-    lock->pull += plan->smoothing * (turning / amplitude - lock->pull);
+    lock->pull += plan->smoothing * (across / amplitude - lock->pull);
     return larger(confidence(tone, plan->tone_test * lock->power),
                   confidence(4 * lock->pull * lock->pull, pull_test * plan->smoothing * lock->power));
+}
+
+/* Keep neighbours `separation` apart. The loop with the weaker tone gives way. If it goes on pressing, it takes over
+ * its neighbour's tone, and the neighbour starts again from the far end of its own range. */
+static void part_neighbours(regulator_lock *lock, regulator_real *tunings)
+{
+    for (int lower = 0, upper = 1; upper < REGULATOR_FUNDAMENTALS && separation > 0; lower++, upper++) {
+        if (tunings[upper] + smaller(lock[upper].lag, 0) - tunings[lower] - larger(lock[lower].lag, 0) >= separation) {
+            if (lock[lower].pressed > 0) lock[lower].pressed--;
+            continue;
+        }
+        const int strong = lock[lower].tone > lock[upper].tone ? lower : upper, weak = lower + upper - strong;
+        const regulator_real side = strong == lower ? 1 : -1;
+        tunings[weak] = tunings[strong] + side * (separation + larger(side * lock[strong].lag, 0));
+        lock[weak].lag = 0;
+        if (++lock[lower].pressed > patience * periods_after_push[weak]) {
+            tunings[weak] = tunings[strong];
+            tunings[strong] = strong == lower ? lock_plans[strong].low : lock_plans[strong].high;
+            lock[lower].pressed = 0;
+        }
+    }
 }
 
 static void turn_phasors(regulator_estimator *estimator)
@@ -127,6 +152,7 @@ static void estimate(regulator_estimator *estimator, regulator_real *errors, boo
         lock->lag = clip(lag, -plan->most_lag, plan->most_lag);
         fundamentals[f] += plan->speed * weight * angle;
     }
+    part_neighbours(estimator->lock, fundamentals);
     make_admissible(fundamentals);
     for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
         estimator->lock[f].tuning = fundamentals[f];

@@ -2,6 +2,8 @@
 typedef struct {
     regulator_real tuning, lag; /* rad/s: of its resonators, and by how much they have lately trailed the tone */
     regulator_real power, pull; /* running means of the error's square, and of its part that turns the phasors */
+    regulator_real tone;        /* the power of its phasors */
+    int32_t pressed;            /* periods for which it and the next have lately pressed on each other */
     int32_t waiting;            /* periods for which a push still holds the estimate */
 } regulator_lock;
 
