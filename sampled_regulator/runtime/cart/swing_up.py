@@ -2,6 +2,9 @@
 
 The energy is E = theta'^2 / (2 w^2) + cos(theta) - 1, which is 0 upright and -2 hanging. A cart's acceleration a
 changes it at the rate -(a / g) theta' cos(theta), so only the pole's own two constants matter, and both are learned.
+
+It pumps with a = -k theta' cos(theta), which buys the most energy for a change of the cart's speed. That law also
+keeps the cart near q = -k theta' / w^2: its stroke is known beforehand, and it is in the middle when the pole is up.
 """
 
 import math
@@ -18,19 +21,16 @@ LONGEST_SWING_UP = 30.0
 """Seconds after which it gives up."""
 
 _ROOM = 0.85  # of the track: the rest is for what the model does not know
-_PUMP_ROOM = 0.8  # of that room: the rest is kept for the catch
-_PUMP_DRIVE, _PUMP_STROKE = 0.8, 0.6  # of the available acceleration, and of the room that a small swing may take
 _ENERGY_BAND = 0.25  # pumping fades within this of the energy that is needed
-_SWITCH = 0.15  # of w: the value of theta' cos(theta) over which the push changes sides
+_STILL = 0.1  # rad: a smaller swing is started by shaking the cart at the pole's frequency
 _CENTRING, _CENTRING_DAMPING = 0.45, 0.7  # the cart's return to the middle: its frequency over w, and damping ratio
-_CATCH_CENTRING = 0.5  # the same frequency while the pole is balanced
+_CATCH_CENTRING = 0.5  # the same ratio while the pole is balanced
 _CATCH_ANGLE, _LOST_ANGLE = 0.5, 0.8  # rad
 _RETREAT, _RETREAT_ENERGY = 1.5, -0.6  # after a miss: for how many periods of a small swing it keeps to this energy
 _CATCH_DRIVE = 0.6  # of the available acceleration, which a catch may need at its start
-_READY, _READY_DOUBLES = (
-    0.005,
-    10.0,
-)  # rad of lean that may be left at the hand-over; and after how many 1 / w twice that
+_READY = 0.005  # rad of lean that may be left at the hand-over
+_READY_DOUBLES = 6.0  # after so many times 1 / w of balancing, twice that may
+_STEADY = 4.0  # s over which the load on the pole is averaged
 _SETTLE = 0.1  # s in which the observers find the speeds
 _PROGRESS, _FUTILE_PERIODS = 0.02, 6  # it gives up if the energy grows by less in so many periods of a small swing
 _UNMISTAKABLE = 0.45  # of the available acceleration: more than friction that the model lacks can swallow
@@ -50,6 +50,8 @@ class SwingUp(Manoeuvre):
         self._given, self._is_catching, self.status, self.rates = track, False, "swinging up", None
         self._agreement, self._last = Agreement(self._cart.gravity), (0.0, 0.0, 0.0)  # time, q and unwrapped theta
         self._best_energy, self._best_time, self._nearest = -math.inf, 0.0, math.pi
+        self._upright = 0.0  # the angle at which the pole balances, given its load and its encoder's error
+        self._extra, self._last_peak, self._was_rising = 0.0, math.inf, False
         self._caught_at, self._retreat_until = math.inf, 0.0
 
     def step(self, tick: Tick) -> float:
@@ -71,8 +73,9 @@ class SwingUp(Manoeuvre):
         )
         self._offer(tick.time, theta, rate)
         self._check_progress(tick, theta, rate)
-        room = self._room * (1.0 if self._is_catching else _PUMP_ROOM)
-        return loop.input(loop.within((self._middle - room, self._middle + room), wanted), theta, rate, tick.interval)
+        return loop.input(
+            loop.within((self._middle - self._room, self._middle + self._room), wanted), theta, rate, tick.interval
+        )
 
     def _begin(self, tick: Tick) -> None:
         q, theta = tick.reading
@@ -91,11 +94,13 @@ class SwingUp(Manoeuvre):
         self._agreement.check_sensors(pole.stiffness, pole.damping)
         self._agreement.check_drive(_UNMISTAKABLE * (self._strength if self._cart.imposes_motion else loop.available))
         pole.update(theta, gap, (q - last_q) / gap)
+        # Only the steady part: leaning against a load that swings would rock the cart.
+        self._upright -= (self._upright + pole.load / self._cart.gravity) * gap / min(tick.time, _STEADY)
 
     @property
     def _strength(self) -> float:
-        """The acceleration that pumps. At the pole's own frequency it moves the cart by a / w^2 to each side."""
-        return min(_PUMP_DRIVE * self._loop.available, _PUMP_STROKE * self._room * self._pole.stiffness)
+        """The largest acceleration that pumps. It moves the cart by a / w^2 to each side."""
+        return min(self._loop.available, self._room * self._pole.stiffness)
 
     def _energy(self, theta: float, rate: float) -> float:
         return rate**2 / (2 * self._pole.stiffness) + math.cos(theta) - 1
@@ -104,27 +109,39 @@ class SwingUp(Manoeuvre):
         frequency, loop = math.sqrt(self._pole.stiffness), self._loop
         to_go = abs(theta) if theta * rate < 0 else math.tau - abs(theta)
         needed = 4 * self._pole.damping / frequency * (1 - math.cos(to_go / 2))  # what the pivot will take on the way
+        energy = self._energy(theta, rate)
+        needed += self._correction(energy, is_rising=theta * rate < 0)
         if time < self._retreat_until:  # a pole that goes on tumbling would keep the cart at the limit
             needed = _RETREAT_ENERGY
-        energy = self._energy(theta, rate)
         lack = min(max((needed - energy) / _ENERGY_BAND, -1.0), 1.0)
-        # The switch narrows with the swing, so that the least motion starts a pole that hangs still.
-        width = _SWITCH * frequency * min(math.sqrt(max(energy + 2, 0.0)), 1.0)
-        sweep = rate * math.cos(theta)
-        side = sweep / width if abs(sweep) < width else math.copysign(1.0, sweep)
+        fastest = frequency * math.sqrt(2 * max(energy + 2, 0.0))  # theta' at the bottom
+        if fastest < _STILL * frequency:  # nothing to follow yet
+            place, speed, push = 0.0, 0.0, self._strength * math.cos(frequency * time) / 2
+        else:
+            gain = self._strength * lack / fastest
+            place, speed, push = -gain * rate / frequency**2, -gain * math.sin(theta), -gain * rate * math.cos(theta)
         centring = _CENTRING * frequency
-        spring = centring * (centring * (loop.position - self._middle) + 2 * _CENTRING_DAMPING * loop.speed)
-        return -self._strength * lack * side - spring
+        away = loop.position - self._middle - place
+        return push - centring * (centring * away + 2 * _CENTRING_DAMPING * (loop.speed - speed))
+
+    def _correction(self, energy: float, is_rising: bool) -> float:
+        """Return how much higher to aim. Errors in the drive's model leave swing after swing short by as much."""
+        if self._was_rising and not is_rising:
+            if abs(energy - self._last_peak) < abs(energy) / 2 and abs(energy) < 2 * _ENERGY_BAND:
+                self._extra = min(max(self._extra - energy, -_ENERGY_BAND), 2 * _ENERGY_BAND)
+            self._last_peak = energy
+        self._was_rising = is_rising
+        return self._extra
 
     def _balancing(self, theta: float, rate: float) -> float:
-        """Return the state feedback that puts two poles at -w, and two where centring has its own."""
+        """Return the state feedback that puts two poles at -w, and two at the centring's damping."""
         stiffness, gravity, loop = self._pole.stiffness, self._cart.gravity, self._loop
         w = math.sqrt(stiffness)
         spring, damper = (_CATCH_CENTRING * w) ** 2, 2 * _CENTRING_DAMPING * _CATCH_CENTRING * w
         on_speed = damper + 2 * spring / w
         on_angle = 2 * (stiffness + spring + w * damper) * gravity / stiffness
         on_rate = (2 * w + damper + on_speed - self._pole.damping) * gravity / stiffness
-        lean = theta + self._pole.load / gravity
+        lean = theta - self._upright
         return spring * (loop.position - self._middle) + on_speed * loop.speed + on_angle * lean + on_rate * rate
 
     def _offer(self, time: float, theta: float, rate: float) -> None:
@@ -135,9 +152,7 @@ class SwingUp(Manoeuvre):
         self._caught_at = min(self._caught_at, time) if self._is_catching else math.inf
         frequency, speed, gravity = math.sqrt(self._pole.stiffness), self._loop.observer.speed, self._cart.gravity
         slack = _READY * (1 + max(time - self._caught_at, 0.0) * frequency / _READY_DOUBLES)
-        left = max(
-            abs(theta + self._pole.load / gravity), abs(rate) / frequency, abs(speed) * frequency / (4 * gravity)
-        )
+        left = max(abs(theta - self._upright), abs(rate) / frequency, abs(speed) * frequency / (4 * gravity))
         is_central = abs(self._loop.position - self._middle) < self._room / 2
         self.rates = (speed, self._pole.rate(speed)) if self._is_catching and left < slack and is_central else None
 

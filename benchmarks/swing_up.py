@@ -1,0 +1,88 @@
+"""Homing and swing-up on each cart preset, with dry friction, errors in the model and random starts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import PROBLEMS, table
+from benchmarks.swing_rigs import armed, random_rig
+from sampled_regulator import Design, Problem, design, load_problem
+from sampled_regulator.runtime.calibration import Calibration
+
+PRESETS = ("pwm_cart", "stepper_cart", "stepper_acceleration", "quanser_ip02", "ctms_cart", "gazebo_demo")
+FRICTION = 0.1  # of the drive, for a preset that states none
+DEADLINE, _HOLD = 20.0, 3.0  # s to catch the pole, and for which it must then stay up
+_JOLT = 0.2  # s after the hand-over
+_SWINGS, _HOMINGS = 100, 10
+
+
+class Swing(NamedTuple):
+    """When the regulator took over, or infinity; the share of the half track used; and the hand-over's jolt in m/s."""
+
+    caught_at: float
+    reach: float
+    jolt: float
+
+
+def with_friction(name: str) -> Problem:
+    """Return a preset, with dry friction if its drive can feel any."""
+    problem = load_problem(PROBLEMS / f"{name}.yaml")
+    cart, limit = problem.cart, (problem.input_limit or [0.0])[0]
+    if cart.imposes_motion or cart.coulomb_friction:
+        return problem
+    return replace(problem, plant=replace(cart, coulomb_friction=FRICTION * limit * cart.motor_gain))
+
+
+def swing(made: Design, rig: Problem) -> Swing:
+    """Swing up on `rig`. The jolt is the largest change of the cart's speed just after the hand-over."""
+    flight = armed(made, rig, swing_up=True)
+    flight.fly(DEADLINE, lambda: bool(flight.fault) or flight.regulator.engaged).fly(_HOLD)
+    time, q, speed = np.array(flight.rows).T[:3]
+    reach = float(np.abs(q).max() / (rig.simulation.track or (0, math.inf))[1])
+    if not flight.regulator.engaged or flight.caught_at > DEADLINE:
+        return Swing(math.inf, reach, 0.0)
+    after = speed[(time >= flight.caught_at) & (time <= flight.caught_at + _JOLT)]
+    return Swing(flight.caught_at, reach, float(np.abs(after - after[0]).max()))
+
+
+def mounting_errors(found: Calibration, rig: Problem) -> tuple[float, float, bool]:
+    """Return the errors of the cart's and the angle's offset, in m and rad, and whether both signs are right."""
+    (cart, pole), (offset, zero) = found.mountings, rig.simulation.sensor_offset
+    signs_agree = (cart.sign, pole.sign) == rig.simulation.sensor_sign
+    return abs(cart.offset - offset), abs(math.remainder(pole.offset - zero, math.tau)), signs_agree
+
+
+def _swing_rows(designs: dict[str, Design]) -> Iterator[list[object]]:
+    for name, made in designs.items():
+        times, reaches, jolts = np.array([swing(made, random_rig(made.problem, seed)) for seed in range(_SWINGS)]).T
+        caught = times[np.isfinite(times)]
+        yield [name, len(caught), np.median(caught), caught.max(), reaches.max(), np.median(jolts), jolts.max()]
+
+
+def _homing_rows(designs: dict[str, Design]) -> Iterator[list[object]]:
+    for name, made in designs.items():
+        runs = []
+        for seed in range(_HOMINGS):
+            # A steady push on the pole moves its hanging and upright positions alike, which would count as an error.
+            loads = [{"frequency": 3, "input": 0.02 * (made.problem.input_limit or [0.0])[0]}]
+            rig = random_rig(made.problem, seed, unhomed=True, disturbances=loads)
+            flight = armed(made, rig, home=True)
+            flight.fly(120, lambda flight=flight: not flight.regulator.pilot.is_waiting)  # type: ignore[misc]
+            if not flight.fault:
+                errors = mounting_errors(flight.regulator.pilot.calibration, rig)
+                runs += [(flight.rows[-1][0], flight.touch_speed, *errors[:2])] if errors[2] else []
+        seconds, touch, middle, zero = np.max(runs, axis=0)
+        ends = ["", ""] if made.problem.plant.imposes_motion else [touch, 1e3 * middle]
+        yield [name, len(runs), seconds, *ends, 1e3 * zero]
+
+
+def main() -> None:
+    """Print a table for each."""
+    designs = {name: design(with_friction(name)) for name in PRESETS}
+    header = ["Median, s", "Longest, s", "Share of the track", "Median jolt, m/s", "Worst jolt, m/s"]
+    table("Swing-up", ["Preset", f"Caught of {_SWINGS}", *header], _swing_rows(designs))
+    header = ["Longest, s", "Fastest touch, m/s", "Middle's error, mm", "Zero's error, mrad"]
+    table("Homing", ["Preset", f"Right of {_HOMINGS}", *header], _homing_rows(designs))
