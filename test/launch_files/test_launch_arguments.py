@@ -91,6 +91,12 @@ def test_a_recording_takes_a_free_folder_and_its_distributions_flags(distributio
         (tmp_path / name).mkdir()
 
 
+def test_commissioning_a_real_rig_needs_a_yes(launched):
+    rig = {"input_limit": "5", "period": "0.04"}
+    assert launched(include("commission", **rig)) is None
+    assert launched(include("commission", **rig, yes="true")) == [{"stop_with_parent": True}]
+
+
 def ros2_launch(name, *arguments):
     return ["ros2", "launch", "sampled_regulator", f"{name}.launch.py", *arguments]
 

@@ -7,7 +7,7 @@ from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFu
 from launch.launch_description import LaunchDescription
 
 _DESCRIPTIONS = {
-    "problem": "Problem file to design for at start-up.",
+    "problem": "Problem file: what to design for at start-up, and what to simulate.",
     "design": "Design file to run in place of a problem file.",
     "mode": "Output mode: hold, multirate or emulation.",
     "substeps": "N, the forces a period in multirate mode.",
@@ -22,6 +22,13 @@ _DESCRIPTIONS = {
     "trace": "Path of a trace.csv that the simulator writes on exit.",
     "joint_states": "Topic of the rig's joint states.",
     "commands": "Topic of the rig's forward command controller.",
+    "input_limit": "The largest |u| to commission with, in u's units.",
+    "period": "The period to design for, in s.",
+    "frequencies": "The frequencies to reject, in rad/s. Empty takes those in the recording.",
+    "drive": "What u is: force (the default), velocity or acceleration.",
+    "mass": "Cart and pole together, in kg, if they were weighed.",
+    "out": "Folder for the design, the parameter file, the recording and the report.",
+    "yes": "true to confirm that the rig is clear, since a launched program cannot ask.",
     "rviz": "true to show the cart in RViz.",
     "record": "Folder to record a bag in; a number is added if it exists. Empty records nothing.",
 }
