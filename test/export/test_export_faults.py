@@ -126,6 +126,26 @@ def test_a_cart_engages_only_within_its_limits_and_with_its_set_point_on_the_tra
     assert engage(cart, [q, 0]) == engages
 
 
+@pytest.mark.parametrize(
+    ("elapsed", "reading", "fault"),
+    [(0.01, [0, 0.601], "angle limit"), (0.01, [math.nan, 0], "non-finite data"), (math.nan, LEANING, "clock")],
+)
+def test_a_reading_between_samples_is_checked_too(cart, elapsed, reading, fault):
+    assert engage(cart)
+    cart.call("observe", cart.real(0.005), [0, 0.599])
+    assert cart.status == "engaged"
+    cart.call("observe", cart.real(elapsed), reading)
+    assert_latched(cart, fault)
+
+
+def test_an_overflow_in_friction_compensation_is_a_fault(compiled):
+    cart = compiled(case("friction"))
+    assert cart.call("set_limits", [0.2, math.inf, math.inf, 0.1, 1, 0.6, -math.inf, math.inf]) and engage(cart)
+    cart.output(0.0)
+    cart.call("observe", cart.real(0.01), [1e308, 0])
+    assert (cart.output(0.01), cart.fault) == (0, "non-finite command")
+
+
 def test_a_reading_from_before_a_silence_gives_no_rate(cart):
     for reading in [LEANING, *[None] * 5, LEANING]:
         cart.sample(reading)

@@ -71,7 +71,7 @@ static regulator_real trim(regulator_brake *brake, regulator_real speed)
     return brake->trim_sign * speed;
 }
 
-/* The first reading at rest starts the wait for the last command to act. The first after that starts the measurement. */
+/* The first reading at rest starts a wait for the last command to act. The first after it starts the measurement. */
 static regulator_real speed_left(regulator_brake *brake, regulator_real time, regulator_real position)
 {
     const regulator_real elapsed = time - brake->creep_time, moved = position - brake->creep_from;

@@ -134,7 +134,8 @@ static void turn_phasors(regulator_estimator *estimator)
 }
 
 /* Take one sample of the whitened residual, which is overwritten, and give the estimates. */
-static void estimate(regulator_estimator *estimator, regulator_real *errors, bool may_move, regulator_real *fundamentals)
+static void estimate(
+    regulator_estimator *estimator, regulator_real *errors, bool may_move, regulator_real *fundamentals)
 {
     for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
         errors[i] -= estimator->offset[i];

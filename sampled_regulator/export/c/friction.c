@@ -10,7 +10,9 @@ static const regulator_real on_speed = $on_speed, on_input = $on_input;
 static const regulator_real on_readings[REGULATOR_OUTPUTS] = $on_readings;
 
 static const regulator_real delay = $delay; /* s from a reading to its effect */
-static const regulator_real delivered[2] = $delivered; /* the least and the most u that the plant can get */
+
+/* The least and the most u that the plant can get. */
+static const regulator_real delivered[2] = $delivered;
 
 typedef struct {
     regulator_real gap;    /* these gains serve readings that are less than so many seconds apart */
@@ -146,7 +148,9 @@ static regulator_real friction_input(regulator_friction *inner, int substep, reg
     while (inner->has_input && inner->substep < substep) friction_advance(inner);
     inner->substep = substep;
     inner->has_input = true;
-    if (inner->newest_time > inner->used_time) friction_correct(inner, REAL(substep) * step_length - inner->newest_time);
+    if (inner->newest_time > inner->used_time) {
+        friction_correct(inner, REAL(substep) * step_length - inner->newest_time);
+    }
     friction_decide(inner, u);
     return inner->input;
 }

@@ -44,7 +44,8 @@ static const regulator_real anti_windup[REGULATOR_INPUTS + REGULATOR_HOLD_SIZE][
 static void prevent_windup(const regulator_state *state, regulator_real share, regulator_real *z_change)
 {
     for (int j = 0; j < REGULATOR_INPUTS + REGULATOR_HOLD_SIZE; j++) {
-        const regulator_real cut = j < REGULATOR_INPUTS ? state->cut[j] : (share - 1) * state->zeta[j - REGULATOR_INPUTS];
+        const regulator_real cut =
+            j < REGULATOR_INPUTS ? state->cut[j] : (share - 1) * state->zeta[j - REGULATOR_INPUTS];
         for (int n = 0; n < REGULATOR_ORDER; n++) z_change[n] += anti_windup[j][n] * cut;
     }
 }

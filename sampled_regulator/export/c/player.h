@@ -17,15 +17,7 @@ $facts
 #ifndef REGULATOR_H
 #define REGULATOR_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#ifdef __cplusplus
-extern "C" {
-#endif
-
-#include "real.h"
+#include "prelude.h"
 
 #define REGULATOR_DESIGN_SHA256 "$sha256"
 #define REGULATOR_PERIOD ((regulator_real)$period) /* s */

@@ -31,15 +31,7 @@ $facts
 #ifndef REGULATOR_H
 #define REGULATOR_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-#ifdef __cplusplus
-extern "C" {
-#endif
-
-#include "real.h"
+#include "prelude.h"
 
 #define REGULATOR_DESIGN_SHA256 "$sha256"
 #define REGULATOR_PERIOD ((regulator_real)$period) /* s */
@@ -177,8 +169,8 @@ bool regulator_move_to(regulator_state *state, const regulator_real *set_points)
 #ifdef HAS_DRIFT
 
 /* Optional: give the REGULATOR_FUNDAMENTALS frequencies, ascending and in rad/s, as from a tachometer. They are moved
- * into their ranges, and replace the estimates for $measurement_lifetime periods. Returns false, and changes nothing, if
- * one is not finite. */
+ * into their ranges, and replace the estimates for $measurement_lifetime periods. Returns false, and changes
+ * nothing, if one is not finite. */
 bool regulator_measure_frequencies(regulator_state *state, const regulator_real *fundamentals);
 #endif
 

@@ -88,7 +88,9 @@ static void free_change(const regulator_state *state, regulator_real change[2][R
         }
     }
     for (int o = 0; o < 2; o++) {
-        for (int n = 0; n < STATES; n++) change[o][FIRST_STATE + n] = dot(state_change[n], state->z[o] + FIRST_STATE, STATES);
+        for (int n = 0; n < STATES; n++) {
+            change[o][FIRST_STATE + n] = dot(state_change[n], state->z[o] + FIRST_STATE, STATES);
+        }
     }
 }
 
@@ -150,7 +152,8 @@ static void law_step(regulator_state *state, const regulator_real *y)
         change[1][n] += dot(residual_gain[n], residual, REGULATOR_OUTPUTS);
     }
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
-        v_u[i] = dot(feedback[i], state->z[0] + FIRST_STATE, STATES) + dot(feedback[i], change[0] + FIRST_STATE, STATES);
+        v_u[i] = dot(feedback[i], state->z[0] + FIRST_STATE, STATES);
+        v_u[i] += dot(feedback[i], change[0] + FIRST_STATE, STATES);
     }
     wave_set(&state->wave, v_u, state->z[0]);
 #ifdef HAS_LIMIT

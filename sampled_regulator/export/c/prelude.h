@@ -1,3 +1,11 @@
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #ifdef HAS_ONLY_DOUBLE
 /* Exported with --double, so float was not verified and is not offered. */
 #ifndef REGULATOR_DOUBLE
