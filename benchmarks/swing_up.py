@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import PROBLEMS, table
-from benchmarks.swing_rigs import armed, random_rig
+from benchmarks.swing_rigs import armed, random_rig, unknown_rig
 from sampled_regulator import Design, Problem, design, load_problem
 from sampled_regulator.runtime.calibration import Calibration
 
@@ -16,6 +16,8 @@ PRESETS = ("pwm_cart", "stepper_cart", "stepper_acceleration", "quanser_ip02", "
 FRICTION = 0.1  # of the drive, for a preset that states none
 DEADLINE, _HOLD = 20.0, 3.0  # s to catch the pole, and for which it must then stay up
 _JOLT = 0.2  # s after the hand-over
+_DRIVES = ("force", "force", "force", "velocity", "acceleration")  # as common as on public rigs
+_HELD_OUT = range(1000, 1100)  # seeds of rigs on which no constant was tried
 _SWINGS, _HOMINGS = 100, 10
 
 
@@ -62,6 +64,15 @@ def _swing_rows(designs: dict[str, Design]) -> Iterator[list[object]]:
         yield [name, len(caught), np.median(caught), caught.max(), reaches.max(), np.median(jolts), jolts.max()]
 
 
+def steadied_at(seed: int, any_design: Design) -> float:
+    """Return when swing-up first offers the pole on a randomly drawn rig, or infinity. No design has to be made."""
+    drawn = unknown_rig(seed, _DRIVES[seed % len(_DRIVES)])
+    stated = replace(drawn, simulation=replace(drawn.simulation, sensor_offset=(0.0,), sensor_sign=(1.0,)))
+    flight = armed(replace(any_design, problem=stated), random_rig(stated, seed), swing_up=True)
+    flight.fly(DEADLINE, lambda: bool(flight.fault) or flight.regulator.engaged)
+    return math.inf if flight.touch_speed else flight.caught_at
+
+
 def _homing_rows(designs: dict[str, Design]) -> Iterator[list[object]]:
     for name, made in designs.items():
         runs = []
@@ -84,5 +95,12 @@ def main() -> None:
     designs = {name: design(with_friction(name)) for name in PRESETS}
     header = ["Median, s", "Longest, s", "Share of the track", "Median jolt, m/s", "Worst jolt, m/s"]
     table("Swing-up", ["Preset", f"Caught of {_SWINGS}", *header], _swing_rows(designs))
+    times = np.array([steadied_at(seed, designs["ctms_cart"]) for seed in _HELD_OUT])
+    caught = times[np.isfinite(times)]
+    table(
+        "Swing-up on random rigs",
+        ["Rigs", "Caught", *header[:2]],
+        [[len(times), len(caught), np.median(caught), caught.max()]],
+    )
     header = ["Longest, s", "Fastest touch, m/s", "Middle's error, mm", "Zero's error, mrad"]
     table("Homing", ["Preset", f"Right of {_HOMINGS}", *header], _homing_rows(designs))

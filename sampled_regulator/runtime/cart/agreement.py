@@ -69,9 +69,11 @@ class Agreement:
         expected = sum((before + after) / 2 * row.expected for before, after, row in steps)
         share = self._second(1) / expected if abs(expected) > least else 1.0
         self._doubt_since = min(self._doubt_since, rows[-1].time) if share < _IGNORED else math.inf
-        if share < _REVERSED and rows[-1].time > self._doubt_since:
+        # Friction slows a cart whose drive has died, but only a reversed drive speeds it up the wrong way.
+        if share < _REVERSED and rows[-1].time > self._doubt_since and (rows[-1].q - rows[0].q) * expected < 0:
             raise Abort(Fault.REVERSED_SIGN, "the cart goes the wrong way. Flip `cart_sign`, or set `home`.")
-        if rows[-1].time - self._doubt_since > _CONFIRM:
+        # If q has only just stopped changing, `check_sensors` will shortly tell whether the cart has stopped too.
+        if rows[-1].time - self._doubt_since > _CONFIRM and not rows[0].q != rows[-2].q == rows[-1].q:
             causes = "Is the drive powered, its controller active, the cart free, and its encoder counting?"
             raise Abort(Fault.DEAD_DRIVE, f"the cart does not answer u. {causes}")
 

@@ -21,6 +21,7 @@ LONGEST_SWING_UP = 30.0
 """Seconds after which it gives up."""
 
 _ROOM = 0.85  # of the track: the rest is for what the model does not know
+_MOST_ROOM = 2.5  # to each side, in lengths g / w^2. On a longer track it works near where the cart stands.
 _ENERGY_BAND = 0.25  # pumping fades within this of the energy that is needed
 _STILL = 0.1  # rad: a smaller swing is started by shaking the cart at the pole's frequency
 _CENTRING, _CENTRING_DAMPING = 0.45, 0.7  # the cart's return to the middle: its frequency over w, and damping ratio
@@ -33,6 +34,7 @@ _READY_DOUBLES = 6.0  # after so many times 1 / w of balancing, twice that may
 _STEADY = 4.0  # s over which the load on the pole is averaged
 _SETTLE = 0.1  # s in which the observers find the speeds
 _PROGRESS, _FUTILE_PERIODS = 0.02, 6  # it gives up if the energy grows by less in so many periods of a small swing
+_LONGEST_HALT = 2  # such periods, in which it then stops the cart
 _UNMISTAKABLE = 0.45  # of the available acceleration: more than friction that the model lacks can swallow
 
 
@@ -52,7 +54,8 @@ class SwingUp(Manoeuvre):
         self._best_energy, self._best_time, self._nearest = -math.inf, 0.0, math.pi
         self._upright = 0.0  # the angle at which the pole balances, given its load and its encoder's error
         self._extra, self._last_peak, self._was_rising = 0.0, math.inf, False
-        self._caught_at, self._retreat_until = math.inf, 0.0
+        self._caught_at, self._retreat_until, self._failed_at = math.inf, 0.0, 0.0
+        self._failure: Abort | None = None
 
     def step(self, tick: Tick) -> float:
         if not tick.time:
@@ -68,21 +71,21 @@ class SwingUp(Manoeuvre):
             self._is_catching, self._retreat_until = False, tick.time + _RETREAT * math.tau / math.sqrt(pole.stiffness)
         self._is_catching |= can_catch and tick.time > self._retreat_until
         self.status = "catching the pole" if self._is_catching else "swinging up"
-        wanted = (
-            0.0 if tick.time < _SETTLE else balancing if self._is_catching else self._pumping(tick.time, theta, rate)
-        )
         self._offer(tick.time, theta, rate)
-        self._check_progress(tick, theta, rate)
-        return loop.input(
-            loop.within((self._middle - self._room, self._middle + self._room), wanted), theta, rate, tick.interval
-        )
+        self._failure = self._failure or self._give_up(tick.time, theta, rate)
+        wanted = balancing if self._is_catching else self._pumping(tick.time, theta, rate)
+        if self._failure:
+            wanted = self._halting(self._failure, tick.time, rate)
+        safe = loop.within((self._middle - self._room, self._middle + self._room), wanted)
+        return loop.input(safe if tick.time >= _SETTLE else 0.0, theta, rate, tick.interval)
 
     def _begin(self, tick: Tick) -> None:
         q, theta = tick.reading
         self._loop, self._pole = AccelerationLoop(self._cart, self._limit, q), PoleObserver(self._cart, theta)
         length = self._cart.gravity / self._pole.stiffness
         low, high = self._given or (q - length, q + length)
-        self._middle, self._room = (low + high) / 2, _ROOM * (high - low) / 2
+        half = min((high - low) / 2, _MOST_ROOM * length)
+        self._middle, self._room = min(max(q, low + half), high - half), _ROOM * half
         self._last = 0.0, q, theta
 
     def _observe(self, tick: Tick) -> None:
@@ -156,22 +159,26 @@ class SwingUp(Manoeuvre):
         is_central = abs(self._loop.position - self._middle) < self._room / 2
         self.rates = (speed, self._pole.rate(speed)) if self._is_catching and left < slack and is_central else None
 
-    def _check_progress(self, tick: Tick, theta: float, rate: float) -> None:
+    def _give_up(self, time: float, theta: float, rate: float) -> Abort | None:
+        """Return the fault to end on, if the swing has stopped growing or the time is up."""
         frequency, energy = math.sqrt(self._pole.stiffness), self._energy(theta, rate)
-        self._nearest = min(self._nearest, abs(theta))
-        if energy > self._best_energy + _PROGRESS or tick.time < _SETTLE or self._nearest < _CATCH_ANGLE:
-            self._best_energy, self._best_time = energy, tick.time
-        if (tick.time - self._best_time) * frequency > _FUTILE_PERIODS * math.tau or (
-            tick.time > LONGEST_SWING_UP and self._nearest >= _CATCH_ANGLE
-        ):
-            raise Abort(
-                Fault.WEAK_DRIVE,
-                f"the pole swings no higher than {180 - math.degrees(self._nearest):.0f} degrees from hanging. "
-                "Raise `input_limit`, widen `track_limits`, or free the pivot. A wrong `angle_sign` does this too.",
-            )
-        if tick.time > LONGEST_SWING_UP:
-            raise Abort(
-                Fault.NOT_CAUGHT,
-                f"the pole came upright, but was not steady within {LONGEST_SWING_UP:g} s. "
-                "Check `angle_offset`, `delay` and the model, and that the set point is on the track.",
-            )
+        self._nearest, self._failed_at = min(self._nearest, abs(theta)), time
+        has_been_up = self._nearest < _CATCH_ANGLE
+        if energy > self._best_energy + _PROGRESS or time < _SETTLE or has_been_up:
+            self._best_energy, self._best_time = energy, time
+        if (time - self._best_time) * frequency < _FUTILE_PERIODS * math.tau and time < LONGEST_SWING_UP:
+            return None
+        if has_been_up:
+            remedy = "Check `angle_offset`, `delay` and the model, and that the set point is on the track."
+            return Abort(Fault.NOT_CAUGHT, f"the pole came up, but was not steady within {time:.0f} s. {remedy}")
+        remedy = "Raise `input_limit`, widen `track_limits`, or free the pivot. A wrong `angle_sign` does this too."
+        height = 180 - math.degrees(self._nearest)
+        return Abort(Fault.WEAK_DRIVE, f"the pole swings no higher than {height:.0f} degrees from hanging. {remedy}")
+
+    def _halting(self, failure: Abort, time: float, rate: float) -> float:
+        """Stop the cart, and raise `failure` as the pole turns. The machine then has no momentum to coast on."""
+        frequency, self.status, self.rates = math.sqrt(self._pole.stiffness), "giving up", None
+        periods = (time - self._failed_at) * frequency / math.tau
+        if periods > _LONGEST_HALT or (periods > 1 / 2 and abs(rate) < _STILL * frequency):
+            raise failure
+        return -2 * frequency * self._loop.speed
