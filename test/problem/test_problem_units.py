@@ -156,7 +156,7 @@ def test_transpose(load, text):
 
 
 def test_every_key_that_holds_a_quantity_takes_a_unit():
-    plain = {"substeps", "seed", "exostate", "parameters", "S"}
+    plain = {"substeps", "seed", "sensor_sign", "exostate", "parameters", "S"}
     kinds = [kind for module in (exosystem, options, scenario) for kind in vars(module).values() if is_dataclass(kind)]
     lacking = {
         field.name
@@ -164,4 +164,4 @@ def test_every_key_that_holds_a_quantity_takes_a_unit():
         for field in fields(kind)
         if re.search(r"\b(float|int)\b", str(field.type)) and not kinds_of(field.name, kind.__name__)
     }
-    assert lacking - plain - {*signal_units.KEYS, "sweep"} == set()
+    assert lacking - plain - {*signal_units.KEYS, "sweep"} == set(), "give its kind in values/quantities.py"
