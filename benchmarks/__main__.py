@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-NAMES = ("speed", "node", "rigs", "methods", "plants", "export", "faults", "drift", "landau")
+NAMES = ("speed", "node", "rigs", "methods", "plants", "lines", "export", "faults", "drift", "landau")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"unknown benchmark {unknown.pop()!r}: choose among {', '.join(NAMES)}")
