@@ -10,6 +10,8 @@ from numpy.linalg import LinAlgError
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, check_assumptions, good_period, spelled
 from sampled_regulator.analysis.emulation import emulated_radius
+from sampled_regulator.analysis.fragility import with_margins_judged
+from sampled_regulator.analysis.requests import check_met, check_requests
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.compensation.compensate import compensate
 from sampled_regulator.designs.certificate import Assumption
@@ -17,7 +19,7 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.drift.design import design_tracking
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.problem.problem import Problem
-from sampled_regulator.progress import lines_to
+from sampled_regulator.progress import Task, lines_to, task
 from sampled_regulator.refusals import emulable_period, explain_unmet_uncertainty
 from sampled_regulator.sampling.delta_form import poles
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
@@ -27,31 +29,42 @@ from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.tuning import Budget, tune_with_room
 
 DEFAULT_METHOD = "lqg"
-_LARGE = 50
+_SYNTHESIS, _VERIFICATION = 0.7, 0.3  # their usual shares of the time
+_SEARCH_BESIDE_TUNING = 0.05  # its share of synthesis
+_HOPELESS_GROWTH = 5  # time constants of an unstable mode in a period and the delay
 _CUT_SHORT = "Tuning ran out of time, so another run may differ. Raise `stabilizer.time_budget`."
 
 
 def design(problem: Problem, progress: Callable[[str], None] | None = None) -> Design:
     """Return a verified regulator for `problem`, or raise `DesignError` with the cause and a remedy.
 
-    With `uncertainty`, tuning takes seconds, and `progress` receives a line of text for each round.
+    Args:
+        problem: From `load_problem`, or built in Python.
+        progress: Receives lines of text: every few seconds how far the design is, and each round of tuning.
+
+    Raises:
+        DesignError: No regulator exists, or none was found that meets `stabilizer` and `uncertainty`.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"design takes a Problem, not {type(problem).__name__}. Use load_problem for a file.")
-    with quietly(), lines_to(progress):
+    check_requests(problem)
+    with quietly(), lines_to(progress), task("designing", _SYNTHESIS + _VERIFICATION) as work:
         try:
             scaled = ScaledProblem.of(problem)
             assumptions = check_assumptions(scaled)
         except (LinAlgError, ValueError) as error:
             raise DesignError(f"plant: its numbers overflow at this period ({error}). Check the units.") from error
         report = progress or (lambda line: None)
-        if scaled.order > _LARGE:
-            report(f"designing for {scaled.order} states in all, which takes a while")
         if problem.exosystem.fundamentals:
-            return compensate(design_tracking(scaled, assumptions, lambda: _explaining(scaled, assumptions)))
-        if problem.output.mode == "emulation":
-            return compensate(_emulated(scaled, assumptions))
-        return compensate(_sampled(scaled, assumptions, report))
+            with work.part(_SYNTHESIS + _VERIFICATION):
+                found = design_tracking(scaled, assumptions, lambda: _explaining(scaled, assumptions))
+        elif problem.output.mode == "emulation":
+            found = _emulated(scaled, assumptions, work)
+        else:
+            found = _sampled(scaled, assumptions, work, report)
+        found = compensate(found)
+    check_met(problem, found.certificate)
+    return replace(found, certificate=with_margins_judged(problem, found.certificate))
 
 
 @contextmanager
@@ -62,17 +75,22 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def _sampled(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], progress: Callable[[str], None]) -> Design:
+def _sampled(
+    scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: Task, progress: Callable[[str], None]
+) -> Design:
     problem, method = scaled.problem, scaled.problem.stabilizer.method or DEFAULT_METHOD
     budget = Budget(problem.stabilizer.time_budget)
     with _explaining(scaled, assumptions):
-        start = design_nominal(scaled, method)
+        with work.part(_SYNTHESIS * (_SEARCH_BESIDE_TUNING if problem.uncertainty else 1)):
+            start = design_nominal(scaled, method)
         found = assemble(*start)
         if problem.uncertainty:
-            found = tune_with_room(scaled, start, budget, progress)
+            with work.part(_SYNTHESIS * (1 - _SEARCH_BESIDE_TUNING)):
+                found = tune_with_room(scaled, start, budget, progress)
             method += ", tuned"
         controller = scaled.scaling.inverse().controller(found)
-        certificate = verify(scaled, controller, method, assumptions)
+        with work.part(_VERIFICATION):
+            certificate = verify(scaled, controller, method, assumptions)
     if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
         raise DesignError(explain_unmet_uncertainty(scaled, start, certificate.robustness, budget, progress))
     if budget.ran_out:
@@ -80,8 +98,8 @@ def _sampled(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], progres
     return Design(problem, controller, certificate)
 
 
-def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> Design:
-    with _explaining(scaled, assumptions):
+def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: Task) -> Design:
+    with _explaining(scaled, assumptions), work.part(_SYNTHESIS):
         found = design_emulation(scaled)
     radius = emulated_radius(scaled.plant, found.continuous, scaled.timing)
     if radius >= 1:
@@ -114,7 +132,7 @@ def _explaining(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> I
 
 def _remedy(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> str:
     fastest = poles(scaled.plant).real.max()
-    if fastest * (scaled.timing.period + scaled.timing.delay) > 5:
+    if fastest * (scaled.timing.period + scaled.timing.delay) > _HOPELESS_GROWTH:
         return (
             f"The unstable mode at eigenvalue {spelled(fastest, scaled.plant.dt)} grows too far between samples. "
             f"Shorten period plus delay to about {1 / fastest:.2g} s."

@@ -1,16 +1,26 @@
 """Warnings about a design that is correct but fragile, each with what to change."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period
-from sampled_regulator.designs.certificate import Certificate
+from sampled_regulator.designs.certificate import Certificate, Margins
+from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
+from sampled_regulator.problem.problem import Problem
 from sampled_regulator.sampling.delta_form import poles
 from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
 from sampled_regulator.values.limits import SUBSTEPS
 
-_PEAK_SENSITIVITY = 8.0
+_MARGIN_WARNINGS = ("The loop is fragile", "The margins are thin")  # how those warnings begin
+_FRAGILE_PEAK = 8.0
+_FRAGILE_GAINS = (0.9, 1.1)
+_WEAK_ASSUMPTION = 1e-5  # of its margin
+_LARGE_GROWTH = 2  # time constants of an unstable mode in a period and the delay
+_SLOW = 2e4  # periods
+_LINGERING = 2  # times `settling_time`
+_LOUD = 0.2  # of the input's limit, rms
 _SHORT_DELAY = 0.03  # periods
 
 
@@ -18,34 +28,44 @@ def _about_the_problem(scaled: ScaledProblem, certificate: Certificate) -> Itera
     for assumption in certificate.assumptions:
         if assumption.name == PERIOD and assumption.margin < SAFE_PERIOD_MARGIN:
             yield f"The period is close to pathological ({assumption.where}). Try `period: {good_period(scaled)}`."
-        elif assumption.margin < 1e-5:
+        elif assumption.margin < _WEAK_ASSUMPTION:
             yield (
                 f"The assumption '{assumption.name}' barely holds, at {assumption.where}. "
                 "Check the model there, or change the inputs, outputs or frequencies."
             )
     fastest = poles(scaled.plant).real.max()
     blind = scaled.timing.period + scaled.timing.delay
-    if fastest * blind > 2:
+    if fastest * blind > _LARGE_GROWTH:
         yield (
             f"The plant's unstable mode grows {np.exp(fastest * blind):.3g} times between a disturbance and the "
             f"answer to it, so transients are large. Shorten period plus delay to about {1 / fastest:.2g} s."
         )
 
 
+def _about_the_margins(problem: Problem, margins: Margins) -> Iterator[str]:
+    """Yield a warning if the margins are thin, unless the problem accepts as much. Fragile ones always get one."""
+    peak, (low, high) = margins.peak_sensitivity, margins.gain
+    asked = [f"`{key}`" for key in ("settling_time", "input_noise", "error_noise") if getattr(problem.stabilizer, key)]
+    asked += ["`uncertainty`"] if problem.uncertainty else []
+    remedy = "Shorten `period` or `delay`" + (f", or ask less of {' or '.join(asked)}." if asked else ".")
+    figures = (
+        f"the peak sensitivity is {peak:.3g}, the phase margin {margins.phase:.3g} degrees, and the input's gain may "
+        f"be {low:.3g} to {high:.3g} times the model's"
+    )
+    if peak > _FRAGILE_PEAK or low > _FRAGILE_GAINS[0] or high < _FRAGILE_GAINS[1]:
+        yield f"{_MARGIN_WARNINGS[0]}: {figures}. {remedy}"
+    elif peak > (problem.stabilizer.peak_sensitivity or DEFAULT_PEAK_SENSITIVITY):
+        yield f"{_MARGIN_WARNINGS[1]}: {figures}. {remedy} To accept this, state `stabilizer.peak_sensitivity`."
+
+
 def _about_the_loop(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
     margins, period = certificate.margins, scaled.timing.period
-    if margins.peak_sensitivity > _PEAK_SENSITIVITY or margins.gain[0] > 0.9 or margins.gain[1] < 1.1:
-        yield (
-            f"The loop is fragile: its peak sensitivity is {margins.peak_sensitivity:.3g}, and it takes input gains "
-            f"of only {margins.gain[0]:.3g} to {margins.gain[1]:.3g}. Shorten `period`, or ask less of "
-            "`settling_time` or `uncertainty`."
-        )
     if margins.delay < _SHORT_DELAY * period:
         yield f"Only {1e3 * margins.delay:.2g} ms of unplanned delay is tolerated. Measure it and state `delay`."
-    if certificate.settling_time > 2e4 * period:
-        yield "The slowest mode takes over 20000 periods to settle. Try `settling_time`, or a longer `period`."
+    if certificate.settling_time > _SLOW * period:
+        yield f"The slowest mode takes over {_SLOW:.0f} periods to settle. Try `settling_time`, or a longer `period`."
     robust, wanted = certificate.robustness, scaled.problem.stabilizer.settling_time
-    if wanted and (lasts := certificate.transient_time or 0) > 2 * wanted:
+    if wanted and (lasts := certificate.transient_time or 0) > _LINGERING * wanted:
         yield (
             f"Every mode settles within `settling_time`, but together they make e take {lasts:.3g} s. "
             "Shorten `settling_time`."
@@ -67,10 +87,12 @@ def _about_the_hardware(scaled: ScaledProblem, certificate: Certificate) -> Iter
             yield "The transient reaches `input_limit`. Simulate it, and lengthen `settling_time` if it fails."
         if problem.output.mode == "emulation":
             yield "Emulation's anti-windup is approximate, and may not recover from deep saturation. Use `multirate`."
-        if rms is not None and (np.array(rms) > 0.2 * limit).any():
+        if rms is not None and (np.array(rms) > _LOUD * limit).any():
             yield "Sensor noise will saturate the input. Lengthen `settling_time`, or use finer sensors."
     yield from problem.plant.cautions(np.array(peak.e + peak.y_m))
     lifted = certificate.multirate
+    if problem.output.mode == "emulation" and problem.output.ripple_target:
+        yield "`ripple_target` has no effect, since emulation has no substeps. Remove it, or use `mode: multirate`."
     if lifted and problem.output.ripple_target:
         if lifted.substeps_for_target is None:
             yield f"No N up to {SUBSTEPS} meets `ripple_target`. Use `mode: hold`, or shorten `period`."
@@ -81,4 +103,11 @@ def _about_the_hardware(scaled: ScaledProblem, certificate: Certificate) -> Iter
 def warnings_for(scaled: ScaledProblem, certificate: Certificate) -> tuple[str, ...]:
     """Return the warnings that `certificate` calls for."""
     checks = (_about_the_problem, _about_the_loop, _about_the_hardware)
-    return tuple(warning for check in checks for warning in check(scaled, certificate))
+    found = [warning for check in checks for warning in check(scaled, certificate)]
+    return (*found, *_about_the_margins(scaled.problem, certificate.margins))
+
+
+def with_margins_judged(problem: Problem, certificate: Certificate) -> Certificate:
+    """Return `certificate` with its warning about margins renewed, since a later step may have replaced them."""
+    others = (warning for warning in certificate.warnings if not warning.startswith(_MARGIN_WARNINGS))
+    return replace(certificate, warnings=(*_about_the_margins(problem, certificate.margins), *others))

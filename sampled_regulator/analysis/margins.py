@@ -4,14 +4,16 @@ A generalized hold has no single loop transfer function, so each margin comes fr
 the loop with that change made. For a zero-order hold they are the classical margins.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.arrays import spectral_radius
+from sampled_regulator.analysis.nyquist import Nyquist
+from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.certificate import Margins, Noise
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.discretize import sample
+from sampled_regulator.sampling.compact import sample_compactly
 from sampled_regulator.sampling.loop import Loop, input_waveform, loop_matrix, mean_input
 from sampled_regulator.sampling.scaled_problem import ScaledProblem, sensor_noise
 from sampled_regulator.sampling.uncertainty import last_holding
@@ -20,30 +22,54 @@ _DECIBELS = np.array([0, 0.01, 0.1, 0.5, 1, 2, 3, 4.5, 6, 8, 10, 13, 16, 20, 25,
 _DEGREES = np.array([0, 0.1, 1, 5, 10, 20, 30, 40, 50, 60, 75, 90, 120, 150, 180])
 _PERIODS = np.array([0, 1e-3, 0.01, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 11, 15, 20])
 _HALVINGS = 8
+_FREQUENCIES = 400
+_LARGE_LOOP = 50  # states, beyond which Nyquist's criterion guides the search
+_BRACKET = 0.002  # the relative distance below the guide's answer at which eigenvalues check it; thrice that above
+
+Stability = Callable[[complex, float], bool]
+"""Says whether the loop is stable with a factor on its input, and so many seconds more delay."""
+
+
+def _by_eigenvalues(scaled: ScaledProblem, controller: Controller) -> Stability:
+    plant, timing, n = scaled.plant, scaled.timing, len(scaled.plant.A)
+    on_time = sample_compactly(plant, controller.hold, timing)
+
+    def is_stable(gain: complex, delay: float) -> bool:
+        late = timing.with_delay(timing.delay + delay)
+        sampled = sample_compactly(plant, controller.hold, late) if delay else on_time
+        A, B = sampled.A.astype(type(gain)), sampled.B.astype(type(gain))
+        A[:n, n:] *= gain  # all that reaches x from elsewhere is the input
+        B[:n] *= gain
+        return spectral_radius(loop_matrix(replace(sampled, A=A, B=B), controller)) < 1
+
+    return is_stable
+
+
+def _limit(holds: Callable[[float], bool], guide: Callable[[float], bool] | None, scan: Array) -> float:
+    """Return where `holds` first fails along `scan`. A `guide` that nearly agrees with it saves most of its calls."""
+    guess = last_holding(guide, scan, _HALVINGS) if guide else 0.0
+    if guess == scan[-1] and holds(guess):
+        return guess
+    if guess and holds(inside := guess * (1 - _BRACKET)) and not holds(guess * (1 + 3 * _BRACKET)):
+        return inside
+    return last_holding(holds, scan, _HALVINGS)
 
 
 def margins(scaled: ScaledProblem, controller: Controller, loop: Loop) -> Margins:
     """Return the margins of a stable loop in scaled units."""
-    plant, timing = scaled.plant, scaled.timing
-    open_loop = loop_matrix(sample(replace(plant, B=0 * plant.B), controller.hold, timing), controller)
+    period, exact = scaled.timing.period, _by_eigenvalues(scaled, controller)
+    nyquist = Nyquist(scaled, controller.hold, loop) if len(loop.A) > _LARGE_LOOP else None
 
-    def stable_with(gain: complex) -> bool:
-        return spectral_radius(open_loop + gain * (loop.A - open_loop)) < 1
+    def limit(change: Callable[[float], tuple[complex, float]], scan: Array) -> float:
+        guide = (lambda size: nyquist.is_stable(*change(size))) if nyquist else None
+        return _limit(lambda size: exact(*change(size)), guide, scan)
 
-    def stable_after(periods: float) -> bool:
-        late = timing.with_delay(timing.delay + periods * timing.period)
-        return spectral_radius(loop_matrix(sample(plant, controller.hold, late), controller)) < 1
-
-    low, high = (
-        10 ** (last_holding(lambda level: stable_with(10 ** (level / 20)), sign * _DECIBELS, _HALVINGS) / 20)
-        for sign in (-1, 1)
-    )
-    to_u = mean_input(controller.hold, timing.period)
+    low, high = (10 ** (limit(lambda level: (10 ** (level / 20), 0.0), sign * _DECIBELS) / 20) for sign in (-1, 1))
     return Margins(
         gain=(low, high),
-        phase=last_holding(lambda angle: stable_with(np.exp(1j * np.radians(angle))), _DEGREES, _HALVINGS),
-        delay=last_holding(stable_after, _PERIODS, _HALVINGS) * timing.period,
-        peak_sensitivity=float(loop.input_sensitivity(to_u, loop.form.angles(400)).max()),
+        phase=limit(lambda angle: (np.exp(1j * np.radians(angle)), 0.0), _DEGREES),
+        delay=limit(lambda periods: (1.0, periods * period), _PERIODS) * period,
+        peak_sensitivity=loop.peak_sensitivity(mean_input(controller.hold, period), _FREQUENCIES),
     )
 
 

@@ -8,7 +8,7 @@ from sampled_regulator.analysis.response import Phasors, Response
 from sampled_regulator.arrays import spectral_radius
 from sampled_regulator.designs.certificate import Multirate
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.discretize import sample
+from sampled_regulator.sampling.compact import sample_compactly
 from sampled_regulator.sampling.loop import loop_matrix
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.values.limits import SUBSTEPS
@@ -31,19 +31,24 @@ def _smallest(holds: Callable[[int], bool], possible: list[int]) -> int | None:
     return rest[bisect_left(rest, True, key=holds)] if rest and holds(rest[-1]) else None
 
 
-def multirate(scaled: ScaledProblem, controller: Controller, tones: list[Phasors]) -> Multirate:
-    """Return how a scaled controller does with N forces a period, for the problem's N and for others."""
+def multirate(scaled: ScaledProblem, controller: Controller, tones: list[Phasors], steady_error: float) -> Multirate:
+    """Return how a scaled controller does with N forces a period, for the problem's N and for others.
+
+    `steady_error` is the one with the problem's own output, which is known already.
+    """
     errors, output = len(scaled.plant.Ce), scaled.problem.output
 
     @cache
     def radius(substeps: int) -> float:
-        sampled = sample(scaled.plant, controller.hold, scaled.timing.with_substeps(substeps))
+        sampled = sample_compactly(scaled.plant, controller.hold, scaled.timing.with_substeps(substeps))
         return spectral_radius(loop_matrix(sampled, controller))
 
     @cache
     def ripple(substeps: int) -> float | None:
         if radius(substeps) >= 1:
             return None
+        if substeps == scaled.timing.substeps:
+            return steady_error
         response = Response(scaled.plant, controller, scaled.timing.with_substeps(substeps))
         return float((response.steady_amplitudes(tones)[:errors] * scaled.scaling.outputs[:errors]).max())
 

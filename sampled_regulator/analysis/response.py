@@ -6,12 +6,14 @@ from scipy.linalg import expm
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Controller
 from sampled_regulator.plants.matrix import LinearPlant
+from sampled_regulator.sampling.compact import split_delay, with_delay_line
 from sampled_regulator.sampling.discretize import Timing, sample, within_period
 from sampled_regulator.sampling.loop import close
 
 Phasors = tuple[float, Array, Array]
 """A frequency, and the phasors that a tone of it adds to dx/dt (or to a discrete x[k+1]) and to y."""
 
+_LARGE_LOOP = 100  # states
 _MOST_STEPS = 64  # of a discrete plant's period, at which the response is evaluated
 
 
@@ -25,15 +27,22 @@ def _instants(timing: Timing, dt: float | None) -> Array:
 
 
 class Response:
-    """Responses of one loop. Signals are rows [y; u] at several instants in each period."""
+    """Responses of one loop. Signals are rows [y; u] at several instants in each period.
+
+    u is early by the delay's fraction of a period, or by all of the delay if `split_delay` moves none of it.
+    """
 
     def __init__(self, plant: LinearPlant, controller: Controller, timing: Timing) -> None:
+        hold, n, q = controller.hold, len(plant.A), len(plant.C)
+        timing, late = split_delay(plant, hold, timing)
         self._plant, self._timing, self.instants = plant, timing, _instants(timing, plant.dt)
-        sampled, hold, n = sample(plant, controller.hold, timing), controller.hold, len(plant.A)
-        self.loop = close(sampled, controller)
+        sampled = sample(plant, hold, timing)
+        self.loop = close(with_delay_line(sampled, late), controller)
+        # What w adds to y enters the delay line, if there is one, and otherwise reaches the controller at once.
+        self._from_output = np.eye(len(self.loop.A), q, -len(sampled.A)) if late else self.loop.from_sensors
         # [x; segment; past segments], and from it each signal, as a map from [state; what w adds to y].
         signals = np.eye(len(self.loop.A), len(self.loop.A) + len(plant.C))
-        segment = np.hstack([self.loop.to_segment, self.loop.sensors_to_segment])
+        segment = np.hstack([self.loop.to_segment, self.loop.sensors_to_segment * (not late)])
         stacked = np.vstack([signals[:n], segment, signals[sampled.zeta.stop : len(sampled.A)]])
         step = timing.period / timing.substeps if timing.substeps else 0.0
         self._maps = np.array(
@@ -47,6 +56,14 @@ class Response:
                 for s in self.instants
             ]
         )
+
+    def _solve(self, point: complex, source: Array) -> Array:
+        """Return (point I - A)^-1 source. A large loop uses its Schur form, and one refinement for accuracy."""
+        A, form = self.loop.A, self.loop.form
+        if len(A) <= _LARGE_LOOP:
+            return np.linalg.solve(point * np.eye(len(A)) - A, source)
+        state = form.solve(point, source)
+        return state + form.solve(point, source - point * state + A @ state.real + 1j * (A @ state.imag))
 
     def _steady(self, tone: Phasors) -> tuple[Array, Array]:
         """Return the phasors of the loop's state, and of the signals at each instant."""
@@ -62,9 +79,9 @@ class Response:
                 steps[key] = np.linalg.matrix_power(whole, round(gap / plant.dt)) if plant.dt else expm(whole * gap)
             state = steps[key] @ state
             drift.append(state[:n])
-        source = self.loop.from_sensors @ on_output + np.pad(drift.pop(), (0, len(self.loop.A) - n))
+        source = self._from_output @ on_output + np.pad(drift.pop(), (0, len(self.loop.A) - n))
         point = np.exp(1j * frequency * self._timing.period)
-        state = np.linalg.solve(point * np.eye(len(source)) - self.loop.A, source)
+        state = self._solve(point, source)
         signals = self._maps @ np.concatenate([state, on_output])
         signals[:, :q] += np.array(drift) @ plant.C.T + np.outer(np.exp(1j * frequency * self.instants), on_output)
         return state, signals

@@ -85,6 +85,7 @@ def verify(
         detuned = [(frequency * (1 + detuning), on_x, on_y) for frequency, on_x, on_y in tones]
         return float((response.steady_amplitudes(detuned)[:errors] * units.outputs[:errors]).max())
 
+    left = steady_error(0.0)
     steady, fading = response.parts(tones, int(np.clip(_HORIZON * periods, 100, 3000)))
     transient = np.abs(steady + fading).max(axis=(0, 1))
     peaks = np.split(transient * np.concatenate([units.outputs, units.inputs]), [errors, len(units.outputs)])
@@ -94,14 +95,14 @@ def verify(
         spectral_radius=radius,
         regulation_residual=residual,
         settling_time=periods * timing.period,
-        steady_error=steady_error(0.0),
+        steady_error=left,
         transient_peak=Peaks(*(tuple(part.tolist()) for part in peaks)),
         transient_time=_transient_time(fading[:, :, :errors], timing.period),
         demands=demands(scaled, tones),
         frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
         margins=margins(scaled, controller, response.loop),
         noise=noise(scaled, controller, response.loop),
-        multirate=None if continuous else multirate(scaled, controller, tones),
+        multirate=None if continuous else multirate(scaled, controller, tones, left),
         emulation=emulation,
         robustness=robustness(scaled, controller) if scaled.problem.uncertainty else None,
     )

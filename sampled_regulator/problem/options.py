@@ -13,6 +13,7 @@ from sampled_regulator.values.matrices import array, interval, numbers
 from sampled_regulator.values.refusal import expected, shown
 from sampled_regulator.values.scalars import (
     nonnegative,
+    number_that,
     one_of,
     optional,
     positive,
@@ -20,6 +21,8 @@ from sampled_regulator.values.scalars import (
     whole,
 )
 from sampled_regulator.values.sections import coerce, list_of, named_numbers, section
+
+DEFAULT_PEAK_SENSITIVITY = 2.0  # ensures a gain margin of 2 and a phase margin of 29 degrees
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,24 @@ class Output:
 
 @dataclass(frozen=True)
 class Stabilizer:
-    """The synthesis `method` (`lqg` or `hinf`), the longest 2% `settling_time`, and seconds for tuning."""
+    """What to ask of the design. Each limit that is stated is met, or the problem is refused.
+
+    Attributes:
+        method: "lqg" or "hinf".
+        settling_time: The longest time in which the slowest mode falls to 2%, in s.
+        time_budget: The seconds that tuning may take.
+        peak_sensitivity: Its highest value, above 1. Unasked, a plant that allows 2 gets it.
+        input_noise: The most rms that sensor noise may cause in u, in u's units: one number for all inputs, or one
+            each. Unasked, the search aims at 5% of the input's range.
+        error_noise: The same for e, in e's units. Unasked, it is traded against the other figures.
+    """
 
     method: str | None = None
     settling_time: float | None = None
     time_budget: float = 120.0
+    peak_sensitivity: float | None = None
+    input_noise: tuple[float, ...] | None = None
+    error_noise: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         coerce(
@@ -56,6 +72,9 @@ class Stabilizer:
             method=optional(one_of("lqg", "hinf")),
             settling_time=optional(positive),
             time_budget=positive,
+            peak_sensitivity=optional(number_that(lambda peak: peak > 1, "a factor above 1", "2 is usual: 6 dB.")),
+            input_noise=optional(numbers(positive)),
+            error_noise=optional(numbers(positive)),
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import expm
@@ -32,6 +33,11 @@ class Timing:
         """How many segments have been sent but have not finished acting."""
         return math.ceil(self.delay / self.period - _TIME_TOLERANCE)
 
+    @property
+    def whole_periods(self) -> int:
+        """How many whole periods the delay holds."""
+        return math.floor(self.delay / self.period + _TIME_TOLERANCE)
+
     def with_substeps(self, substeps: int) -> "Timing":
         """Return the same timing with N forces a period."""
         return replace(self, substeps=substeps)
@@ -45,13 +51,17 @@ class Timing:
 class SampledPlant:
     """X <- A X + B [v_u; v_zeta], y = C X, with X = [x; zeta; past segments, newest first].
 
-    `zeta` locates zeta in X.
+    Attributes:
+        zeta, zeta_basis: zeta is zeta_basis @ X[zeta]. In a compact model that holds for the part that matters.
+        from_state: The X of a plant that is at x, with no segment in flight, is from_state @ x.
     """
 
     A: Array
     B: Array
     C: Array
     zeta: slice
+    zeta_basis: Array
+    from_state: Array
 
 
 def flow(A: Array, B: Array, generator: Array, duration: float) -> tuple[Array, Array]:
@@ -64,6 +74,12 @@ def flow(A: Array, B: Array, generator: Array, duration: float) -> tuple[Array, 
     return result[:n, :n], result[:n, n:] * gain
 
 
+@lru_cache(maxsize=64)
+def _held_flow(plant: LinearPlant, duration: float) -> tuple[Array, Array]:
+    """Return `flow` for a constant input. The same few durations recur, so they are remembered."""
+    return flow(plant.A, plant.B, np.zeros((plant.B.shape[1],) * 2), duration)
+
+
 def _segment_flow(plant: LinearPlant, hold: Hold, timing: Timing, start: float, end: float) -> tuple[Array, Array]:
     """Return (E, G) with x(end) = E x(start) + G segment, for times within one segment."""
     m = plant.B.shape[1]
@@ -72,12 +88,11 @@ def _segment_flow(plant: LinearPlant, hold: Hold, timing: Timing, start: float, 
         generator[m:, m:] = hold.F
         return flow(plant.A, plant.B @ hold.output(start), generator, end - start)
     step = timing.period / timing.substeps
-    whole_step = flow(plant.A, plant.B, np.zeros((m, m)), step)
     E, G = np.eye(len(plant.A)), np.zeros((len(plant.A), hold.segment_size))
     for index in range(int(start / step), min(math.ceil(end / step), timing.substeps)):
         length = min(end, (index + 1) * step) - max(start, index * step)
         partial = abs(length - step) > _TIME_TOLERANCE * step
-        E_step, G_step = flow(plant.A, plant.B, np.zeros((m, m)), length) if partial else whole_step
+        E_step, G_step = _held_flow(plant, float(f"{length:.15g}") if partial else step)
         E, G = E_step @ E, E_step @ G + G_step @ hold.output(index * step)
     return E, G
 
@@ -133,4 +148,5 @@ def sample(plant: LinearPlant, hold: Hold, timing: Timing) -> SampledPlant:
     B[zeta, m:] = np.eye(size - m)
     C = np.zeros((len(plant.Ce) + len(plant.Cm), order))
     C[:, :n] = plant.C
-    return SampledPlant(np.hstack([rows[:, :n], rows[:, n + m :]]), B, C, zeta)
+    A = np.hstack([rows[:, :n], rows[:, n + m :]])
+    return SampledPlant(A, B, C, zeta, np.eye(size - m), np.eye(order, n))

@@ -1,16 +1,22 @@
 """The closed loop at the sampling instants."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.sampling.compact import sample_compactly
 from sampled_regulator.sampling.discretize import SampledPlant, Timing, flow
 from sampled_regulator.sampling.norms import SchurForm
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 _INSTANTS = 5
+_WORTH_SEPARATING = 40  # states
+_ROUNDING = 1e-12  # of A's largest entry
+_ZOOM = np.linspace(0, 1, 9)[1:-1]  # places between the two neighbours of a peak on a grid
+_PEAKS = 3  # the highest ones, which are looked at closely
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +24,7 @@ class Loop:
     """state <- A state + from_sensors n + from_input d, with state = [X; z].
 
     n adds to the sample y, and d adds to v_u. The true y is to_outputs @ state, and the controller's
-    segment [v_u; zeta] is to_segment @ state + sensors_to_segment @ n.
+    segment [v_u; zeta] is to_segment @ state + sensors_to_segment @ n. `split` is set by `separated`.
     """
 
     A: Array
@@ -27,16 +33,56 @@ class Loop:
     to_outputs: Array
     to_segment: Array
     sensors_to_segment: Array
+    split: int = 0
 
     @cached_property
     def form(self) -> SchurForm:
         """The Schur form of A."""
-        return SchurForm(self.A)
+        return SchurForm(self.A, self.split)
+
+    def separated(self) -> "Loop":
+        """Return the loop with an estimate in the state's second half replaced by its error, if that decouples it.
+
+        By the separation principle it does for LQG, and the poles then cost a quarter of the work.
+        """
+        half, odd = divmod(len(self.A), 2)
+        if odd or len(self.A) < _WORTH_SEPARATING:
+            return self
+        loop = replace(self, split=half)
+
+        def on_new_state(rows: Array) -> Array:
+            return np.hstack([rows[:, :half] + rows[:, half:], -rows[:, half:]])
+
+        A = on_new_state(loop.from_states(self.A))
+        if np.abs(A[half:, :half]).max() > _ROUNDING * np.abs(A).max():
+            return self
+        into = map(loop.from_states, (self.from_sensors, self.from_input))
+        out = map(on_new_state, (self.to_outputs, self.to_segment))
+        return Loop(A, next(into), next(into), next(out), next(out), self.sensors_to_segment, half)
+
+    def from_states(self, columns: Array) -> Array:
+        """Return columns [X; z] in this loop's coordinates."""
+        first, second = columns[: self.split], columns[self.split :]
+        return np.vstack([first, first - second]) if self.split else columns
 
     def input_sensitivity(self, to_u: Array, angles: Array) -> Array:
         """Return the largest gain from d to the total input, to_u @ segment + d, at each of `angles`."""
         response = self.form.response(to_u @ self.to_segment, self.from_input, np.exp(1j * angles))
-        return np.linalg.norm(np.eye(len(to_u)) + response, 2, axis=(1, 2))
+        total = np.eye(len(to_u)) + response
+        return np.abs(total[:, 0, 0]) if len(to_u) == 1 else np.linalg.norm(total, 2, axis=(1, 2))
+
+    def peak_sensitivity(self, to_u: Array, count: int) -> float:
+        """Return the largest `input_sensitivity`: on a grid of about `count` frequencies, and around its peaks."""
+        angles = self.form.angles(count)
+        return self.peak_near(to_u, angles, self.input_sensitivity(to_u, angles))
+
+    def peak_near(self, to_u: Array, angles: Array, sizes: Array) -> float:
+        """Return the largest `input_sensitivity` around the peaks of its `sizes` at `angles`."""
+        padded = np.concatenate([[0], sizes, [0]])
+        tops = np.argsort(sizes * (sizes >= padded[:-2]) * (sizes >= padded[2:]))[-_PEAKS:]
+        low, high = angles[np.maximum(tops - 1, 0)], angles[np.minimum(tops + 1, len(angles) - 1)]
+        closer = self.input_sensitivity(to_u, (low[:, None] + np.outer(high - low, _ZOOM)).ravel())
+        return float(max(sizes.max(), closer.max()))
 
     def noise_variances(self, waveform: Array, noise: Array) -> tuple[Array, Array]:
         """Return the variance of each input and of each output, for n = noise @ (unit white noise).
@@ -51,8 +97,8 @@ class Loop:
 
 def loop_matrix(plant: SampledPlant, controller: Controller) -> Array:
     """Return the closed loop's state matrix."""
-    top = np.hstack([plant.A + plant.B @ (controller.Lz @ plant.C), plant.B @ controller.Kz])
-    return np.vstack([top, np.hstack([controller.Bz @ plant.C, controller.Az])])
+    top = np.concatenate([plant.A + plant.B @ (controller.Lz @ plant.C), plant.B @ controller.Kz], axis=1)
+    return np.concatenate([top, np.concatenate([controller.Bz @ plant.C, controller.Az], axis=1)])
 
 
 def close(plant: SampledPlant, controller: Controller) -> Loop:
@@ -67,9 +113,15 @@ def close(plant: SampledPlant, controller: Controller) -> Loop:
         from_sensors=np.vstack([plant.B @ controller.Lz, controller.Bz]),
         from_input=np.vstack([plant.B[:, :m], np.zeros((nz, m))]),
         to_outputs=np.hstack([plant.C, np.zeros((len(plant.C), nz))]),
-        to_segment=np.vstack([to_v_u, np.eye(len(A))[plant.zeta]]),
+        to_segment=np.vstack([to_v_u, plant.zeta_basis @ np.eye(len(A))[plant.zeta]]),
         sensors_to_segment=feedthrough,
     )
+
+
+def nominal_plant(scaled: ScaledProblem, hold: Hold) -> SampledPlant:
+    """Return the scaled plant in compact form, with a state that still gives `mean_input` and `input_waveform`."""
+    shown = np.vstack([mean_input(hold, scaled.timing.period), *input_waveform(hold, scaled.timing)])
+    return sample_compactly(scaled.plant, hold, scaled.timing, shown)
 
 
 def mean_input(hold: Hold, period: float) -> Array:

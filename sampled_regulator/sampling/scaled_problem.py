@@ -39,8 +39,6 @@ def _stride(problem: Problem) -> float:
     fastest = max(problem.exosystem.modes[-1] * problem.period, *np.abs(moving[moving.real > 0]), 0.0)
     if not problem.exosystem.modes[-1]:  # a constant has no pace, so the plant sets it
         fastest = max(fastest, np.median(np.abs(moving)) if moving.size else _STEP_ANGLE)
-    if problem.stabilizer.settling_time:
-        fastest = max(fastest, SETTLED * problem.period / problem.stabilizer.settling_time)
     return float(np.clip(_STEP_ANGLE / fastest, 1, 1e4))
 
 
@@ -85,10 +83,11 @@ class ScaledProblem:
 
     @property
     def order(self) -> int:
-        """The number of states of the plant with its hold, delay, internal model and washout."""
-        plant, copy = self.plant, len(oscillators(self.modes))
-        hold = copy * len(plant.Ce)
-        return len(plant.A) + hold + copy * len(plant.C) + self.timing.past_segments * (plant.B.shape[1] + hold)
+        """About how many states the compact plant has, with its hold, delay, internal model and washout."""
+        (n, m), q, copy = self.plant.B.shape, len(self.plant.C), len(oscillators(self.modes))
+        hold, whole = copy * len(self.plant.Ce), self.timing.whole_periods
+        segments = 1 + self.timing.past_segments - whole
+        return n + segments * min(hold, segments * n) + copy * q + whole * min(q, m + hold)
 
     @property
     def required_rate(self) -> float:

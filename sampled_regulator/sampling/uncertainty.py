@@ -10,7 +10,8 @@ import numpy as np
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.problem.options import Uncertainty
-from sampled_regulator.sampling.discretize import SampledPlant, sample
+from sampled_regulator.sampling.compact import sample_compactly
+from sampled_regulator.sampling.discretize import SampledPlant
 from sampled_regulator.sampling.loop import loop_matrix
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.signals import numbered
@@ -78,7 +79,7 @@ class PlantSet:
         if values:
             true = self._scaled.scaling.plant(replace(self._scaled.problem.plant, **values).linear())  # type: ignore[type-var]
             plant = replace(plant, A=true.A, B=true.B)
-        return sample(replace(plant, B=plant.B * gains), self._hold, timing)
+        return sample_compactly(replace(plant, B=plant.B * gains), self._hold, timing)
 
     def radius(self, controller: Controller, point: Point) -> float:
         """Return the closed loop's spectral radius at `point`."""

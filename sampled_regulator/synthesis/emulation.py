@@ -1,5 +1,6 @@
 """The emulation regulator of the paper's Section 3: a continuous design, sampled."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,13 +10,17 @@ from scipy.linalg import solve_continuous_are
 
 from sampled_regulator.arrays import Array, block_diagonal
 from sampled_regulator.designs.controller import ContinuousController, Controller
+from sampled_regulator.progress import steps
 from sampled_regulator.sampling.emulated import discrete_equivalent
 from sampled_regulator.sampling.hold import design_hold, modal_copies
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.synthesis.nominal import evaluations_for, first_guesses
-from sampled_regulator.synthesis.search import guarded, search
-from sampled_regulator.synthesis.search_cost import SearchCost
+from sampled_regulator.synthesis.choice import Chooser
+from sampled_regulator.synthesis.nominal import first_guesses
+from sampled_regulator.synthesis.search import guarded
 from sampled_regulator.synthesis.stabilizer import Weights
+
+_DECADES = 6  # by which the first guesses may be slowed
+_INPUT_NOISES = (0.1, 10.0, 1000.0)  # from a slow estimator to a fast one
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +74,13 @@ def design_emulation(scaled: ScaledProblem) -> Emulated:
     def candidate(weights: Weights) -> Emulated:
         return _lqg(scaled, weights)
 
-    guesses = [guess for decades in range(6) for guess in first_guesses(scaled, 10.0**decades)]
-    starts = [
-        guess for guess in dict.fromkeys(guesses) if guarded(lambda w: len(candidate(w).controller.Az), guess) < np.inf
-    ]
+    guesses = [guess for decades in range(_DECADES) for guess in first_guesses(scaled, 10.0**decades)]
+    solvable = (guess for guess in guesses if guarded(lambda w: len(candidate(w).controller.Az), guess) < np.inf)
+    starts = list(itertools.islice(solvable, 2))
     if not starts:
         raise LinAlgError("the Riccati equations have no usable solution")
-    first = candidate(starts[0]).controller
-    score = SearchCost(scaled, first.hold)
-    has_extra, evaluations = len(scaled.plant.Cm) > 0, evaluations_for(len(first.Az))
+    chooser = Chooser(scaled, candidate(starts[0]).controller.hold, lambda weights: candidate(weights).controller)
     # Stable weights form thin, separate regions at a long period, so each start gets its own search.
-    starts = [start._replace(input_noise=noise) for start in starts[:2] for noise in (0.1, 10.0, 1000.0)]
-    results = [search(lambda w: score(candidate(w).controller), [start], has_extra, evaluations) for start in starts]
-    return candidate(min(results, key=lambda result: round(result[1], 3))[0])
+    starts = [start._replace(input_noise=noise) for start in starts for noise in _INPUT_NOISES]
+    results = [chooser.best([start]) for start in steps("searching", starts)]
+    return candidate(chooser.finish(min(results, key=lambda result: round(result[1], 3))[0], starts))

@@ -30,7 +30,7 @@ def gain_matrix(controller: Controller) -> Array:
     return np.block([[controller.Lz, controller.Kz], [controller.Bz, controller.Az]])
 
 
-def _stack(matrices: list[Array]) -> Array:
+def stack(matrices: list[Array]) -> Array:
     """Pad with zeros to one shape, and stack. The padding adds states that stay at zero."""
     result = np.zeros((len(matrices), *np.max([matrix.shape for matrix in matrices], axis=0)))
     for layer, matrix in zip(result, matrices, strict=True):
@@ -42,14 +42,14 @@ def _open_loops(plants: list[SampledPlant], order: int) -> tuple[Array, Array, A
     """Return stacks A, B and C for which the closed loops are A + B gain C."""
     own = np.eye(order)
     return (
-        _stack([block_diagonal(plant.A, 0 * own) for plant in plants]),
-        _stack([block_diagonal(plant.B, own) for plant in plants]),
-        _stack([block_diagonal(plant.C, own) for plant in plants]),
+        stack([block_diagonal(plant.A, 0 * own) for plant in plants]),
+        stack([block_diagonal(plant.B, own) for plant in plants]),
+        stack([block_diagonal(plant.C, own) for plant in plants]),
     )
 
 
-def _transposed(stack: Array) -> Array:
-    return stack.swapaxes(1, 2)
+def _transposed(matrices: Array) -> Array:
+    return matrices.swapaxes(1, 2)
 
 
 class Norms:
@@ -62,10 +62,10 @@ class Norms:
         A, B, self._C = _open_loops([term.plant for term in terms], order)
         radii = np.array([term.radius for term in terms])[:, None, None]
         self._A, self._B = A / radii, B / radii
-        self._noise = _stack([block_diagonal(term.noise, np.zeros((order, 0))) for term in terms])
-        self._sources = _stack([term.sources @ term.sources.T for term in terms])
-        self._of_state = _stack([term.of_state for term in terms])
-        self._of_output = _stack([term.of_output for term in terms])
+        self._noise = stack([block_diagonal(term.noise, np.zeros((order, 0))) for term in terms])
+        self._sources = stack([term.sources @ term.sources.T for term in terms])
+        self._of_state = stack([term.of_state for term in terms])
+        self._of_output = stack([term.of_output for term in terms])
 
     def __call__(self, gain: Array) -> tuple[Array, Array] | None:
         """Return each squared norm and its gradient in `gain`, or None if any loop is unstable."""

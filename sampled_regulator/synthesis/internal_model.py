@@ -25,7 +25,7 @@ class Augmented:
     from_sensors: Array
     hold: Hold
     washout: Washout
-    zeta: slice
+    plant: SampledPlant
     eta: slice
     xi: slice
 
@@ -40,9 +40,9 @@ def augment(plant: SampledPlant, hold: Hold, washout: Washout, period: float) ->
     from_sensors = np.zeros((xi.stop, len(C)))
     from_sensors[xi, errors:] = washout.G
     A = block_diagonal(plant.A, hold.advance(period), washout.Phi) + from_sensors @ C
-    A[plant.zeta, eta] = np.eye(size)
+    A[plant.zeta, eta] = plant.zeta_basis.T
     B = block_diagonal(plant.B, np.eye(size), np.zeros((len(washout.Phi), 0)))
-    return Augmented(A, B, C, from_sensors, hold, washout, plant.zeta, eta, xi)
+    return Augmented(A, B, C, from_sensors, hold, washout, plant, eta, xi)
 
 
 def assemble(system: Augmented, stabilizer: Observer) -> Controller:
@@ -51,15 +51,16 @@ def assemble(system: Augmented, stabilizer: Observer) -> Controller:
     The stabilizer sees only e and y_f. It estimates how far eta, xi and zeta are from their steady
     state: feeding back the controller's own copies would break condition (b).
     """
-    size, m = len(system.hold.F), len(system.hold.L)
+    plant, size, m = system.plant, len(system.hold.F), len(system.hold.L)
     own, order, q = system.xi.stop - system.eta.start, len(stabilizer.A), len(system.C)
     nz = own + order
     # Each signal is a matrix that acts on [z; y].
-    eta, xi, estimate, y = np.split(np.eye(nz + q), [size, own, nz])
+    signals = np.eye(nz + q)
+    eta, xi, estimate, y = signals[:size], signals[size:own], signals[own:nz], signals[nz:]
     filtered = y + system.C[:, system.xi] @ xi
     innovation = filtered - stabilizer.C @ estimate
     control = stabilizer.K @ estimate + stabilizer.D @ innovation
-    v_u, v_zeta_bar, v_eta = np.split(control, [m, m + size])
+    v_u, v_zeta_bar, v_eta = control[:m], control[m : m + size], control[m + size :]
     output = np.vstack([v_u, eta + v_zeta_bar])
     update = np.vstack(
         [
@@ -76,6 +77,6 @@ def assemble(system: Augmented, stabilizer: Observer) -> Controller:
         Kz=output[:, :nz],
         Lz=output[:, nz:],
         prediction=-innovation[:, :nz],
-        anti_windup=into_estimate @ np.hstack([system.B[:, :m], system.A[:, system.zeta]]),
-        start=into_estimate[:, : system.zeta.start],
+        anti_windup=into_estimate @ np.hstack([system.B[:, :m], system.A[:, plant.zeta] @ plant.zeta_basis.T]),
+        start=into_estimate[:, : len(plant.A)] @ plant.from_state,
     )

@@ -13,9 +13,13 @@ from numpy.linalg import LinAlgError, solve
 from scipy.linalg import solve_discrete_are
 
 from sampled_regulator.arrays import Array, block_diagonal, spectral_radius
+from sampled_regulator.synthesis.doubling import solve_by_doubling
 
 _Result = TypeVar("_Result")
 _GAMMA_DECADES = 12
+
+Solution = tuple[Array, Array, Array]
+"""Of a Riccati equation: X, and the Hessian and the cross term that give the gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,15 +47,16 @@ class Observer:
     M: Array
 
 
-def _riccati(A: Array, B: Array, C: Array, D: Array, adverse: int, level: float) -> tuple[Array, Array, Array]:
+def _riccati(A: Array, B: Array, C: Array, D: Array, adverse: int, level: float) -> Solution:
     """Solve the game with cost |C x + D v|^2 - level |the first `adverse` entries of v|^2.
 
     Return X, the cost's Hessian in v, and its cross term with x, so that v = -Hessian^-1 cross x.
     Raise LinAlgError if there is no stabilizing, positive semidefinite solution.
     """
     R = D.T @ D - block_diagonal(level * np.eye(adverse), np.zeros((B.shape[1] - adverse,) * 2))
+    X = None if adverse else solve_by_doubling(A, B, C.T @ C, R, C.T @ D)
     try:
-        X = solve_discrete_are(A, B, C.T @ C, R, s=C.T @ D)
+        X = solve_discrete_are(A, B, C.T @ C, R, s=C.T @ D) if X is None else X
     except ValueError as error:  # scipy's word for a failed reordering
         raise LinAlgError(str(error)) from error
     hessian, cross = R + B.T @ X @ B, B.T @ X @ A + D.T @ C
@@ -84,10 +89,19 @@ def estimator(A: Array, Bw: Array, C: Array, Dw: Array, Ct: Array, Dt: Array) ->
     return solve(innovation, cross[targets:]).T, solve(innovation, hessian[targets:, :targets]).T
 
 
-def lqg(plant: WeightedPlant) -> Observer:
-    """Return the H2-optimal controller, which acts on each sample at once."""
-    X, hessian, cross = _riccati(plant.A, plant.B, plant.Cz, plant.Dz, 0, 0.0)
-    Y, innovation, correlation = _riccati(plant.A.T, plant.C.T, plant.Bw.T, plant.Dw.T, 0, 0.0)
+def control_riccati(plant: WeightedPlant) -> Solution:
+    """Solve the equation of the LQ regulator, which does not depend on the noises."""
+    return _riccati(plant.A, plant.B, plant.Cz, plant.Dz, 0, 0.0)
+
+
+def filter_riccati(plant: WeightedPlant) -> Solution:
+    """Solve the equation of the Kalman filter, which does not depend on the costs."""
+    return _riccati(plant.A.T, plant.C.T, plant.Bw.T, plant.Dw.T, 0, 0.0)
+
+
+def lqg(plant: WeightedPlant, solutions: tuple[Solution, Solution] | None = None) -> Observer:
+    """Return the H2-optimal controller, which acts on each sample at once. `solutions` may give its two equations'."""
+    (X, hessian, cross), (Y, innovation, correlation) = solutions or (control_riccati(plant), filter_riccati(plant))
     K, Kw = -solve(hessian, cross), -solve(hessian, plant.B.T @ X @ plant.Bw)
     D = solve(innovation, (K @ Y @ plant.C.T + Kw @ plant.Dw.T).T).T
     return Observer(plant.A, plant.B, plant.C, K, D, solve(innovation, correlation).T)

@@ -5,8 +5,9 @@ from scipy.special import logsumexp, softmax
 
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.discretize import SampledPlant, sample
-from sampled_regulator.sampling.loop import close, input_waveform, loop_matrix
+from sampled_regulator.sampling.compact import sample_compactly
+from sampled_regulator.sampling.discretize import SampledPlant
+from sampled_regulator.sampling.loop import close, input_waveform, loop_matrix, nominal_plant
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.gradients import Growth, Norms, Term, gain_matrix
 
@@ -30,7 +31,7 @@ class TuningCost:
     def __init__(self, scaled: ScaledProblem, untuned: Controller) -> None:
         self._scaled, self._order, self._hold = scaled, len(untuned.Az), untuned.hold
         timing, errors = scaled.timing, len(scaled.plant.Ce)
-        nominal = sample(scaled.plant, self._hold, timing)
+        nominal = nominal_plant(scaled, self._hold)
         self._waveform = input_waveform(self._hold, timing)
         self._nominal, self._untuned = nominal, gain_matrix(untuned)
         loop = close(nominal, untuned)
@@ -51,7 +52,9 @@ class TuningCost:
             Term(nominal, 1.0, silent, scaled.noise, to_e, np.zeros((errors, to_u[1].shape[1]))),
             self._performance(nominal, floor),
         ]
-        late = sample(scaled.plant, self._hold, timing.with_delay(timing.delay + _SPARE_DELAY * timing.period))
+        late = sample_compactly(
+            scaled.plant, self._hold, timing.with_delay(timing.delay + _SPARE_DELAY * timing.period)
+        )
         if spectral_radius(loop_matrix(late, untuned)) < 1:
             terms.append(self._performance(late, 0.0))
         self._norms = Norms(terms, self._order)
@@ -60,7 +63,7 @@ class TuningCost:
     def _inputs(self, plant: SampledPlant) -> tuple[Array, Array]:
         """Return rows on the state and on the controller's outputs, whose norm is u's rms over a period."""
         m, rows = len(self._hold.L), np.concatenate(self._waveform) / np.sqrt(len(self._waveform))
-        of_state = rows[:, m:] @ np.eye(len(plant.A) + self._order)[plant.zeta]
+        of_state = rows[:, m:] @ plant.zeta_basis @ np.eye(len(plant.A) + self._order)[plant.zeta]
         return of_state, rows[:, :m] @ np.eye(m, self._hold.segment_size + self._order)
 
     def _performance(self, plant: SampledPlant, rate: float) -> Term:

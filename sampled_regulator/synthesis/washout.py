@@ -26,6 +26,8 @@ class Washout:
 
 def design_washout(modes: tuple[float, ...], period: float, channels: int, radius: float, method: str) -> Washout:
     """Return a washout with poles inside `radius`, whose gain is a Kalman or an H-infinity filter's."""
+    if not channels:
+        return Washout(*[np.zeros((0, 0))] * 3)
     generator, row = modal_copies(modes, 1)
     Phi, size = Hold(generator, row).advance(period), len(generator)
     Bw, Dw = (1 - radius) * np.eye(size, size + 1), np.eye(size + 1)[size:]
@@ -34,7 +36,6 @@ def design_washout(modes: tuple[float, ...], period: float, channels: int, radiu
         return estimator(Phi / radius, Bw, row, Dw, target, np.zeros((len(target), size + 1)))[0] * radius
 
     target = row[:0]
-    if method == "hinf" and channels:
+    if method == "hinf":
         target = row / (_GAMMA_MARGIN * smallest_gamma(lambda gamma: gain(row / gamma)))
-    G = gain(target) if channels else row.T
-    return Washout(*(block_diagonal(*[matrix] * channels) for matrix in (Phi, G, row)))
+    return Washout(*(block_diagonal(*[matrix] * channels) for matrix in (Phi, gain(target), row)))

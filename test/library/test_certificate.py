@@ -111,7 +111,7 @@ def test_frequency_mismatch_matches_a_detuned_run(percent):
 def test_the_n_for_a_ripple_target_is_the_smallest_that_meets_it():
     found = design(problem("paper", output={"mode": "multirate", "substeps": 2, "ripple_target": 1e-6}))
     needed = found.certificate.multirate.substeps_for_target
-    assert f"substeps: {needed}" in found.certificate.warnings[0]
+    assert f"substeps: {needed}" in found.certificate.warnings[-1]
     fewer, enough = (
         design(problem("paper", output={"mode": "multirate", "substeps": n})) for n in (needed - 1, needed)
     )
@@ -181,7 +181,7 @@ def test_a_fragile_design_says_what_to_change(changes, advice):
 
 
 def test_a_sound_design_has_no_warning_and_its_json_and_text_agree():
-    found = paper("hold")
+    found = shipped("two_rooms")
     as_json = json.loads(found.certificate.to_json())
     assert as_json["warnings"] == []
     assert f"spectral radius {as_json['spectral_radius']:.6g}" in found.report()

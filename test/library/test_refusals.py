@@ -41,7 +41,7 @@ CASES = {
         matrix_problem(np.diag([-0.1, -1]), [0, 1], [1, 1], stabilizer={"settling_time": 5}),
         r"eigenvalue -0\.1 .* Ask for 41\.1 s",
     ),
-    "a period that is far too long": (problem("paper", period=3), r"eigenvalue 12\.62 .* Shorten period"),
+    "a period that is far too long": (problem("paper", period=3), r"eigenvalue 12\.62.* Shorten period"),
     "numbers that overflow": (problem("paper", period=1000), "Shorten period|overflow"),
     "too many states in all": (
         matrix_problem(-np.eye(9), np.eye(9), np.eye(9), frequencies=np.arange(1, 50) / 10),
