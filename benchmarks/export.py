@@ -4,6 +4,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,8 @@ def _on_the_board(found: Design, folder: Path) -> list[object]:
 def main() -> None:
     """Print the three tables."""
     designs = {path.stem: design(load_problem(path)) for path in sorted(PROBLEMS.glob("*.yaml"))}
+    rig = designs["pwm_cart"].problem
+    designs["pwm_cart with drift"] = design(replace(rig, exosystem=replace(rig.exosystem, drift=(0.4,))))
     with tempfile.TemporaryDirectory() as scratch:
 
         def cases(stage: str) -> Iterator[tuple[str, Design, Path]]:
@@ -94,7 +97,7 @@ def main() -> None:
         table(
             "A sample on this computer, beside the faster of two bare dense products of its size",
             ["problem", "ns, -O2", "ratio", "ns, -O3", "ratio"],
-            ([name, *_speed(found, at)] for name, found, at in cases("speed")),
+            ([name, *_speed(found, at)] for name, found, at in cases("speed") if not found.tracking),
         )
         if MISSING:
             print(f"\nNo figures for a Cortex-M4, since {MISSING[0]} is not installed: see .ci/firmware.")

@@ -53,15 +53,18 @@ def test_an_axis_has_its_joint_limits(compiled, q, status):
     assert regulator.status == status
 
 
-def run_stepper(regulator, let_go, sign=1.0, kick=0.0):
-    """Drive an ideal stepper toward a set point, let go at full speed, and return its speed at each tick and the u."""
+def run_stepper(regulator, let_go, sign=1.0, kick=0.0, slip=0.0):
+    """Drive an ideal stepper toward a set point, let go at full speed, and return its speeds and the calls.
+
+    Afterwards the encoder reads with `sign` and slips by `slip` a tick, and a `kick` adds to the speed.
+    """
     step, position, speed, speeds, calls = 0.007, 0.0, 0.0, [], []
     assert regulator.move_to([0.9])
     for tick in range(600):
         index, is_lost = tick % 4, tick >= 160 and let_go == "lost"
         if tick == 160 and let_go == "disarmed":
             regulator.call("disarm")
-        reading = position * (sign if tick > 200 else 1) + 1e-5 * math.sin(tick)
+        reading = (sign * position + slip * tick if tick > 200 else position) + 1e-5 * math.sin(tick)
         if index == 0:
             regulator.sample(None if is_lost else [reading])
         elapsed = math.nan if tick >= 160 and let_go == "clock" else index * step
@@ -80,10 +83,10 @@ def test_an_acceleration_drive_is_brought_to_rest(compiled, let_go, double):
     assert speeds[159] > 0.2 and np.abs(speeds[300:]).max() < 2e-3 and calls[-1][1] != "engaged"
 
 
-@pytest.mark.parametrize("sign", [1, -1, 0.0])
-def test_braking_and_the_trim_of_a_creep_are_the_nodes(compiled, sign):
+@pytest.mark.parametrize(("sign", "slip"), [(1, 0), (-1, 0), (0, 0), (0, 1e-4)])
+def test_braking_and_the_trim_of_a_creep_are_the_nodes(compiled, sign, slip):
     design = case("acceleration")
-    _, calls = run_stepper(compiled(design), "disarmed", sign, kick=0.02)
+    _, calls = run_stepper(compiled(design), "disarmed", sign, 0.02, slip)
     drive, readings, expected, was_engaged = OutputStage(design).drive, [], [], False
     for tick, (reading, status, u) in enumerate(calls):
         now = SECOND + tick * nanoseconds(0.007)
@@ -94,5 +97,5 @@ def test_braking_and_the_trim_of_a_creep_are_the_nodes(compiled, sign):
             drive.engage(now, (readings[-1] - readings[-3]) / 0.056)
         was_engaged = status == "engaged"
         expected.append((drive.command(now, [u]) if was_engaged else drive.stop(now))[0])
-    assert any(expected[260:]) == bool(sign)
+    assert any(expected[260:]) == bool(sign or slip)
     assert_same([u for *_, u in calls], expected)

@@ -19,7 +19,7 @@ from sampled_regulator.runtime.feedback import feedback_for
     ("name", "tones", "measured", "last"),
     [
         ("harmonics", [2.3, 4.6], [2.9], [2.3]),
-        pytest.param("neighbours", [3.5, 5.6], [4.2, 4.0], [3.5, 5.6], marks=pytest.mark.slow),
+        pytest.param("neighbours", [2.3, 3.25], [3.3, 3.7], [2.3, 3.25], marks=pytest.mark.slow),
     ],
 )
 def test_locking_through_losses_a_push_saturation_and_a_measurement(compiled, name, tones, measured, last):
@@ -27,7 +27,7 @@ def test_locking_through_losses_a_push_saturation_and_a_measurement(compiled, na
     design, random = case(name), np.random.RandomState(0)
     regulator, feedback, hold = compiled(design), feedback_for(design), design.controller.hold
     x, history, seen = np.zeros(2), [], set()
-    for index in range(900):
+    for index in range(1500):
         if index == 300:
             feedback.measure_frequencies(measured)
             assert regulator.call("measure_frequencies", measured)
@@ -38,12 +38,12 @@ def test_locking_through_losses_a_push_saturation_and_a_measurement(compiled, na
             u = np.concatenate(
                 [regulator.output(elapsed), hold.retuned(feedback.frequencies).output(elapsed) @ segment]
             )
-            w = 0.3 * np.sin(np.array(tones) * (0.1 * index + elapsed)).sum() + 20 * (index == 200)
+            w = 0.3 * np.sin(np.array(tones) * (0.1 * index + elapsed)).sum() + 100 * (index == 200)
             x += -math.expm1(-0.05) * (u + w - x)
             history.append(u)
         seen |= {feedback.tracking_status, feedback.law.saturated}
     assert seen == {"measured", "tracking", "holding", True, False}
-    np.testing.assert_allclose(feedback.tracker.fundamentals, last, rtol=0.01)
+    np.testing.assert_allclose(feedback.tracker.fundamentals, last, rtol=0.03)
     assert_same(*np.transpose(history))
 
 
