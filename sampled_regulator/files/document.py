@@ -28,7 +28,7 @@ _NOT_YAML = (
 # A list with MATLAB's transpose or a unit after it, which YAML takes only in quotes.
 _WITH_SUFFIX = re.compile(
     r"""(?<=[:-] )( *\[(?:[^][{}'"]|\[[^][{}'"]*\])*\])"""
-    r"""(\.?'| *(?:[^\W\d]|[%\xb0](?! *\w))[\w/^* ]*?);?(?= *([,}#%]|$))""",
+    r"""(\.?'| *(?:[^\W\d]|[%\xb0](?! *\w))[\w/^* ]{0,30}?);?(?= *([,}#%]|$))""",
     re.MULTILINE,
 )
 

@@ -79,7 +79,21 @@ def _loaded(given: dict[str, Any], files: MatrixFiles, base: LinearModel | None)
                     check_no_feedthrough(given[key])
                 except BadValue as error:
                     raise BadValue(f"{entry}: {error.reason}") from None
+    _check_powers(given, sources)
     return given
+
+
+def _check_powers(given: Mapping[str, Any], sources: Mapping[str, Variable]) -> None:
+    """Refuse to guess for discrete polynomials that a file calls B and A, since those are mostly in z^-1."""
+    initials = [sources[key].name.rpartition(".")[2][:1].upper() for key in ("num", "den") if key in sources]
+    if (
+        initials == ["B", "A"]
+        and given.get("dt")
+        and "variable" not in given
+        and given["num"].size != given["den"].size
+    ):
+        reason = f"{sources['num']} may be in ascending powers of z^-1, or in descending powers of z."
+        raise BadValue(f"{reason} Write `variable: z^-1` or `variable: z`.", "variable")
 
 
 def _inherited(base: LinearModel, own: Mapping[str, Any]) -> dict[str, Any]:

@@ -70,7 +70,9 @@ def _mechanism_kinds(plant: Mechanism, key: str) -> list[Kinds]:
 def _check_unscaled(value: Any) -> None:
     """Refuse a unit that would change the number. Matrices do not say whether they are in m or in mm."""
     for entry in value if isinstance(value, list) else [value]:
-        for unit in re.findall(rf"(?:{NUMBER}|\]) *([^\W\d][^,;\]\s]*|%)", entry) if isinstance(entry, str) else ():
+        for unit in (
+            re.findall(rf"(?:(?<![\d.]){NUMBER}|\]) *([^\W\d][^,;\]\s]*|%)", entry) if isinstance(entry, str) else ()
+        ):
             if parse_unit(unit) and any(factor(unit, kind) not in (None, 1) for kind in _SIGNALS):
                 raise BadValue(
                     f"{shown(unit)} cannot be converted, as matrices do not say what units their signals are in. "

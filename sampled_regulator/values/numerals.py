@@ -6,7 +6,7 @@ from sampled_regulator.values import limits
 from sampled_regulator.values.refusal import BadValue, expected, shown
 from sampled_regulator.values.units import parse_unit
 
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _DIGIT_GROUP = re.compile(r"(?<![\d.eE])\d+(,0\d+| 0\d\d)(?![\d.])")
 _COMMENT = re.compile(r"(?<!\S)(#|%(?! *([],;]|\Z))).*")  # A % that ends an entry is a percentage.

@@ -62,7 +62,8 @@ _TABLE: dict[str, Kinds] = {
     "joint_limits": (LENGTH, ANGLE),
 }
 _KINDS = {key: kinds for keys, kinds in _TABLE.items() for key in keys.split()}
-_UNIT = r"(?:[^\W\d]|[%\xb0/])[^,;\[\]\n]*?"
+_LONGEST_TEXT = 20_000  # No list of quantities is longer. The key's own check refuses it, and sooner.
+_UNIT = r"(?:[^\W\d]|[%\xb0/])[^,;\[\]\n]{0,30}?"
 _ENTRY = re.compile(rf"(?<![\w.])(?<!\d,)({NUMBER}) *({_UNIT})?(?= *(?:[,;\]\n]|$)| +[-+]?\.?\d)")
 _FOR_ALL = re.compile(rf"(\[[^\[\]]*\]) *({_UNIT})")
 _EITHER_WAY = re.compile(r"^ *(\xb1|\+/?-) *(?=[\d.]+ *%$)")
@@ -89,7 +90,7 @@ def without_units(value: Any, *columns: Kinds) -> Any:
             return [without_units(row, *columns) for row in value]
         _check_shared([match for entry in value if (match := _ENTRY.fullmatch(str(entry)))], columns)
         return [without_units(entry, columns[i % len(columns)]) for i, entry in enumerate(value)]
-    if not isinstance(value, str):
+    if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
         return value
     text = _EITHER_WAY.sub("", value.strip())
     if whole := _FOR_ALL.fullmatch(text):

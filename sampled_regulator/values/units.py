@@ -76,6 +76,8 @@ _UNITS = {
     **{p + name: u._replace(scale=u.scale * scale) for name, u in _PREFIXED.items() for p, scale in _PREFIXES.items()},
     **_PREFIXED,
 }
+for _slip in ("Ms", "Msec", "Mm", "Mg"):  # Whoever types these means milli, a billion times less.
+    del _UNITS[_slip]
 _CASELESS = {name: unit for names, unit in _WORDS.items() for name in names.split()}
 _FACTOR = re.compile(r"([^\W\d]+|[%\xb0])(?:\^?(-?\d))?")
 

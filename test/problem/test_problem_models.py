@@ -89,6 +89,11 @@ def test_version_4_and_npz(load, tmp_path):
         ("{num: [1, 0], den: [1, 2]}", None, "feedthrough"),
         ("{num: [0, 1, 2, 3], den: [1, 2], dt: 0.1}", None, r"variable: z\^-1"),
         ("{num: 1, den: [1, 2], A: 1}", None, "either num and den, or matrices"),
+        (
+            "{num: {file: m.mat, name: B}, den: {file: m.mat, name: A}}",
+            {"B": [0, 1], "A": [1, 0.5, 0.1], "Ts": 0.1},
+            "plant.variable: B in m.mat may be in ascending powers",
+        ),
         ("{num: 1}", None, "plant.den"),
         ("{num: 0, den: [1, 2]}", None, "plant.num"),
         ("{A: 1, B: 1, Ce: 1, errors: 1}", None, "plant.errors"),
