@@ -8,7 +8,7 @@ from sampled_regulator.export.law_tables import limit_values
 from sampled_regulator.export.templates import Values
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.runtime.tracking.law import measurement_lifetime, moving_limit
-from sampled_regulator.runtime.tracking.loops import PATIENCE, PULL_TEST, UPSET_TEST, loops_for, offset_gain
+from sampled_regulator.runtime.tracking.loops import APART, PATIENCE, PULL_TEST, UPSET_TEST, loops_for, offset_gain
 
 
 def _estimator_values(problem: Problem, tracking: Tracking) -> Values:
@@ -38,6 +38,7 @@ def _estimator_values(problem: Problem, tracking: Tracking) -> Values:
         "lock_plans": np.array(plans, float),
         "periods_after_push": np.array([loop.wait for loop in loops]),
         "separation": exosystem.separation or 0.0,
+        "apart": APART * (exosystem.separation or 0.0),
         "offset_gain": offset_gain(exosystem, problem.period),
         "upset_test": UPSET_TEST,
         "patience": PATIENCE,

@@ -25,6 +25,7 @@ static const regulator_real separation = $separation; /* the least distance betw
 static const regulator_real offset_gain = $offset_gain; /* of the high-pass filter */
 static const regulator_real upset_test = $upset_test; /* an error this many times its rms is a push */
 static const regulator_real pull_test = $pull_test; /* the same for a squared pull, which shows a far-off tone */
+static const regulator_real apart = $apart; /* `separation`, less room for rounding */
 static const int32_t patience = $patience; /* for how many waits a loop may press on its neighbour */
 
 /* Move fundamentals into their ranges, in order and `separation` apart. */
@@ -102,7 +103,7 @@ static regulator_real correct_phasors(
 static void part_neighbours(regulator_lock *lock, regulator_real *tunings)
 {
     for (int lower = 0, upper = 1; upper < REGULATOR_FUNDAMENTALS && separation > 0; lower++, upper++) {
-        if (tunings[upper] + smaller(lock[upper].lag, 0) - tunings[lower] - larger(lock[lower].lag, 0) >= separation) {
+        if (tunings[upper] + smaller(lock[upper].lag, 0) - tunings[lower] - larger(lock[lower].lag, 0) >= apart) {
             if (lock[lower].pressed > 0) lock[lower].pressed--;
             continue;
         }

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from sampled_regulator.designs.tracking import Tracking
 from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.runtime.tracking.loops import (
+    APART,
     PATIENCE,
     PULL_TEST,
     UPSET_TEST,
@@ -114,7 +115,7 @@ class FrequencyEstimator:
         """
         ranges, gap = self._exosystem.fundamentals, self._exosystem.separation or 0.0
         for lower, upper in pairwise(range(len(tunings))):
-            if tunings[upper] + min(lags[upper], 0.0) - tunings[lower] - max(lags[lower], 0.0) >= gap:
+            if tunings[upper] + min(lags[upper], 0.0) - tunings[lower] - max(lags[lower], 0.0) >= APART * gap:
                 pressed[lower] = max(pressed[lower] - 1, 0)
                 continue
             strong, weak, side = (lower, upper, 1) if locks[lower].tone > locks[upper].tone else (upper, lower, -1)

@@ -11,6 +11,8 @@ UPSET_TEST = 5.0
 """An error this many times its recent rms is a push, unless a step in frequency could cause it."""
 PULL_TEST = 16.0
 """The square of the mean pull on a phasor, over its variance in noise alone, that shows a tone which is far off."""
+APART = 1 - 1e-5
+"""The share of `separation` from which two loops do not press, so that rounding does not judge two that rest there."""
 PATIENCE = 3
 """For how many waits a loop may press on its neighbour before it takes that one's place."""
 RINGING = 2.0
