@@ -150,7 +150,7 @@ def test_a_stepper_that_leaves_its_limits_faults():
 
 
 def test_what_cannot_be_homed_is_refused_at_once():
-    with pytest.raises(InputError, match="cannot feel an end.*track_limits"):
+    with pytest.raises(InputError, match=r"cannot feel an end.*track_limits"):
         Regulator(on("stepper_cart"), SafetyLimits(), home=True)
     with pytest.raises(InputError, match="swing_up: needs a cart_pendulum"):
         Regulator(released("two_rooms"), SafetyLimits(), swing_up=True)

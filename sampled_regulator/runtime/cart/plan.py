@@ -30,5 +30,5 @@ def manoeuvres_for(problem: Problem, track: tuple[float, float] | None, home: bo
         drive = DriveFacts(cart.drive, limit, math.copysign(1.0, cart.motor_gain), abs(cart.friction_input))
         manoeuvres.append(Homing(drive, track, problem.exosystem.modes, cart.gravity))
     if swing_up:
-        manoeuvres.append(SwingUp(cart, limit))
+        manoeuvres.append(SwingUp(cart, limit, problem.exosystem.modes))
     return manoeuvres

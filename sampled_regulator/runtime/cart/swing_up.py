@@ -25,13 +25,12 @@ _MOST_ROOM = 2.5  # to each side, in lengths g / w^2. On a longer track it works
 _ENERGY_BAND = 0.25  # pumping fades within this of the energy that is needed
 _STILL = 0.1  # rad: a smaller swing is started by shaking the cart at the pole's frequency
 _CENTRING, _CENTRING_DAMPING = 0.45, 0.7  # the cart's return to the middle: its frequency over w, and damping ratio
-_CATCH_CENTRING = 0.5  # the same ratio while the pole is balanced
+_CATCH_CENTRING = 0.65  # the same ratio while the pole is balanced
 _CATCH_ANGLE, _LOST_ANGLE = 0.5, 0.8  # rad
 _RETREAT, _RETREAT_ENERGY = 1.5, -0.6  # after a miss: for how many periods of a small swing it keeps to this energy
 _CATCH_DRIVE = 0.6  # of the available acceleration, which a catch may need at its start
 _READY = 0.005  # rad of lean that may be left at the hand-over
 _READY_DOUBLES = 6.0  # after so many times 1 / w of balancing, twice that may
-_STEADY = 4.0  # s over which the load on the pole is averaged
 _SETTLE = 0.1  # s in which the observers find the speeds
 _PROGRESS, _FUTILE_PERIODS = 0.02, 6  # it gives up if the energy grows by less in so many periods of a small swing
 _LONGEST_HALT = 2  # such periods, in which it then stops the cart
@@ -39,10 +38,13 @@ _UNMISTAKABLE = 0.45  # of the available acceleration: more than friction that t
 
 
 class SwingUp(Manoeuvre):
-    """Swing-up for `cart`, whose |u| may reach `limit`. It never finishes by itself: the regulator takes over."""
+    """Swing-up for `cart`, whose |u| may reach `limit`. It never finishes by itself: the regulator takes over.
 
-    def __init__(self, cart: CartPendulum, limit: float) -> None:
-        self._cart, self._limit = cart, limit
+    `loads` are the frequencies in rad/s at which the pole may be pushed.
+    """
+
+    def __init__(self, cart: CartPendulum, limit: float, loads: Sequence[float] = ()) -> None:
+        self._cart, self._limit, self._loads = cart, limit, loads
 
     def obstacle(self, reading: Sequence[float]) -> str:
         """A pole above the level may be in somebody's hand."""
@@ -52,7 +54,6 @@ class SwingUp(Manoeuvre):
         self._given, self._is_catching, self.status, self.rates = track, False, "swinging up", None
         self._agreement, self._last = Agreement(self._cart.gravity), (0.0, 0.0, 0.0)  # time, q and unwrapped theta
         self._best_energy, self._best_time, self._nearest = -math.inf, 0.0, math.pi
-        self._upright = 0.0  # the angle at which the pole balances, given its load and its encoder's error
         self._extra, self._last_peak, self._was_rising = 0.0, math.inf, False
         self._caught_at, self._retreat_until, self._failed_at = math.inf, 0.0, 0.0
         self._failure: Abort | None = None
@@ -62,16 +63,17 @@ class SwingUp(Manoeuvre):
             self._begin(tick)
             return 0.0
         self._observe(tick)
-        loop, pole = self._loop, self._pole
-        theta, rate = pole.ahead(tick.latency + tick.interval / 2, loop.observer.speed, loop.acceleration)
+        loop, pole, lead = self._loop, self._pole, tick.latency + tick.interval / 2
+        theta, rate = pole.ahead(lead, loop.observer.speed, loop.acceleration)
         theta = math.remainder(theta, math.tau)
-        balancing = self._balancing(theta, rate)
+        upright, sway, least = pole.balance(lead)
+        balancing = self._balancing(theta - upright, rate - sway)
         can_catch = abs(theta) < _CATCH_ANGLE and abs(balancing) < _CATCH_DRIVE * loop.available
         if self._is_catching and abs(theta) > _LOST_ANGLE:
             self._is_catching, self._retreat_until = False, tick.time + _RETREAT * math.tau / math.sqrt(pole.stiffness)
         self._is_catching |= can_catch and tick.time > self._retreat_until
         self.status = "catching the pole" if self._is_catching else "swinging up"
-        self._offer(tick.time, theta, rate)
+        self._offer(tick.time, abs(theta) - least, rate)
         self._failure = self._failure or self._give_up(tick.time, theta, rate)
         wanted = balancing if self._is_catching else self._pumping(tick.time, theta, rate)
         if self._failure:
@@ -81,7 +83,8 @@ class SwingUp(Manoeuvre):
 
     def _begin(self, tick: Tick) -> None:
         q, theta = tick.reading
-        self._loop, self._pole = AccelerationLoop(self._cart, self._limit, q), PoleObserver(self._cart, theta)
+        self._loop = AccelerationLoop(self._cart, self._limit, q)
+        self._pole = PoleObserver(self._cart, theta, self._loads)
         length = self._cart.gravity / self._pole.stiffness
         low, high = self._given or (q - length, q + length)
         half = min((high - low) / 2, _MOST_ROOM * length)
@@ -97,8 +100,6 @@ class SwingUp(Manoeuvre):
         self._agreement.check_sensors(pole.stiffness, pole.damping)
         self._agreement.check_drive(_UNMISTAKABLE * (self._strength if self._cart.imposes_motion else loop.available))
         pole.update(theta, gap, (q - last_q) / gap)
-        # Only the steady part: leaning against a load that swings would rock the cart.
-        self._upright -= (self._upright + pole.load / self._cart.gravity) * gap / min(tick.time, _STEADY)
 
     @property
     def _strength(self) -> float:
@@ -136,7 +137,7 @@ class SwingUp(Manoeuvre):
         self._was_rising = is_rising
         return self._extra
 
-    def _balancing(self, theta: float, rate: float) -> float:
+    def _balancing(self, lean: float, rate: float) -> float:
         """Return the state feedback that puts two poles at -w, and two at the centring's damping."""
         stiffness, gravity, loop = self._pole.stiffness, self._cart.gravity, self._loop
         w = math.sqrt(stiffness)
@@ -144,10 +145,9 @@ class SwingUp(Manoeuvre):
         on_speed = damper + 2 * spring / w
         on_angle = 2 * (stiffness + spring + w * damper) * gravity / stiffness
         on_rate = (2 * w + damper + on_speed - self._pole.damping) * gravity / stiffness
-        lean = theta - self._upright
         return spring * (loop.position - self._middle) + on_speed * loop.speed + on_angle * lean + on_rate * rate
 
-    def _offer(self, time: float, theta: float, rate: float) -> None:
+    def _offer(self, time: float, lean: float, rate: float) -> None:
         """Offer the pole to the regulator once little is left to do, since the regulator would do that with a kick.
 
         What counts as little grows with time, so that a limit cycle from friction cannot put it off for ever.
@@ -155,7 +155,7 @@ class SwingUp(Manoeuvre):
         self._caught_at = min(self._caught_at, time) if self._is_catching else math.inf
         frequency, speed, gravity = math.sqrt(self._pole.stiffness), self._loop.observer.speed, self._cart.gravity
         slack = _READY * (1 + max(time - self._caught_at, 0.0) * frequency / _READY_DOUBLES)
-        left = max(abs(theta - self._upright), abs(rate) / frequency, abs(speed) * frequency / (4 * gravity))
+        left = max(lean, abs(rate) / frequency, abs(speed) * frequency / (4 * gravity))
         is_central = abs(self._loop.position - self._middle) < self._room / 2
         self.rates = (speed, self._pole.rate(speed)) if self._is_catching and left < slack and is_central else None
 
