@@ -118,11 +118,11 @@ def _uncertainty(scale: Scale, estimate: Estimate, pole: Pole, plant: CartPendul
 
 
 def _validate(data: Data, held: Sequence[slice], plant: CartPendulum, joint: Joint, pole: Pole) -> Validation:
-    """Simulate the whole rig. With the pole above the level, it would fall without feedback, so the runs are short."""
+    """Simulate the whole rig. Runs that come within 60 degrees of upright are short, since errors grow there."""
     theta, period = pole.angle(data), math.tau / math.sqrt(pole.stiffness) / data.dt
     pieces = []
     for piece in cut(held, round(_HANGING_HORIZON * period)):
-        is_up = np.cos(theta[piece]).max() > 0
+        is_up = np.cos(theta[piece]).max() > 0.5
         pieces += cut([piece], max(round(_UPRIGHT_HORIZON * period), 8)) if is_up else [piece]
     moment = plant.pole_mass * plant.pole_length
     readings, lead = np.column_stack([data.y[:, 0], theta]), round(_UPRIGHT_HORIZON * period / 2)

@@ -32,7 +32,9 @@ def first_guesses(simulator: WindowSimulator, speed: Array, free: tuple[str, ...
     columns, target = [twice_summed(terms[name]) for name in names], detrended(position)
 
     def regress(delay: float, weights: Array) -> tuple[Array, Array]:
-        drive = simulator.mean_drive(Joint(1.0, delay=delay)).reshape(-1, windows.substeps, len(windows)).mean(axis=1)
+        drive = (
+            simulator.drive_steps(Joint(1.0, delay=delay))[0].reshape(-1, windows.substeps, len(windows)).mean(axis=1)
+        )
         table = np.stack([twice_summed((drive[1:] + drive[:-1]) / 2 * h**2), *columns], axis=-1)
         root = np.sqrt(weights)
         weighted = (table * root[:, None]).reshape(-1, table.shape[-1])

@@ -13,7 +13,7 @@ from sampled_regulator.identify.joint.windows import by_block, misfit_variance, 
 from sampled_regulator.identify.scatter import Scatter, solve_normal
 
 _MOST_ITERATIONS = 25
-_CONVERGED = 1e-3  # the relative fall of the cost at which the search ends
+_CONVERGED = 5e-5  # the fall of the mean loss at which the search ends: 0.1% of a typical mean square
 _DAMPINGS = (1e-6, 1e-3, 3e-2, 1.0)  # Levenberg-Marquardt's, tried in turn
 _NUDGE = 1e-5  # of a parameter's scale, for its derivative
 

@@ -97,13 +97,20 @@ class WindowSimulator:
         edges, around = np.array(data.edges), np.arange(-self._history, windows.length + 3)[:, None]
         self._u = data.u[np.clip(windows.starts + around, edges[windows.stretch], edges[windows.stretch + 1] - 1), 0]
 
-    def mean_drive(self, joint: Joint) -> Array:
-        """Return the mean of the delayed drive over each step, as (steps, windows)."""
-        drive = joint.drive(self._u)
+    def drive_steps(self, joint: Joint) -> tuple[Array, Array]:
+        """Return the mean of the delayed drive over each step, and its head start, each as (steps, windows).
+
+        The head start is how much further the drive moves a free mass within the step than its mean would.
+        """
+        drive, span = joint.drive(self._u), self._knots[1]
         at = self._knots + self._history - min(joint.delay, self.longest_delay) / self.data.dt
         whole = np.floor(at).astype(int)
-        area = drive.cumsum(axis=0)[whole] - (whole + 1 - at)[:, None] * drive[whole]
-        return np.diff(area, axis=0) / self._knots[1]
+        once, left = drive.cumsum(axis=0), (whole + 1 - at)[:, None]
+        twice = (once - drive / 2).cumsum(axis=0)[whole] - left * once[whole] + left**2 / 2 * drive[whole]
+        once = once[whole] - left * drive[whole]
+        return np.diff(once, axis=0) / span, (
+            np.diff(twice, axis=0) - span * (once[1:] + once[:-1]) / 2
+        ) * self.data.dt**2
 
     def travel(self, joints: Sequence[Joint], speeds: Array) -> Array:
         """Return the distance from each window's start, as (readings, joints, windows).
@@ -111,32 +118,39 @@ class WindowSimulator:
         `speeds` is (joints, windows), at the starts. Every joint breaks away when the first does, which keeps
         the differences between them smooth.
         """
-        drives: dict[tuple[float, ...], Array] = {}
-        pulls = []
+        drives: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        pulls, leads = [], []
         for joint in joints:
             if (key := (joint.delay, joint.low, joint.high, joint.limit)) not in drives:
-                drives[key] = self.mean_drive(joint)
+                drives[key] = self.drive_steps(joint)
             load = joint.load(self._times, self.windows.stretch)
-            pulls.append(joint.gain * drives[key] + load + joint.share * self.reaction)
+            pulls.append(joint.gain * drives[key][0] + load + joint.share * self.reaction)
+            leads.append(joint.gain * drives[key][1])
         share, viscous, coulomb = np.array([[j.share, j.viscous, j.coulomb] for j in joints]).T[:, :, None]
         inertia = 1 - share * self.relief[:, None]
         pull = np.stack(pulls, axis=1)
         breaks_away = np.abs(pull[:, 0]) >= joints[0].static_ratio * joints[0].coulomb
-        moves = _slide(pull / inertia, viscous / inertia, coulomb / inertia, breaks_away, speeds, self.step)
+        lead = np.stack(leads, axis=1) / inertia
+        moves = _slide(pull / inertia, lead, viscous / inertia, coulomb / inertia, breaks_away, speeds, self.step)
         return moves.cumsum(axis=0)[:: self.windows.substeps]
 
 
-def _slide(pull: Array, viscous: Array, coulomb: Array, breaks_away: Array, speed: Array, h: float) -> Array:
+def _slide(
+    pull: Array, lead: Array, viscous: Array, coulomb: Array, breaks_away: Array, speed: Array, h: float
+) -> Array:
     """Return zero, and then the distance covered in each step of h seconds. A step is cut where the joint stops."""
-    decay = np.maximum(viscous * h, 1e-5)  # the floor avoids 0 / 0
+    decay = viscous * h + 1e-12  # which avoids 0 / 0
     to_speed = -np.expm1(-decay) / decay * h
-    to_distance = (h - to_speed) / decay * h
+    to_distance = np.where(decay < 1e-4, h * (0.5 - decay / 6), (h - to_speed) / decay) * h
+    # Viscous friction takes from the speed in proportion to the head start, and acts on it for half a step.
+    lead = lead * to_speed / h
+    lead_drag = viscous * lead
     from_rest = (pull - np.clip(pull, -coulomb, coulomb)) * breaks_away[:, None]
     moves, is_rough = np.zeros((len(pull) + 1, *speed.shape)), coulomb.any()
     for k in range(len(pull)):
         acceleration = pull[k] - viscous[k] * speed - coulomb[k] * np.sign(speed)
-        end = speed + to_speed[k] * acceleration
-        moves[k + 1] = h * speed + to_distance[k] * acceleration
+        end = speed + to_speed[k] * acceleration - lead_drag[k]
+        moves[k + 1] = h * speed + to_distance[k] * acceleration + lead[k]
         if is_rough and (stops := speed * end <= 0).any():
             before = speed[stops]
             left = 1 - before / np.where(before != 0, before - end[stops], 1.0)

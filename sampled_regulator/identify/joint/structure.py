@@ -12,7 +12,7 @@ from sampled_regulator.identify.excitation import RICH_INPUT, levels
 from sampled_regulator.identify.joint.first_guess import first_guesses
 from sampled_regulator.identify.joint.fit import JointFit, refine
 from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimulator
-from sampled_regulator.identify.joint.windows import Windows, moving_windows, typical_square
+from sampled_regulator.identify.joint.windows import Windows, detrended, moving_windows, typical_square
 from sampled_regulator.identify.noise import smooth_rate, white_noise
 from sampled_regulator.identify.unexplained import unexplained_lines
 
@@ -21,12 +21,15 @@ _FREE = {
     "velocity": ("gain", "delay", "viscous"),
     "acceleration": ("gain", "delay", "offset"),
 }
-_STATIC_RATIOS = (1.15, 1.3, 1.5, 2.0)
+_STATIC_RATIOS = (1.15, 1.3, 1.6)
 _LIMITS = (0.8, 0.4)  # of the largest |u|: where the search for a saturation starts
+_SURE_LIMIT = 0.9  # of the largest |u|: too few samples lie beyond a higher one to prove it
 _STANDARD_ERRORS = 3.0  # by which a richer model must win, over the windows
 _WORTH_A_PART = 0.03  # the least relative fall of the mean square residual
 _ABOVE_NOISE = 1.5  # a residual this far above the sensor's noise is the model's own, which longer windows only add to
+_CLEAR = 100.0  # a motion that bends this far above the noise within a window needs no longer one
 _MOST_DOUBLINGS = 4
+_FEWEST_WINDOWS = 12
 _AT_REST = 0.02  # of the rms speed
 
 
@@ -110,16 +113,17 @@ def choose_joint(motion: Motion, passenger: Passenger, drive: str, held: Sequenc
         is_near = abs(other.joint.delay - fit.joint.delay) < simulator.longest_delay / 8
         fit = _best([fit, other]) if is_near or is_better(other, fit) else fit
 
-    for _ in range(_MOST_DOUBLINGS + 1):
-        fit = _with_parts(motion, simulator, fit, drive)
+    fit = _with_parts(motion, simulator, fit, drive)
+    for _ in range(_MOST_DOUBLINGS):
         longer = moving_windows(data, data.y[:, 0], motion.noise, 2 * windows.length * data.dt)
-        is_noise = np.median(fit.residual.std(axis=0)) < _ABOVE_NOISE * motion.noise
-        if not is_noise or not longer or longer.length < 1.9 * windows.length or longer.clear_of(held).sum() < 12:
+        if not longer or longer.length < 1.9 * windows.length or longer.clear_of(held).sum() < _FEWEST_WINDOWS:
             break
-        if windows.length >= motion.windows.length * 2**_MOST_DOUBLINGS:
+        left, bending = (np.median(each.std(axis=0)) for each in (fit.residual, detrended(simulator.measured)))
+        if left > _ABOVE_NOISE * motion.noise or bending > _CLEAR * motion.noise:
             break
         windows, simulator = longer, WindowSimulator(data, longer.only(longer.clear_of(held)), passenger)
         fit = refine(simulator, fit.joint, fit.free, motion.speed[simulator.windows.starts])
+        fit = _with_parts(motion, simulator, fit, drive)
     return fit, windows
 
 
@@ -138,14 +142,18 @@ def _with_parts(motion: Motion, simulator: WindowSimulator, fit: JointFit, drive
     has_sizes = has_several_sizes(data.u[:, 0])
     if has_sizes and "limit" not in fit.free:
         largest = np.abs(data.u).max()
-        fit = kept(*(tried((*fit.free, "limit"), limit=share * largest) for share in _LIMITS))
+        clipped = _best([tried((*fit.free, "limit"), limit=share * largest) for share in _LIMITS])
+        fit = kept(clipped) if clipped.joint.limit < _SURE_LIMIT * largest else fit
     if fit.joint.coulomb:
         fit = kept(*(tried(fit.free, static_ratio=ratio) for ratio in _STATIC_RATIOS))
     if has_sizes and drive != "acceleration" and "high" not in fit.free:
         # Unequal edges act as an offset wherever u is outside them, so the offset must earn its place again.
-        zone = tried((*(name for name in fit.free if name != "offset"), "low", "high"), offset=0.0)
-        if "offset" in fit.free and is_better(both := tried((*fit.free, "low", "high")), zone):
-            zone = both
+        # A dead zone and dry friction differ only while u and the speed disagree, so the search starts between them.
+        edge, others = fit.joint.coulomb / 2 / abs(fit.joint.gain), (name for name in fit.free if name != "offset")
+        zone = tried((*others, "low", "high"), offset=0.0, low=-edge, high=edge, coulomb=fit.joint.coulomb / 2)
+        if "offset" in fit.free:
+            both = refine(simulator, zone.joint, (*zone.free, "offset"), zone.speeds)
+            zone = both if is_better(both, zone) else zone
         fit = kept(zone)
     return fit
 

@@ -1,7 +1,7 @@
 """From recordings to a discrete linear plant and its problem file."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,8 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording, Stretch
 from sampled_regulator.identify.data import Data, pool
-from sampled_regulator.identify.excitation import RICH_INPUT, check_input, clipping_warnings
+from sampled_regulator.identify.excitation import RICH_INPUT, check_input
+from sampled_regulator.identify.linear import checks
 from sampled_regulator.identify.linear.doubt import Doubt, doubt_about
 from sampled_regulator.identify.linear.fit import Model, refine
 from sampled_regulator.identify.linear.modes import Modes, response
@@ -24,7 +25,6 @@ from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.values import limits
 
 _LEAST_GAIN_ERROR, _MOST_GAIN_ERROR = 0.02, 0.9
-_UNDETERMINED = 0.5  # relative, of the response
 _NO_MODEL = 10.0  # percent of fit
 _IN_BAND = 0.9  # of the modelled output's power
 _PERIOD = 0.5  # rad of the fastest motion that matters
@@ -72,7 +72,10 @@ def identify_linear(recordings: Sequence[Recording], inputs: int = 1, order: int
             f"+-{np.min(doubt.spread):.0%}. Check the names, or record {RICH_INPUT}, well above the noise. "
             "Under feedback, add them to the input or to the set point."
         )
-    warnings = [*_warnings(data, pieces, doubt), *validation.warnings("The plant may be far from linear.")]
+    warnings = [
+        *checks.warnings(data, richest(pieces), model, doubt),
+        *validation.warnings("The plant may be far from linear."),
+    ]
     if any(new is not old for new, old in zip(stepped, recordings, strict=True)):
         warnings.append(
             "The input is constant, so it is taken as a step from 0 at the first sample, with the plant at rest. "
@@ -92,12 +95,20 @@ def _with_step(recording: Recording, inputs: int) -> Recording:
 
 
 def _validate(data: Data, pieces: Sequence[Piece], model: Model) -> Validation:
-    """Simulate through the held-out blocks, or predict one step ahead if the plant is unstable."""
+    """Simulate through the held-out blocks. Where feedback makes that meaningless, predict one step ahead."""
     method, samples = "simulated from the input alone", max(len(piece.u) for piece in pieces)
-    if model.predicts and np.abs(np.linalg.eigvals(model.plant()[0])).max() > 1 + 1 / samples:
-        method = "predicted one sample ahead, since the plant is unstable"
-    elif model.predicts:
-        model = replace(model, modes=Modes.of(*model.plant()), predicts=False)
+    if not model.predicts:
+        return _held_out(data, pieces, model, method)
+    why = "the plant is unstable"
+    if np.abs(np.linalg.eigvals(model.plant()[0])).max() < 1 + 1 / samples:
+        simulated = _held_out(data, pieces, replace(model, modes=Modes.of(*model.plant()), predicts=False), method)
+        if not simulated.warnings(""):
+            return simulated
+        why = f"a simulation, which lacks the disturbances that the feedback fought, gets {min(simulated.fits):.0f}%"
+    return _held_out(data, pieces, model, f"predicted one sample ahead, since {why}")
+
+
+def _held_out(data: Data, pieces: Sequence[Piece], model: Model, method: str) -> Validation:
     times, measured, simulated, deviations, y_scale = [], [], [], [], scales(data)[1]
     for piece in (piece for piece in pieces if not piece.used.all()):
         # A piece that is held out whole gives its start and its offset from its first half.
@@ -123,17 +134,6 @@ def _bandwidth(model: Model, pieces: Sequence[Piece]) -> float:
     by_motion = frequencies[np.searchsorted(power.cumsum(), _IN_BAND * power.sum()) % len(power)]
     slowest = np.abs(poles[np.abs(poles) > frequencies[0]]).min(initial=math.pi)
     return min(max(by_motion, slowest, *np.abs(poles[poles.real > 0]), *model.lines), 0.9 * math.pi)
-
-
-def _warnings(data: Data, pieces: Sequence[Piece], doubt: Doubt) -> Iterator[str]:
-    yield from clipping_warnings(data)
-    if len(unsure := doubt.frequencies[doubt.spread > _UNDETERMINED] / data.dt) > len(doubt.spread) / 10:
-        yield (
-            f"The gain is not determined between {unsure[0]:.3g} and {unsure[-1]:.3g} rad/s. "
-            "Record for longer, with a chirp over those frequencies."
-        )
-    if all(piece.from_rest for piece in pieces):
-        yield "A single step shows neither fast poles nor whether the gain depends on the level. Record several steps."
 
 
 def _matrices(data: Data, model: Model) -> dict[str, Array]:

@@ -15,13 +15,17 @@ from sampled_regulator.identify.linear.subspace import Subspace, first_delay
 from sampled_regulator.identify.scatter import correlation_length, solve_normal
 from sampled_regulator.identify.unexplained import MOST_LINES, stands_out
 from sampled_regulator.spectral import find_lines
+from sampled_regulator.spectral.lines import LEAST_SAMPLES
 
 MOST_STATES = 20
 _PATIENCE = 3  # orders in a row that are no better end the search
 _ITERATIONS = 25
 _GOOD_ENOUGH = 1e-3  # of an output's rms: no state is spent on a smaller simulation error
 _WORTH_A_STATE = 0.01  # the least relative fall of the mean square error
+_WORTH_A_STEP_STATE = 0.3
 _NOISE_ORDER = 12  # of the autoregression that whitens errors
+_FEW_CYCLES = 6 * math.pi  # rad over a piece
+_LASTING = 3.0  # powers of e by which a mode that is taken for a line may decay over a piece
 _SAME_LINE = 2.0  # rad of phase over a piece
 
 
@@ -36,17 +40,30 @@ class Chooser:
         """Return whether `new` is worth its extra parameters, or does well enough with fewer.
 
         The larger model must pass the Bayesian information criterion on whitened errors, so that slow noise earns
-        no states, or else halve the error.
+        no states, or else halve the error without a pole that could stand for such noise.
         """
         if self._size(new) < self._size(old):
             return not self.is_better(old, new)
         residuals, extra = [model.residual(self.pieces) for model in (new, old)], self._size(new) - self._size(old)
         floor, count = 0.0 if self.predicts else _GOOD_ENOUGH**2, len(residuals[0])
         fall = np.log((mean_squares(residuals[1]) + floor) / (mean_squares(residuals[0]) + floor))
-        if not extra or fall.sum() < _WORTH_A_STATE or fall.max() > 2 * math.log(2):
-            return bool(fall.sum() > (_WORTH_A_STATE if extra else 0.0))
+        if not extra:  # a delay must earn its place too
+            return bool(fall.sum() > _WORTH_A_STATE * (bool(new.delay) - bool(old.delay)))
+        if self.pieces[0].from_rest:  # a step's response is too smooth to survive whitening
+            return bool(fall.sum() > max(_WORTH_A_STEP_STATE, extra * math.log(count) / count))
+        if self.predicts:  # its errors are white already
+            return bool(fall.sum() > extra * math.log(count) / count)
+        if fall.max() > 2 * math.log(2) and self._drifts(new) <= self._drifts(old):
+            return True
+        if fall.sum() < _WORTH_A_STATE:
+            return False
         whitened = [np.log(mean_squares(_whitened(each))).sum() for each in residuals]
         return bool(whitened[1] - whitened[0] > extra * math.log(count) / count)
+
+    def _drifts(self, model: Model) -> int:
+        """Return the number of states that move only a few times in a piece."""
+        slowness = np.abs(np.log(np.linalg.eigvals(model.plant()[0]) + 1e-12j)) * self._samples
+        return int(np.sum(slowness < _FEW_CYCLES))
 
     def _size(self, model: Model) -> int:
         outputs = len(model.modes.c)
@@ -77,12 +94,19 @@ class Chooser:
     def _settled(self, delay: int, lines: tuple[float, ...], order: int | None) -> Model:
         """Search the order and the delay in turn, since states can stand in for a delay."""
         model = self._best_order(delay, lines, order)
+        if delay and self.is_better(prompt := self._best_order(0, lines, order, model.modes.order), model):
+            model = prompt  # a smooth input lets the first guess of the delay be anything
         for _ in range(2):
             shifted = self._best_delay(model)
             if shifted.delay == model.delay:
                 break
             again = self._best_order(shifted.delay, lines, order)
             model = again if self.is_better(again, shifted) else shifted
+        if model.delay > 1 and not order:  # a lag in place of most of the delay
+            sooner = self._best_delay(
+                self._best_order(model.delay // 4, lines, min(model.modes.order + 1, MOST_STATES))
+            )
+            model = sooner if self.is_better(sooner, model) else model
         if model.modes.order > 1 and not order:
             later = self._best_order(model.delay + 1, lines, None, model.modes.order - 1)
             model = self._best_delay(later) if self.is_better(later, model) else model
@@ -136,26 +160,29 @@ class Chooser:
         return model
 
     def _lines(self, model: Model) -> tuple[float, ...]:
-        """Return the candidates: modes that hardly decay, by which a model explains a sinusoid, and what it leaves."""
-        poles = np.linalg.eigvals(model.plant()[0])
-        lasting = poles[(poles.imag > 0) & (np.abs(np.log(np.abs(poles) + 1e-12)) * self._samples < 3)]
-        errors = [model.errors(piece)[model.delay :] for piece in self.pieces]
-        left = [
-            line
-            for k in range(errors[0].shape[1])
-            for line in find_lines([each[:, k] for each in errors], 1.0, max_lines=MOST_LINES)
-        ]
+        """Return the candidates: the lines that the model leaves, and those that it has spent states on.
+
+        A simulation model gives such a line an undamped mode. A predictor damps it, so then the signals are searched.
+        """
+        poles = np.log(np.linalg.eigvals(model.plant()[0]) + 1e-12j)
+        candidates = poles[(poles.imag < 3) & (np.abs(poles.real) * self._samples < _LASTING)].imag.tolist()
+        if model.predicts:
+            candidates = _lines_in([np.hstack([piece.y, piece.u]) for piece in self.pieces]) + candidates
+        left = _lines_in([model.errors(piece)[model.delay :] for piece in self.pieces])
         lines: list[float] = []
-        for line in (
-            *np.angle(lasting).tolist(),
-            *(line.frequency for line in left if self._stands_out(line.frequency, model)),
-        ):
-            if (
-                all(abs(line - other) * self._samples > _SAME_LINE for other in lines)
-                and line * self._samples > 6 * math.pi
-            ):
+        for line in candidates + [line for line in left if self._stands_out(line, model)]:
+            is_new = all(abs(line - other) * self._samples > _SAME_LINE for other in lines)
+            if is_new and line * self._samples > _FEW_CYCLES:
                 lines.append(line)
         return tuple(lines[:MOST_LINES])
+
+
+def _lines_in(stretches: Sequence[Array]) -> list[float]:
+    """Return the frequencies of the lines in each column, in rad per sample."""
+    if max(map(len, stretches)) < LEAST_SAMPLES:
+        return []
+    columns = ([stretch[:, k] for stretch in stretches] for k in range(stretches[0].shape[1]))
+    return [line.frequency for column in columns for line in find_lines(column, 1.0, max_lines=MOST_LINES)]
 
 
 def _whitened(residual: Array) -> Array:

@@ -66,19 +66,24 @@ def first_delay(pieces: Sequence[Piece]) -> int:
     return delay if delay < longest else best
 
 
+def input_innovations(pieces: Sequence[Piece]) -> tuple[Array, Array]:
+    """Return the variance of each input that its own past leaves unexplained, and that the outputs then leave."""
+    inputs, runs = pieces[0].u.shape[1], _histories(pieces, _past(pieces) // 2)
+    now, own = runs[:, -1, :inputs], runs[:, :-1, :inputs].reshape(len(runs), -1)
+    alone, helped = (
+        np.sum((now - table @ _regress(table, now)) ** 2, axis=0) / max(len(runs) - table.shape[1], 1) + _EXACT
+        for table in (own, np.hstack([own, runs[:, :, inputs:].reshape(len(runs), -1)]))
+    )
+    return alone, helped
+
+
 def has_feedback(pieces: Sequence[Piece]) -> bool:
     """Return whether the outputs help to predict an input, beyond its own past and beyond chance (Granger's test)."""
     if any(piece.from_rest for piece in pieces):
         return False
-    inputs, runs = pieces[0].u.shape[1], _histories(pieces, _past(pieces) // 2)
-    now, own = runs[:, -1, :inputs], runs[:, :-1, :inputs].reshape(len(runs), -1)
-    both = np.hstack([own, runs[:, :, inputs:].reshape(len(runs), -1)])
-    alone, helped = (
-        np.sum((now - table @ _regress(table, now)) ** 2, axis=0) / max(len(runs) - table.shape[1], 1)
-        for table in (own, both)
-    )
-    chance = 4 * np.sqrt(2 * (both.shape[1] - own.shape[1])) / len(runs)  # four standard deviations
-    is_new = alone > 1e-4 * now.var(axis=0)  # a sum of sines or a chirp is known from any of its filtered copies
+    (alone, helped), samples = input_innovations(pieces), sum(piece.used.sum() for piece in pieces)
+    chance = 5 * np.sqrt(_past(pieces) * pieces[0].y.shape[1]) / samples  # five standard deviations
+    is_new = alone > 1e-4  # a sum of sines or a chirp is known from any of its filtered copies
     return bool(np.any(is_new & (helped < (1 - max(_FEEDBACK, chance)) * alone)))
 
 
