@@ -25,8 +25,8 @@ class AccelerationLoop:
 
     def __init__(self, cart: CartPendulum, limit: float, position: float) -> None:
         self._cart, self._limit, self.observer = cart, limit, CartObserver(position)
-        hanging = (0.0, 0.0, math.pi, 0.0)
-        per_input = 1 / abs(cart.input_for(1.0, hanging) - cart.input_for(0.0, hanging))
+        level = (0.0, 0.0, math.pi / 2, 0.0)  # where the cart has to move all of the pole's mass
+        per_input = 1 / abs(cart.input_for(1.0, level) - cart.input_for(0.0, level))
         # A velocity drive states no limit on acceleration. Gravity's is what a stepper's torque usually allows.
         self.available = cart.gravity if cart.drive == "velocity" else (limit - abs(cart.friction_input)) * per_input
         self.position, self.speed, self.expected, self.acceleration = position, 0.0, 0.0, 0.0

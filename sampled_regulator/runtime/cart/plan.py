@@ -12,6 +12,8 @@ from sampled_regulator.runtime.cart.servo import DriveFacts
 from sampled_regulator.runtime.cart.swing_up import SwingUp
 from sampled_regulator.runtime.manoeuvre import Manoeuvre
 
+_WHIRL = 3.0  # times the weight of cart and pole, with no `input_limit`: a swinging pole pulls sideways that hard
+
 
 def manoeuvres_for(problem: Problem, track: tuple[float, float] | None, home: bool, swing_up: bool) -> list[Manoeuvre]:
     """Return the manoeuvres that were asked for. `track` has the limits in m that the user gave, if any.
@@ -25,10 +27,11 @@ def manoeuvres_for(problem: Problem, track: tuple[float, float] | None, home: bo
     if not cart.gravity:
         raise InputError(f"{name}: needs a pole that hangs, but `gravity` is 0.")
     limit = float(np.ravel(problem.input_limit or cart.typical_input())[0]) - max(map(abs, cart.dead_zone_edges))
+    is_unlimited = not (problem.input_limit or cart.imposes_motion)
     manoeuvres: list[Manoeuvre] = []
     if home:
         drive = DriveFacts(cart.drive, limit, math.copysign(1.0, cart.motor_gain), abs(cart.friction_input))
         manoeuvres.append(Homing(drive, track, problem.exosystem.modes, cart.gravity))
     if swing_up:
-        manoeuvres.append(SwingUp(cart, limit, problem.exosystem.modes))
+        manoeuvres.append(SwingUp(cart, limit * (_WHIRL if is_unlimited else 1.0), problem.exosystem.modes))
     return manoeuvres

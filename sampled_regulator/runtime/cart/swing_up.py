@@ -64,7 +64,8 @@ class SwingUp(Manoeuvre):
             return 0.0
         self._observe(tick)
         loop, pole, lead = self._loop, self._pole, tick.latency + tick.interval / 2
-        theta, rate = pole.ahead(lead, loop.observer.speed, loop.acceleration)
+        # The last acceleration counts only until the next acts. Carried further, it makes u ring on slow sensors.
+        theta, rate = pole.ahead(lead, loop.observer.speed, loop.acceleration * tick.latency / lead)
         theta = math.remainder(theta, math.tau)
         upright, sway, least = pole.balance(lead)
         balancing = self._balancing(theta - upright, rate - sway)
