@@ -16,8 +16,8 @@ from sampled_regulator.runtime.safety import SafetyLimits
 from sampled_regulator.simulation.events import ORIGIN, run
 from sampled_regulator.simulation.world import World
 
-RIGS = ("quanser_ip02", "ctms_cart", "gazebo_demo")
-_TRIALS = 10
+RIGS = ("quanser_ip02", "ctms_cart", "gazebo_demo", "pwm_cart", "stepper_cart")
+_TRIALS = 6
 
 
 @dataclass(frozen=True)
@@ -89,16 +89,19 @@ def rough_rig(found: Design, seed: int, seconds: float = 0.0) -> dict[str, Any]:
         {"time": time, "duration": random.uniform(0.02, 0.06), "input": random.uniform(-1, 1) * limit}
         for time in np.arange(5, seconds, 5) + random.uniform(0, 1)
     ]
+    loads = [{"frequency": 0, "input": 0.03 * limit}, {"frequency": 3, "input": 0.1 * limit}]
+    stated, gain = (getattr(plant, name) for name in ("coulomb_friction", "motor_gain"))
     return {
         "model": "nonlinear",
         "sensor_rate": 100,
         "encoder_steps": found.problem.simulation.encoder_steps,
-        "disturbances": [{"frequency": 0, "input": 0.03 * limit}, {"frequency": 3, "input": 0.1 * limit}],
+        "disturbances": None if plant.imposes_motion else loads,
         "parameters": {name: getattr(plant, name) * random.choice([0.8, 1.2]) for name in plant.DOUBTFUL},
-        "coulomb_friction": random.choice([0, 0.1]) * limit * getattr(plant, "motor_gain", 1.0),
+        "coulomb_friction": random.choice([0.8 * stated, 1.2 * stated] if stated else [0, 0.1 * limit * gain]),
+        "static_friction_ratio": 1.3,
         "loss": 0.02,
         "jitter": 0.003,
-        "pushes": pushes,
+        "pushes": [] if plant.imposes_motion else pushes,  # no push moves a stepper
         "seed": seed,
     }
 

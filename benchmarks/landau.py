@@ -27,7 +27,10 @@ _LMS_TAPS, _LMS_STEPS = 32, (0.003, 0.01, 0.03)
 
 RANGES = {1: [(50, 95)], 2: [(50, 75), (70, 95)]}  # Hz
 _SEPARATION = 10  # Hz: half of the distance that level 2 keeps
-FIXED: dict[int, list[tuple[float, ...]]] = {1: [(f,) for f in range(50, 96, 5)], 2: [(f, f + 20) for f in range(50, 76, 5)]}
+FIXED: dict[int, list[tuple[float, ...]]] = {
+    1: [(f,) for f in range(50, 96, 5)],
+    2: [(f, f + 20) for f in range(50, 76, 5)],
+}
 STEPS: dict[int, list[list[tuple[float, ...]]]] = {
     1: [[(f + d,) for d in (0, 10, 0, -10, 0)] for f in (60, 75, 85)],
     2: [[(f + d, f + 20 + d) for d in (0, 5, 0, -5, 0)] for f in (55, 70)],

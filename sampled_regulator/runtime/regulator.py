@@ -84,6 +84,7 @@ class Regulator:
             self.output.follow(self.feedback.tracker)
         self._monitor = Monitor(design, limits.model_tolerance) if limits.model_tolerance else None
         self._unreviewed = False  # whether the monitor has yet to see this period
+        self._u: float | None = None  # the last command on the first input, unless segments are sent
         self._sample: Sequence[float] = ()  # this period's, as it was read
         self.time_base = TimeBase(self._period, self._delay, self.timeout)
         self.clock = SampleClock(self._period, substeps)
@@ -219,7 +220,7 @@ class Regulator:
         due, self._unreviewed = self._unreviewed, False
         if due and self._monitor and self.engaged:
             sample = None if self.clock.missed else self._sample
-            if finding := self._monitor.review(sample, self.feedback, self.segment):
+            if finding := self._monitor.review(sample, self.feedback, self.segment, self._u):
                 self.supervisor.trip(*finding)
 
     def _reject(self, age: int) -> None:
@@ -299,4 +300,5 @@ class Regulator:
             return None
         if self.sends_segments:
             return Command(self.clock.start + (self._delay if self.time_base.uses_stamps else 0), self.timeout, values)
+        self._u = values[0]
         return Command(now, self.timeout, values)

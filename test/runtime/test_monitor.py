@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 import pytest
-from support.problems import matrix_problem, released
+from support.problems import matrix_problem, released, shipped
 
 from benchmarks.faults import FAILURES, Failure, rough_rig, trial
 from sampled_regulator import InputError, design
@@ -45,6 +45,19 @@ def test_a_freeze_that_looks_like_perfect_balance_is_found(frozen):
     outcome = trial(SLOW_CART, SLOW_CART.problem.simulation, Failure(frozen=frozen), 8, 2)
     assert outcome.cause.startswith("frozen sensor: q")
     assert 0.5 < outcome.seconds < 1
+
+
+def test_friction_compensation_does_not_drive_a_blind_cart_into_the_end():
+    rig = shipped("pwm_cart")
+    outcome = trial(rig, rough_rig(rig, 1), Failure(frozen=(0, 1)), 2.2, 2)
+    assert outcome.cause.startswith("frozen sensor")
+    assert outcome.peak < 0.15
+
+
+def test_a_cart_that_sticks_for_a_second_under_a_resting_pole_is_not_frozen():
+    scenario = {"model": "nonlinear", "coulomb_friction": 0.8, "disturbances": [], "initial_state": [0, 0, 2e-6, 0]}
+    outcome = trial(CART, {**scenario, "encoder_steps": [85e-6, 0]}, HEALTHY, 0, 1.1)
+    assert (outcome.cause, outcome.peak) == ("", 0)
 
 
 def test_a_freeze_that_ends_soon_is_no_fault():

@@ -60,8 +60,8 @@ class Hypotheses:
         self._began = np.zeros(columns, dtype=int)
         self.efforts, self._periods, self._next = np.zeros(columns), 0, 0
 
-    def update(self, reading: Array | None, innovation: Array, largest: float, segment: Array, effort: float) -> None:
-        """Take in a period. `reading` is None if it was lost, and `largest` is the innovation over its reach."""
+    def update(self, reading: Array | None, innovation: Array, segment: Array, added: float, effort: float) -> None:
+        """Take in a period. `reading` is None if it was lost, and `added` is what friction compensation added to u."""
         if self._periods % self._stride == 0:
             self._add_onset(effort)
         self._periods += 1
@@ -70,12 +70,15 @@ class Hypotheses:
             self._changes[:] = predicted
         else:
             (self._outputs * (reading - self._origin)).dot(self._flips, self._changes)
+            largest = max(np.abs(innovation / self._response.reach).tolist())
             left = np.abs((innovation[:, None] + self._changes - predicted) * self._weights).max(axis=0)
             self._left = np.maximum(self._left * self._forget, left)
             self._seen = np.maximum(self._seen * self._forget, largest)
             self._recent = max(self._recent * self._fade, largest)
         lost_input = self._response.from_segment.dot(segment)[:, None] * self._is_dead
         np.subtract(self._update.dot(self._operand), lost_input, self._states)
+        if added:  # with a sign reversed, the inner loop pushes the plant off the law's course
+            self._states[:, : len(self.reversals)] += added * self._response.from_segment[:, :1]
 
     def age(self, column: int) -> int:
         """Return the periods since a hypothesis's onset."""

@@ -1,5 +1,6 @@
 """Decides when the readings contradict the model, and names the likely cause."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,13 +18,15 @@ from sampled_regulator.runtime.monitor.stillness import StillnessCheck
 Finding = tuple[Fault, str]
 
 _HARD = 0.5  # of the input's range: more than dry friction or a dead zone can swallow
+_FULL = 0.99  # of that range: friction compensation can reach the limit while the law does not
 _SUDDEN = 0.1  # innovation over reach, which a slowly changing load does not cause
 _WOUND_UP = 2.0  # how many times |u| must have grown since a failure's onset
 _NEVER_WORKED = 12.0  # the same since the first settling time, where no onset tells a failure from a growing load
 _FORGOTTEN = 2  # settling times, after which the estimator's first transient is gone
 _PERSISTS = 0.3  # of its peak, which e keeps if the drive has never worked
 _EXPLAINED = 0.4  # the share of the innovation that a hypothesis may leave, to be a fault
-_PLAUSIBLE = 0.7  # and to be named as the likely cause of another fault
+_PLAUSIBLE = 0.7  # the same, once a joint's drive is stuck at its limit
+_LIKELY = 0.8  # and to be named as the likely cause of another fault
 _CONFIRM = 5  # periods in a row, which outlasts a push that happens to cancel u
 _HINT = 3  # periods of evidence that are enough to name a cause
 _SIGN_PARAMETERS = {Quantity.POSITION: "`cart_sign`", Quantity.TILT: "`angle_sign`"}
@@ -38,12 +41,12 @@ class Monitor:
         self._sensors, self._period = problem.plant.sensors, problem.period
         # With no range for u, any push is large. Only the regulator's failure to remove it shows a fault.
         self._confirm = tolerance * (response.settling if response.bounds is None else _CONFIRM)
-        self._has_joints = bool(problem.plant.joints)
+        self._has_joints, self._losses = bool(problem.plant.joints), problem.plant.lost_input
         self._jumps = JumpCheck(problem, response, tolerance)
         self._stillness = StillnessCheck(design, response, tolerance)
         self._hypotheses = Hypotheses(problem.plant, response)
         hold, self._inputs = design.controller.hold, len(design.controller.hold.L)
-        self._to_u = hold.output(0.0)
+        self._to_u = hold.output(0.0)[0]
         self._wave_shares = hold.L**2 @ (np.eye(len(hold.F)) + np.abs(np.sign(hold.F)))
         self._bounds = np.ones(self._inputs) if response.bounds is None else response.bounds
         self._errors, self._fade = len(problem.plant.linear().Ce), 0.5 ** (1 / response.settling)
@@ -52,7 +55,8 @@ class Monitor:
     def _clear(self) -> None:
         self._peak_effort = self._first_effort = self._peak_error = self._recent_error = 0.0
         self._suspect = self._saturated = 0  # periods
-        self._suspicion: tuple[int, Finding | None] = 0, None  # the last period that gave one
+        # Near a limit the linear model fails, and with it the hypothesis that fitted best a moment before.
+        self._recent_fits: deque[tuple[int, float]] = deque(maxlen=round(self._stillness.fewest))
         self._has_worked = False  # whether the drive has been seen to act
 
     def start(self, time: int, reading: Array, rates: Array) -> None:
@@ -72,46 +76,48 @@ class Monitor:
         name, size = self._sensors[self._jumps.sensor].name, self._jumps.size
         return Fault.JUMP, f"{name} moved by {size:.3g} at once. Was its encoder reset, or did it slip?"
 
-    def review(self, sample: Sequence[float] | None, feedback: Feedback, segment: Array) -> Finding | None:
-        """Take in a period: its sample as read, or None if it was lost, and what the law made of it."""
+    def review(
+        self, sample: Sequence[float] | None, feedback: Feedback, segment: Array, sent: float | None
+    ) -> Finding | None:
+        """Take in a period: its sample as read, or None if it was lost, and what the law made of it.
+
+        `sent` is the last command on the first input, with any compensation, or None if the drive plays the segment.
+        """
         response, innovation = self._response, feedback.law.innovation()
-        effort = self._effort(segment)
+        u = float(self._to_u.dot(segment)) if sent is None else sent
+        effort = self._effort(segment, u)
         largest = max(np.abs(innovation / response.reach).tolist())
         reading = None if sample is None else np.array(sample)
-        self._hypotheses.update(reading, innovation, largest, segment, self._peak_effort)
+        added = u - float(self._to_u.dot(segment)) if self._losses else 0.0
+        self._hypotheses.update(reading, innovation, segment, added, self._peak_effort)
         self._remember(
             effort, max(np.abs(feedback.y / response.reach)[: self._errors].tolist()), feedback.law.saturated
         )
         if sample is None:
             return None
-        if self._stillness.frozen(sample, innovation, largest, effort) or self._winds_up_on_still_readings(effort):
+        if self._stillness.frozen(sample, innovation, u, effort) or self._winds_up_on_still_readings(effort):
             return self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
         self._suspect = self._suspect + 1 if self._has_no_effect(effort, largest) else 0
-        if self._suspect:
-            self._suspicion = self._hypotheses.age(0), self._explanation()
+        if effort > _HARD:
+            self._recent_fits.append(self._hypotheses.best(_HINT))
+        elif self._recent_fits:
+            self._recent_fits.popleft()
         if self._suspect < self._confirm:
             return None
         return self._frozen(_HINT) or self._explanation()
 
     def likely_cause(self) -> Finding | None:
         """Return what best explains the last moments, for a fault that a limit has raised."""
-        fewest, (period, earlier) = self._stillness.fewest, self._suspicion
-        # Near a limit the linear model fails, and with it the hypothesis that fitted a moment before.
-        return (
-            self._frozen(fewest)
-            or self._explanation()
-            or (earlier if self._hypotheses.age(0) - period < fewest else None)
-        )
+        return self._frozen(self._stillness.fewest) or self._explanation()
 
-    def _effort(self, segment: Array) -> float:
-        """Return the size of u over its range. On a joint it is the force now, which friction may swallow.
+    def _effort(self, segment: Array, u: float) -> float:
+        """Return the size of u over its range. On a joint it is the force now, less the stated losses.
 
         Elsewhere it is |v_u| plus the hold's amplitude, which a sinusoid leaves steady.
         """
         if self._has_joints:
-            size = np.abs(self._to_u.dot(segment))
-        else:
-            size = np.abs(segment[: self._inputs]) + np.sqrt(self._wave_shares.dot(segment[self._inputs :] ** 2))
+            return float(max(abs(u) - self._losses, 0.0) / (self._bounds[0] - self._losses))
+        size = np.abs(segment[: self._inputs]) + np.sqrt(self._wave_shares.dot(segment[self._inputs :] ** 2))
         return float(max((size / self._bounds).tolist()))
 
     def _remember(self, effort: float, error: float, saturated: bool) -> None:
@@ -121,7 +127,9 @@ class Monitor:
             self._first_effort = self._peak_effort
         elif not self._has_worked and self._hypotheses.age(0) > _FORGOTTEN * self._response.settling:
             self._has_worked = self._hypotheses.lasting_share() > _PLAUSIBLE
-        self._saturated = self._saturated + 1 if saturated else max(self._saturated - 1, 0)
+        self._saturated = (
+            self._saturated + 1 if saturated or (self._losses and effort > _FULL) else max(self._saturated - 1, 0)
+        )
 
     def _has_no_effect(self, effort: float, innovation: float) -> bool:
         """Return whether the plant moves as if u were absent or reversed, and nothing harmless explains that.
@@ -165,8 +173,8 @@ class Monitor:
         return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable."
 
     def _explanation(self) -> Finding | None:
-        column, left = self._hypotheses.best(_HINT)
-        if not left < _PLAUSIBLE:
+        column, left = min([self._hypotheses.best(_HINT), *self._recent_fits], key=lambda fit: fit[1])
+        if not left < _LIKELY:
             return None
         if column >= len(self._hypotheses.reversals):
             detail = "the plant does not answer u. Is the drive powered, its controller active, the machine free?"

@@ -9,13 +9,16 @@ import numpy as np
 from sampled_regulator.arrays import Array
 from sampled_regulator.designs.design import Design
 from sampled_regulator.plants.base import Quantity
+from sampled_regulator.runtime.monitor.blind_travel import BlindTravel
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
 
 _FALL = 3.0  # time constants of an unstable mode, in which it grows twenty times
 _FALL_SECONDS = 0.8  # but at least this long, since dry friction can hold a fast machine for a while
 _FEWEST = 6  # periods of stillness that mean anything
 _ROUNDING = 1e-9  # of a sensor's reach: a perfect simulation comes to rest in steps smaller than this
-_LIVELY = 1e-3  # innovation over reach, which shows that the machine is being moved about
+_TURNS = 3  # a pole on a stuck cart turns round once, and one that is being balanced keeps doing so
+_LIVELY = 1e-3  # of its reach, by which it moves between turns
+_BLIND_TRAVEL = 0.05  # m that a machine which balances may be driven while no reading changes
 _CONTRADICTION = 0.4  # innovation over reach, beyond what dry friction explains
 _NOISY_STREAK = 30  # periods in a row in which a noisy reading has changed
 _NOISY_REVERSALS = 0.4  # and the share of those changes that reversed the last; white noise gives 2/3
@@ -28,20 +31,23 @@ class Spell:
     def __init__(self, value: float) -> None:
         self.periods, self.last_change = 0, 0.0
         self._reversals: deque[bool] = deque(maxlen=_NOISY_STREAK)  # of the changes in a row before this spell
-        self.peak_innovation = self.effort_before = 0.0
+        self.effort_before, self.turns, self.turns_before = 0.0, 0, 0
         self._value = value
 
-    def update(self, value: float, innovation: float, effort: float) -> None:
-        """Take in a period's reading, the largest innovation over reach, and the size of u."""
+    def update(self, value: float, effort: float, least: float, turns: int) -> None:
+        """Take in a period's reading and the size of u.
+
+        A change counts as a turn if it reverses the last and exceeds `least`. `turns` is all sensors' count so far.
+        """
         change, self._value = value - self._value, value
-        if change:
-            if self.periods:
-                self._reversals.clear()
-            self._reversals.append(change * self.last_change < 0)
-            self.periods, self.last_change, self.peak_innovation, self.effort_before = 0, change, 0.0, effort
-        else:
+        if not change:
             self.periods += 1
-            self.peak_innovation = max(self.peak_innovation, innovation)
+            return
+        if self.periods:
+            self._reversals.clear()
+        self._reversals.append(change * self.last_change < 0)
+        self.turns += self._reversals[-1] and abs(change) > least and not self.was_noisy
+        self.periods, self.last_change, self.effort_before, self.turns_before = 0, change, effort, turns + 1
 
     @property
     def was_noisy(self) -> bool:
@@ -62,19 +68,29 @@ class StillnessCheck:
         fall = max(_FALL / growth, _FALL_SECONDS) / problem.period if unstable else math.inf
         self._fall, self.fewest = tolerance * max(fall, _FEWEST), tolerance * max(response.rise, _FEWEST)
         self._has_scale = response.bounds is not None
+        self._can_stick = not problem.plant.imposes_motion
+        self._travel = None
+        if unstable and problem.plant.joints and response.bounds is not None:
+            self._travel = BlindTravel(problem, float(response.bounds[0]))
         self.spells: list[Spell] = []
 
     def start(self, reading: Sequence[float]) -> None:
         """Begin at the sample that engaged the regulator."""
         self.spells = [Spell(value) for value in reading]
+        if self._travel:
+            self._travel.update(0.0, is_blind=False)
 
-    def frozen(self, reading: Sequence[float], innovation: Array, largest: float, effort: float) -> bool:
+    def frozen(self, reading: Sequence[float], innovation: Array, u: float, effort: float) -> bool:
         """Take in a period, and return whether a still reading cannot be true.
 
-        `innovation` is of y, `largest` is its largest entry over its reach, and `effort` the size of u.
+        `innovation` is of y, `u` is what the first input was sent, and `effort` the size of u over its range.
         """
-        for spell, value in zip(self.spells, reading, strict=True):
-            spell.update(value, largest, effort)
+        turns = sum(spell.turns for spell in self.spells)
+        for spell, value, reach in zip(self.spells, reading, self._reach, strict=True):
+            spell.update(value, effort, _LIVELY * reach, turns)
+        blind = min(spell.periods for spell in self.spells)
+        if self._travel and self._travel.update(u, blind > 0) > self._tolerance * _BLIND_TRAVEL and blind >= _FEWEST:
+            return True
         if not any(spell.periods >= _FEWEST / 2 for spell in self.spells):
             return False
         misses = np.abs(self._to_sensors @ innovation).tolist()
@@ -91,6 +107,7 @@ class StillnessCheck:
                 return True
             # An unstable plant cannot rest, and a machine cannot balance without moving.
             unbalanced.append(spell.periods >= self._fall and stopped_short)
-            if unbalanced[-1] and quantity is Quantity.POSITION and spell.peak_innovation > _LIVELY:
+            is_balanced = turns - spell.turns_before >= (_TURNS if self._can_stick else 1)
+            if unbalanced[-1] and quantity is Quantity.POSITION and is_balanced:
                 return True
         return any(unbalanced) and all(spell.periods >= self._fall for spell in self.spells)
