@@ -20,13 +20,13 @@ PARENT = "import subprocess, sys; subprocess.run([sys.executable, '-m', 'regulat
 HANG = """
 import os, sys, time
 from regulator_node.__main__ import main
-from sampled_regulator.runtime.regulator import Regulator
-review = Regulator.review
-def hang(self):
-    while self.engaged and any(self.segment) and os.path.exists({flag!r}):
+from sampled_regulator.ros.commands import CommandPublisher
+send = CommandPublisher.send
+def send_and_hang(self, command):
+    send(self, command)
+    while any(command.values) and os.path.exists({flag!r}):
         time.sleep(0.01)
-    review(self)
-Regulator.review = hang
+CommandPublisher.send = send_and_hang
 sys.exit(main())
 """
 
