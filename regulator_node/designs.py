@@ -1,8 +1,5 @@
 """The design that the node's parameters name."""
 
-import threading
-import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +9,7 @@ import sampled_regulator
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.design_file import load_design
-from sampled_regulator.problem.problem import Problem
 from sampled_regulator.ros.parameters import with_overrides
-
-_REMINDER = 3.0  # s between signs of life while designing
 
 
 def design_from(node: Node, values: dict[str, Any]) -> Design:
@@ -26,7 +20,7 @@ def design_from(node: Node, values: dict[str, Any]) -> Design:
     if not path:
         problem = with_overrides(sampled_regulator.load_problem(values["problem"]), values)
         say(f"designing for {values['problem']}; a file from `sampled-regulator design -o` starts at once")
-        return _design_aloud(problem, say)
+        return sampled_regulator.design(problem, say)
     design = load_design(path)
     asked = with_overrides(design.problem, values)
     stored, wanted = design.problem.output, asked.output
@@ -51,17 +45,3 @@ def design_from(node: Node, values: dict[str, Any]) -> Design:
         "Its other margins are those of the hold."
     )
     return replace(design, problem=asked)
-
-
-def _design_aloud(problem: Problem, say: Callable[[str], Any]) -> Design:
-    done, began = threading.Event(), time.monotonic()
-
-    def remind() -> None:
-        while not done.wait(_REMINDER):
-            say(f"still designing, after {time.monotonic() - began:.0f} s")
-
-    threading.Thread(target=remind, daemon=True).start()
-    try:
-        return sampled_regulator.design(problem, say)
-    finally:
-        done.set()
