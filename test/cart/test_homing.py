@@ -55,6 +55,12 @@ def test_it_finds_the_zeros_the_signs_and_the_ends_and_touches_gently(name, sign
     assert regulator.supervisor.state is State.ARMED
 
 
+def test_noise_does_not_hide_an_end():
+    rig, flight = homing("pwm_cart", noise=(2e-4, 2e-3))
+    middle, zero, signs_agree = mounting_errors(finish(flight).regulator.pilot.calibration, rig)
+    assert signs_agree and middle < 2e-3 and zero < 2e-3
+
+
 def test_what_it_logs_is_a_parameter_file_that_gives_the_same_readings():
     rig, flight = homing()
     (notice,) = finish(flight).regulator.notices

@@ -18,6 +18,7 @@ SEEK_SPEED = 0.08
 END_MARGIN = 0.05
 """The share of the track's length that `track_limits` keep clear at each end."""
 
+_BRISK = 15.0  # rad/s; a slower speed loop leaves larger errors, and so seeks more slowly
 _CALM, _WILD = 0.15, 0.8  # rad: a swing that needs no waiting, and one too large to work with
 _WATCH = 1.0  # s over which a swing is measured: at least half a period of a pole of up to 1.5 m
 _PATIENCE, _LONGEST_WAIT = 8.0, 60.0  # s to wait for a calm pole, and for one that is not wild
@@ -171,20 +172,23 @@ class Homing(Manoeuvre):
     def _creep(self, way: int, distance: float) -> Motion[bool]:
         """Go slowly for `distance`, toward higher readings if `way` is 1. Return whether the cart was blocked."""
         servo, start = self.servo, self.servo.position
-        deadline = self._time + _PATIENCE + distance / (_SLOWEST * SEEK_SPEED)
+        speed = SEEK_SPEED * min(math.sqrt(servo.bandwidth / _BRISK), 1.0)
+        deadline = self._time + _PATIENCE + distance / (_SLOWEST * speed)
         while way * (servo.position - start) < distance:
             if servo.is_blocked:
                 servo.release()
                 return True
             if self._time > deadline:
                 raise servo.dead_drive()
-            yield servo.follow(way * SEEK_SPEED)
+            yield servo.follow(way * speed)
         return False
 
     def _find_ends(self) -> Motion[tuple[float, float]]:
-        ends = []
+        ends, clear_from = [], self.servo.position + _NUDGE
         for way, which in ((1, "first"), (-1, "second")):
             self.status = f"homing: seeking the {which} end"
+            if self.servo.position - clear_from > _SHORTEST_TRACK:  # it has been over this stretch already
+                yield from self._go_to(clear_from)
             if not (yield from self._creep(way, _LONGEST_TRACK)):
                 raise Abort(Fault.HOMING, f"found no end within {_LONGEST_TRACK:g} m. Is the belt on?")
             ends.append(self.servo.position)

@@ -12,6 +12,7 @@ from sampled_regulator.runtime.cart.servo import DriveFacts
 from sampled_regulator.runtime.cart.swing_up import SwingUp
 from sampled_regulator.runtime.manoeuvre import Manoeuvre
 
+_GENTLE = 0.7  # m/s^2, of homing's first probe
 _WHIRL = 3.0  # times the weight of cart and pole, with no `input_limit`: a swinging pole pulls sideways that hard
 
 
@@ -30,7 +31,8 @@ def manoeuvres_for(problem: Problem, track: tuple[float, float] | None, home: bo
     is_unlimited = not (problem.input_limit or cart.imposes_motion)
     manoeuvres: list[Manoeuvre] = []
     if home:
-        drive = DriveFacts(cart.drive, limit, math.copysign(1.0, cart.motor_gain), abs(cart.friction_input))
+        least = abs(cart.friction_input) + abs(cart.input_for(_GENTLE, (0.0, 0.0, math.pi, 0.0)))
+        drive = DriveFacts(cart.drive, limit, math.copysign(1.0, cart.motor_gain), min(least, limit / 2))
         manoeuvres.append(Homing(drive, track, problem.exosystem.modes, cart.gravity))
     if swing_up:
         manoeuvres.append(SwingUp(cart, limit * (_WHIRL if is_unlimited else 1.0), problem.exosystem.modes))

@@ -25,6 +25,7 @@ _INTEGRAL = 0.3  # the integral's corner, over the crossover
 _PRESS = 0.3  # of the limit: how much harder than the last probe the loop may push
 _BREAKAWAY_RATE = 0.4  # of the limit per second, by which u grows while the cart sticks
 _STALL_SPEED = 0.2  # of the speed asked for
+_STALL_PLAY = 0.002  # m by which a blocked cart may still seem to move
 _STALL_TIME = 0.2  # s
 _NO_ANSWER = "Is the drive powered, its controller active, the cart free, and its encoder counting in m?"
 
@@ -36,7 +37,7 @@ class DriveFacts(NamedTuple):
         kind: What u is: "force", "velocity" or "acceleration".
         limit: The largest |u|.
         polarity: -1 if a positive u is to move the cart toward negative q.
-        least: A u below which the cart will not move, if that is known.
+        least: A u that will hardly move the cart, if one is known. Probing starts there.
     """
 
     kind: str
@@ -57,6 +58,7 @@ class CartServo:
     def __init__(self, drive: DriveFacts, tick: Tick) -> None:
         self.drive, self.tick, self.position = drive, tick, tick.reading[0]
         self.speed = self.gain = self.ceiling = self.stalled = self._gap = self._integral = self._stuck = 0.0
+        self._stalled_at = self.position
         self._gliding: tuple[list[float], list[float]] = [], []  # u at a steady speed, backward and forward
 
     def update(self, tick: Tick) -> None:
@@ -114,8 +116,12 @@ class CartServo:
         u = direct + self._integral
         if abs(error) < _STALL_SPEED * abs(speed):
             self._gliding[speed > 0].append(u)
-        presses = way * u >= self.ceiling or self.drive.kind != "force"
-        self.stalled = self.stalled + self._gap if sticks and presses else 0.0
+        # Judged on distance and on the integral, since noise in the speed would hide a stall for ever.
+        presses = way * self._integral + abs(self.bandwidth * speed / self.gain) >= self.ceiling
+        if speed and (presses or self.drive.kind != "force") and abs(self.position - self._stalled_at) < _STALL_PLAY:
+            self.stalled += self._gap
+        else:
+            self.stalled, self._stalled_at = 0.0, self.position
         return min(max(u, -self.ceiling), self.ceiling)
 
     @property
