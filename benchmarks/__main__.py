@@ -3,7 +3,20 @@
 import sys
 from importlib import import_module
 
-NAMES = ("speed", "node", "rigs", "methods", "plants", "lines", "export", "faults", "drift", "landau")
+NAMES = (
+    "speed",
+    "node",
+    "rigs",
+    "methods",
+    "plants",
+    "lines",
+    "export",
+    "faults",
+    "drift",
+    "landau",
+    "swing_up",
+    "commissioning",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"unknown benchmark {unknown.pop()!r}: choose among {', '.join(NAMES)}")
