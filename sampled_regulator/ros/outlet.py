@@ -20,6 +20,7 @@ class Outlet:
 
     Attributes:
         is_driving: Whether the machine would go on moving if no further command came.
+        awaits_guard: Whether, at the last look for an obstacle, the guard did not reach every subscriber.
         shares_topic: Whether to start beside a regulator that is idle, which then keeps silent.
     """
 
@@ -29,7 +30,7 @@ class Outlet:
         if patience is not None:
             topics = commands.forces_topic, commands.topic
             self._guard = Guard(Orders(commands.drive, *topics, commands.segment_names, patience))
-        self.is_driving = self.shares_topic = False
+        self.is_driving = self.awaits_guard = self.shares_topic = False
         self._is_guarded, self._check_due = True, 0.0
 
     def beat(self) -> bool:
@@ -55,11 +56,12 @@ class Outlet:
         """Return why the machine must not start to move now, or nothing."""
         self._check()
         listeners, topic = self.commands.listeners, self.commands.topic
+        self.awaits_guard = self._guard is not None and self._guard.listeners < listeners
         if self._neighbours.rival_drives if self.shares_topic else self._neighbours.has_rival:
             return f"another regulator commands {topic}"
         if not listeners:
             return f"waiting for a subscriber on {topic}"
-        if self._guard is not None and self._guard.listeners < listeners:
+        if self.awaits_guard:
             return f"waiting for the guard to reach the subscribers of {topic}"
         return ""
 

@@ -163,7 +163,8 @@ class Rig:
 
     def _check_start(self) -> None:
         no_clock = "" if self.time.started else "waiting for /clock, since use_sim_time is set"
-        self.obstacle = no_clock or self.samples.doubt() or self.outlet.obstacle()
+        of_samples, of_outlet = self.samples.doubt(), self.outlet.obstacle()  # both must look, whichever is told
+        self.obstacle = no_clock or of_samples or of_outlet
         self._task.can_engage = not self.obstacle
 
     def _read_samples(self, interval: int) -> None:
@@ -186,7 +187,8 @@ class Rig:
         """Tell a lock-step simulator that it may go on. If it has had to ask again, repeat the command."""
         assert isinstance(self.time, SimulatedTime) and self._receipts is not None
         self.samples.waits_for_bursts = not self._receipts.get_subscription_count()
-        if self.samples.waits_for_bursts:
+        # Time stands still while the guard starts, so that a run does not depend on how long that takes.
+        if self.samples.waits_for_bursts or self.outlet.awaits_guard:
             return
         task, commands = self._task, self.outlet.commands
         if self.time.repeated:
