@@ -18,6 +18,7 @@ from sampled_regulator.simulation.world import World
 
 RIGS = ("quanser_ip02", "ctms_cart", "gazebo_demo", "pwm_cart", "stepper_cart")
 _TRIALS = 6
+_RUN = 150.0  # s
 
 
 @dataclass(frozen=True)
@@ -136,14 +137,17 @@ def _detection(designs: list[Design]) -> Iterator[list[object]]:
 
 
 def _false_trips(name: str, found: Design) -> list[object]:
-    runs = [trial(found, rough_rig(found, seed, 300), Failure(), 0, 300) for seed in range(12)]
-    causes = [outcome.cause.split(":")[0] for outcome in runs if outcome.cause]
-    return [
-        name,
-        round(sum(outcome.seconds for outcome in runs)),
-        sum(o.outliers for o in runs),
-        "; ".join(causes) or 0,
-    ]
+    """A run that also ends in a fault with the checks off has really lost the pole, so that is no false trip."""
+    seconds, false, falls = 0.0, [], 0
+    for seed in range(12):
+        scenario = rough_rig(found, seed, _RUN)
+        outcome = trial(found, scenario, Failure(), 0, _RUN)
+        seconds += outcome.seconds
+        if outcome.cause and trial(found, scenario, Failure(), 0, outcome.seconds + 1, model_tolerance=0).cause:
+            falls += 1
+        elif outcome.cause:
+            false.append(f"{outcome.cause.split(':')[0]} (seed {seed}, {outcome.seconds:.1f} s)")
+    return [name, round(seconds), "; ".join(false) or 0, falls]
 
 
 def main() -> None:
@@ -151,4 +155,4 @@ def main() -> None:
     designs = [design(load_problem(PROBLEMS / f"{name}.yaml")) for name in RIGS]
     header = ["Failure", "Faults", "Cause named", "Median (s)", "Slowest (s)", "Farthest q (m)"]
     table("Failures", header, _detection(designs))
-    table("No failure", ["Rig", "Seconds", "Outliers", "Faults"], map(_false_trips, RIGS, designs))
+    table("No failure", ["Rig", "Seconds", "False trips", "Real falls"], map(_false_trips, RIGS, designs))
