@@ -23,10 +23,11 @@ from sampled_regulator.progress import Task, lines_to, task
 from sampled_regulator.refusals import emulable_period, explain_unmet_uncertainty
 from sampled_regulator.sampling.delta_form import poles
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.synthesis.descent import Budget
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.internal_model import assemble
 from sampled_regulator.synthesis.nominal import design_nominal
-from sampled_regulator.synthesis.tuning import Budget, tune_with_room
+from sampled_regulator.synthesis.tuning import tune_with_room
 
 DEFAULT_METHOD = "lqg"
 _SYNTHESIS, _VERIFICATION = 0.7, 0.3  # their usual shares of the time

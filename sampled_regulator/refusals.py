@@ -8,13 +8,15 @@ from numpy.linalg import LinAlgError
 from sampled_regulator.analysis.emulation import emulated_radius
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.designs.certificate import Robustness
+from sampled_regulator.progress import steps, task
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.sampling.uncertainty import PlantSet
+from sampled_regulator.synthesis.descent import Budget
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.internal_model import Augmented
 from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.riccati import Observer
-from sampled_regulator.synthesis.tuning import Budget, tune
+from sampled_regulator.synthesis.tuning import tune
 
 Progress = Callable[[str], None]
 
@@ -43,7 +45,7 @@ def largest_scale(
 ) -> float:
     """Return the largest multiple of the uncertainty that tuning is seen to meet, by bisection."""
     known, failed = between
-    for _ in range(attempts):
+    for _ in steps("finding how much can be met", range(attempts)):
         scale = (known + failed) / 2
         progress(f"trying {scale:.0%} of the stated uncertainty")
         controller, radius = tune(scaled, start, scale, budget, lambda line: None)
@@ -78,7 +80,8 @@ def explain_unmet_uncertainty(
         f"uncertainty: cannot be met at a period of {scaled.timing.period:.6g} s. The best design found is unstable "
         f"at {', '.join(where)} (spectral radius {found.worst_spectral_radius:.4g})."
     ]
-    period = _period_that_does(scaled, budget, progress)
+    with task("looking for a period that meets the uncertainty") as work, work.part(1):
+        period = _period_that_does(scaled, budget, progress)
     if axes := PlantSet(scaled, start[0].hold).axes:
         scale = largest_scale(scaled, start, (found.scale, 1.0), 3, budget, progress)
         box = ", ".join(f"{axis.name} {axis.at(-scale):.4g} to {axis.at(scale):.4g}" for axis in axes)

@@ -16,6 +16,7 @@ from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.certificate import Assumption, Certificate, Emulation, Peaks
 from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.errors import DesignError
+from sampled_regulator.progress import task
 from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
 
 _RESIDUAL = 1e-8
@@ -89,6 +90,12 @@ def verify(
     steady, fading = response.parts(tones, int(np.clip(_HORIZON * periods, 100, 3000)))
     transient = np.abs(steady + fading).max(axis=(0, 1))
     peaks = np.split(transient * np.concatenate([units.outputs, units.inputs]), [errors, len(units.outputs)])
+    with task("verifying", 3) as work:
+        with work.part(1):
+            limits = margins(scaled, controller, response.loop)
+        with work.part(1):
+            lifted = None if continuous else multirate(scaled, controller, tones, left)
+        robust = robustness(scaled, controller) if scaled.problem.uncertainty else None
     certificate = Certificate(
         method=method,
         assumptions=assumptions,
@@ -100,10 +107,10 @@ def verify(
         transient_time=_transient_time(fading[:, :, :errors], timing.period),
         demands=demands(scaled, tones),
         frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
-        margins=margins(scaled, controller, response.loop),
+        margins=limits,
         noise=noise(scaled, controller, response.loop),
-        multirate=None if continuous else multirate(scaled, controller, tones, left),
+        multirate=lifted,
         emulation=emulation,
-        robustness=robustness(scaled, controller) if scaled.problem.uncertainty else None,
+        robustness=robust,
     )
     return replace(certificate, warnings=warnings_for(scaled, certificate))

@@ -1,7 +1,9 @@
 """`sampled-regulator paper`: the paper's example, its three figures, and its claims measured."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +19,7 @@ from sampled_regulator.problem.exosystem import Exosystem
 from sampled_regulator.problem.options import Output
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Disturbance, Simulation
+from sampled_regulator.progress import steps
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.offline import simulate
 from sampled_regulator.simulation.trace import Trace
@@ -58,6 +61,18 @@ def _run(problem: Problem, path: Path, title: str) -> tuple[Trace, float]:
     return trace, found.certificate.spectral_radius
 
 
+def _hold(folder: Path) -> Claim:
+    trace, _ = _run(EXAMPLE, folder / "hold.png", "Generalized hold, T = 0.1 s")
+    return Claim("with the generalized hold, e converges", _left(trace) < _CONVERGED, _summary(trace))
+
+
+def _bounded(problem: Problem, folder: Path) -> Claim:
+    name = problem.output.mode
+    trace, radius = _run(problem, folder / f"{name}.png", f"{name} at T/4")
+    measured = f"spectral radius {radius:.3f}, {_summary(trace)}"
+    return Claim(f"{name} at T/4 is bounded", radius < 1 and _left(trace) < 1, measured)
+
+
 def _emulation_at_the_full_period() -> Claim:
     scaled = ScaledProblem.of(replace(EXAMPLE, output=Output("emulation")))
     radius = emulated_radius(scaled.plant, design_emulation(scaled).continuous, scaled.timing)
@@ -86,16 +101,16 @@ def _constant_force() -> Claim:
 
 def measure_claims(folder: Path) -> list[Claim]:
     """Draw the three figures into `folder`, and return the claims."""
-    held, _ = _run(EXAMPLE, folder / "hold.png", "Generalized hold, T = 0.1 s")
-    claims = [Claim("with the generalized hold, e converges", _left(held) < _CONVERGED, _summary(held))]
-    for name, problem in (
-        ("multirate", replace(EXAMPLE, output=Output("multirate", 4))),
-        ("emulation", replace(EXAMPLE, output=Output("emulation"), period=EXAMPLE.period / 4)),
-    ):
-        trace, radius = _run(problem, folder / f"{name}.png", f"{name} at T/4")
-        measured = f"spectral radius {radius:.3f}, {_summary(trace)}"
-        claims.append(Claim(f"{name} at T/4 is bounded", radius < 1 and _left(trace) < 1, measured))
-    return [*claims, _emulation_at_the_full_period(), _constant_force()]
+    multirate = replace(EXAMPLE, output=Output("multirate", 4))
+    emulation = replace(EXAMPLE, output=Output("emulation"), period=EXAMPLE.period / 4)
+    checks: tuple[Callable[[], Claim], ...] = (
+        partial(_hold, folder),
+        partial(_bounded, multirate, folder),
+        partial(_bounded, emulation, folder),
+        _emulation_at_the_full_period,
+        _constant_force,
+    )
+    return [check() for check in steps("checking the paper's claims", checks)]
 
 
 def run(arguments: Namespace) -> int:

@@ -1,6 +1,7 @@
 """`sampled-regulator sweep`: what a sensor rate and a control rate buy."""
 
 import csv
+import itertools
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,11 +20,13 @@ from sampled_regulator.plots import new_figure, save
 from sampled_regulator.problem.options import Output, Uncertainty
 from sampled_regulator.problem.problem import Problem
 from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.progress import steps
 from sampled_regulator.refusals import largest_scale
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.synthesis.descent import Budget
 from sampled_regulator.synthesis.nominal import design_nominal
-from sampled_regulator.synthesis.tuning import Budget
 
+_FACTORS = (0.25, 0.5, 1, 2)  # on the problem's period, unless others are asked for
 _GAIN_BOX = Uncertainty(input_gain=(0.9, 1.1))
 
 
@@ -65,15 +68,14 @@ def _rows(problem: Problem, periods: list[float], substeps: list[int], tune: boo
     outputs = [Output("multirate", count) for count in substeps]
     stated = problem.simulation
     scenario = Simulation(disturbances=stated.disturbances, exostate=stated.exostate)
-    for period in periods:
-        for output in outputs:
-            progress(f"T = {period:g} s, N = {output.substeps}")
-            try:
-                case = replace(problem, period=period, output=output, simulation=scenario)
-                yield _row(case, tune and output is outputs[-1])
-            except RegulatorError as error:
-                progress(f"  {error}")
-                yield Row(period, output.substeps)
+    for period, output in steps("sweeping", list(itertools.product(periods, outputs))):
+        progress(f"T = {period:g} s, N = {output.substeps}")
+        try:
+            case = replace(problem, period=period, output=output, simulation=scenario)
+            yield _row(case, tune and output is outputs[-1])
+        except RegulatorError as error:
+            progress(f"  {error}")
+            yield Row(period, output.substeps)
 
 
 def _plot(rows: list[Row], path: Path) -> None:
@@ -105,7 +107,10 @@ def run(arguments: Namespace) -> int:
         progress(f"no `uncertainty`: boxes are multiples of 10% on {', '.join(doubtful) or 'gain'}")
         problem = replace(problem, uncertainty=Uncertainty(dict.fromkeys(doubtful, 0.1)) if doubtful else _GAIN_BOX)
     make_folder(arguments.out)
-    periods = sorted(set(arguments.periods or [factor * problem.period for factor in (0.25, 0.5, 1, 2)]))
+    dt, periods = problem.plant.linear().dt, [factor * problem.period for factor in _FACTORS]
+    if dt:  # a discrete model's period holds whole steps
+        periods = [max(round(period / dt), 1) * dt for period in periods]
+    periods = sorted(set(arguments.periods or periods))
     rows = list(_rows(problem, periods, sorted(set(arguments.substeps)), tune))
     if all(np.isnan(row.ripple) for row in rows):
         raise DesignError(f"{arguments.problem}: no design exists at any of these periods, for the reasons above.")

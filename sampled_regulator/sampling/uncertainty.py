@@ -10,6 +10,7 @@ import numpy as np
 from sampled_regulator.arrays import Array, spectral_radius
 from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.problem.options import Uncertainty
+from sampled_regulator.progress import steps
 from sampled_regulator.sampling.compact import sample_compactly
 from sampled_regulator.sampling.discretize import SampledPlant
 from sampled_regulator.sampling.loop import loop_matrix
@@ -122,7 +123,7 @@ class PlantSet:
         def measure(point: Point) -> tuple[float, Point]:
             return self.radius(controller, stretched(point, scale)), point
 
-        best = max(map(measure, points))
+        best = max(measure(point) for point in steps("checking plants", points))
         for step in (2.0, 0.25, 0.1, 0.03, 0.01):
             for axis, sign in itertools.product(range(len(self.axes)), (-1, 1)):
                 moved = list(best[1][1])

@@ -16,7 +16,7 @@ _RESIDUAL = 1e-9  # of X's largest entry
 
 
 def solve_by_doubling(A: Array, B: Array, Q: Array, R: Array, S: Array) -> Array | None:
-    """Return the stabilizing X = A'XA - (A'XB + S)(R + B'XB)^-1 (B'XA + S') + Q, for R > 0.
+    """Return the stabilizing X = A'XA - (A'XB + S)(R + B'XB)^-1 (B'XA + S') + Q, for an invertible R.
 
     Return None if doubling does not reach it accurately, whether or not it exists.
     """

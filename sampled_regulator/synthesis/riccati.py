@@ -54,7 +54,7 @@ def _riccati(A: Array, B: Array, C: Array, D: Array, adverse: int, level: float)
     Raise LinAlgError if there is no stabilizing, positive semidefinite solution.
     """
     R = D.T @ D - block_diagonal(level * np.eye(adverse), np.zeros((B.shape[1] - adverse,) * 2))
-    X = None if adverse else solve_by_doubling(A, B, C.T @ C, R, C.T @ D)
+    X = solve_by_doubling(A, B, C.T @ C, R, C.T @ D)
     try:
         X = solve_discrete_are(A, B, C.T @ C, R, s=C.T @ D) if X is None else X
     except ValueError as error:  # scipy's word for a failed reordering

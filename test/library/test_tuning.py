@@ -67,6 +67,7 @@ def test_the_certificate_gives_the_true_box_worst_point_and_ranges():
         False,
     ]
     assert found.certificate.noise.input_rms[0] < 5.1 * paper("hold").certificate.noise.input_rms[0]
+    assert found.certificate.margins.delay > 0.9 * paper("hold").certificate.margins.delay
 
 
 def test_near_its_limit_a_tuned_design_has_no_unstable_sliver_beside_a_corner():
@@ -76,12 +77,15 @@ def test_near_its_limit_a_tuned_design_has_no_unstable_sliver_beside_a_corner():
     assert max(radius(found, **dict(zip(NAMES, cart, strict=True))) for cart in carts) < 1
 
 
-def test_the_gradient_matches_finite_differences():
-    scaled = ScaledProblem.of(problem("paper_robust", delay=0.01))
+@pytest.mark.parametrize("changes", [{"delay": 0.01}, {"period": 0.04, "delay": 0.05}], ids=str)
+@pytest.mark.parametrize("peak", [None, 1.5], ids=["no limit", "above a peak limit"])
+def test_the_gradient_matches_finite_differences(changes, peak):
+    scaled = ScaledProblem.of(problem("paper_robust", **changes))
+    asked = replace(scaled, problem=replace(scaled.problem, stabilizer={"peak_sensitivity": peak}))
     gains, random = Gains(*design_nominal(scaled, "hinf")), np.random.RandomState(0)
     start = gains.controller(np.zeros(gains.size))
-    objective, plants = TuningCost(scaled, start), PlantSet(scaled, start.hold)
-    objective.aim([plants.sampled(point) for point in plants.corners()], 4)
+    objective, plants = TuningCost(asked, start), PlantSet(scaled, start.hold)
+    objective.aim([plants.sampled(point) for point in plants.corners()], 4, start)
     at, step = 1e-3 * random.randn(gains.size), 1e-7 * random.randn(gains.size)
     difference = objective(gains.controller(at + step))[0] - objective(gains.controller(at - step))[0]
     assert gains.pull_back(objective(gains.controller(at))[1]) @ step == pytest.approx(difference / 2, rel=1e-4)
@@ -95,7 +99,7 @@ def test_tuning_respects_delay_mode_settling_time_and_the_input_limit_and_repeat
     )
     lines = []
     found = design(request, lines.append)
-    assert "round 1 of" in lines[0]
+    assert any("round 1 of" in line for line in lines)
     assert found.certificate.settling_time <= 4
     assert found.certificate.noise.input_rms[0] < 0.11 * 5.6
     for delay, mass in itertools.product((0, 0.01, 0.025), (0.35, 0.65)):
