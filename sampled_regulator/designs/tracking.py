@@ -56,7 +56,7 @@ class Tracking:
 
 @dataclass(frozen=True)
 class DriftCertificate:
-    """The worst figures over the `ranges` of the fundamentals, in rad/s and seconds.
+    """The worst figures over the `ranges` of the fundamentals, in rad/s and seconds. Each has these `harmonics`.
 
     Proved, from the eigenvalues with the estimates held still: `spectral_radius` and `regulation_residual` at
     `points` sets of frequencies, of which `worst_at` has the largest radius. The margins, as in `Margins`, and the
@@ -68,6 +68,7 @@ class DriftCertificate:
     """
 
     ranges: tuple[tuple[float, float], ...]
+    harmonics: tuple[tuple[int, ...], ...]
     points: int
     spectral_radius: float
     worst_at: tuple[float, ...]
@@ -85,7 +86,9 @@ class DriftCertificate:
     def rows(self) -> Iterator[tuple[str, str]]:
         """Yield the report's rows, each a label and a text."""
         worst_at = ", ".join(f"{frequency:.4g}" for frequency in self.worst_at)
-        yield "ranges", ", ".join(f"{low:.4g} to {high:.4g}" for low, high in self.ranges) + " rad/s"
+        for (low, high), orders in zip(self.ranges, self.harmonics, strict=True):
+            others = f", with the harmonics {', '.join(map(str, orders[1:]))}" if orders[1:] else ""
+            yield "range", f"{low:.4g} to {high:.4g} rad/s{others}"
         yield "proved", f"at {self.points} points, with the estimates held still; margins at {self.margin_points}"
         yield "  (a) stable", f"spectral radius {self.spectral_radius:.6g} at worst, at {worst_at} rad/s"
         yield "  (b) regulates", f"residual {self.regulation_residual:.1e}"

@@ -7,7 +7,7 @@ from sampled_regulator.designs.controller import Hold
 from sampled_regulator.drift.model import Point, points_in
 from sampled_regulator.sampling.hold import modal_copies
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.synthesis.search_cost import natural_rate
+from sampled_regulator.synthesis.aims import natural_rate
 
 _FASTEST = 0.125  # per period, for one resonator: beyond it, noise cannot be told from a tone
 _OF_SPACING = 0.6  # a resonator's bandwidth over the distance to the next mode, which it would otherwise pick up

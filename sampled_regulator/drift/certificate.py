@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from sampled_regulator.analysis.theorem import regulation_residual
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.arrays import spectral_radius
 from sampled_regulator.designs.certificate import Assumption, Certificate
 from sampled_regulator.designs.controller import Controller
 from sampled_regulator.designs.tracking import DriftCertificate, Tracking
-from sampled_regulator.drift.model import FrozenProblem, Point, listed_point, points_in
+from sampled_regulator.drift.model import MARGIN_POINTS, FrozenProblem, Point, listed_point, points_in
 from sampled_regulator.drift.schedule import frozen_controller
 from sampled_regulator.drift.trials import Trials
 from sampled_regulator.errors import DesignError
@@ -22,7 +24,6 @@ from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 METHOD = "lqg, tracking"
 _FEWEST_POINTS = 33
-_MARGIN_POINTS = 5
 
 
 def _spelled(point: Point) -> str:
@@ -49,15 +50,28 @@ def _on_grid(scaled: ScaledProblem, tracking: Tracking) -> Iterator[tuple[float,
         yield spectral_radius(loop), regulation_residual(FrozenProblem.at(scaled, point), controller), point
 
 
+def worst_case(certificate: Certificate, others: list[Certificate]) -> Certificate:
+    """Return `certificate` with the largest peak sensitivity and noise of `others`, which are what users may limit."""
+    noise, peak = certificate.noise, max(each.margins.peak_sensitivity for each in others)
+    if noise.input_rms and noise.error_rms:
+        on_inputs = np.max([each.noise.input_rms or () for each in others], axis=0)
+        on_errors = np.max([each.noise.error_rms or () for each in others], axis=0)
+        noise = replace(noise, input_rms=tuple(on_inputs.tolist()), error_rms=tuple(on_errors.tolist()))
+    return replace(certificate, margins=replace(certificate.margins, peak_sensitivity=peak), noise=noise)
+
+
 def certify(
     scaled: ScaledProblem, tracking: Tracking, assumptions: tuple[Assumption, ...]
-) -> tuple[Controller, Certificate]:
-    """Return the regulator at the listed frequencies and its certificate, or raise DesignError with the frequency."""
+) -> tuple[Controller, Certificate, Certificate]:
+    """Return the regulator at the listed frequencies, its certificate, and the `worst_case` of that over the ranges.
+
+    Raises DesignError, with the frequency, if verification fails anywhere.
+    """
     problem, listed = scaled.problem, listed_point(scaled)
     grid = list(_on_grid(scaled, tracking))
     radius, _, worst_at = max(grid)
     verified = {}
-    for point in steps("verifying", dict.fromkeys([worst_at, listed, *points_in(problem.exosystem, _MARGIN_POINTS)])):
+    for point in steps("verifying", dict.fromkeys([worst_at, listed, *points_in(problem.exosystem, MARGIN_POINTS)])):
         controller = scaled.scaling.inverse().controller(frozen_controller(scaled, tracking, point))
         try:
             verified[point] = controller, verify(FrozenProblem.at(scaled, point), controller, METHOD, assumptions)
@@ -68,6 +82,7 @@ def certify(
     fastest_drift, sweep_error = trials.fastest_sweep()
     drift = DriftCertificate(
         ranges=tuple((fundamental.low, fundamental.high) for fundamental in problem.exosystem.fundamentals),
+        harmonics=tuple(tuple(fundamental.harmonics.values()) for fundamental in problem.exosystem.fundamentals),
         points=len(grid),
         spectral_radius=radius,
         worst_at=worst_at,
@@ -85,4 +100,4 @@ def certify(
         sweep_error=sweep_error,
     )
     warnings = (*certificate.warnings, *_warnings(problem.exosystem, drift))
-    return controller, replace(certificate, warnings=warnings, drift=drift)
+    return controller, replace(certificate, warnings=warnings, drift=drift), worst_case(certificate, others)

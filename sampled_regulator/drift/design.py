@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
+from sampled_regulator.analysis.requests import check_met
 from sampled_regulator.designs.certificate import Assumption
 from sampled_regulator.designs.design import Design
 from sampled_regulator.drift.certificate import certify
@@ -11,7 +12,7 @@ from sampled_regulator.drift.schedule import tabulate
 from sampled_regulator.drift.weights import choose_weights
 from sampled_regulator.errors import DesignError
 from sampled_regulator.progress import task
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
 
 
 def design_tracking(
@@ -26,15 +27,22 @@ def design_tracking(
         raise DesignError("exosystem.drift: emulation has no hold to retune. Use `mode: multirate` or `mode: hold`.")
     if problem.stabilizer.method not in (None, "lqg"):
         raise DesignError("stabilizer.method: with `exosystem.drift` the stabilizer is LQG. Leave `method` out.")
+    lowest = min(fundamental.low for fundamental in problem.exosystem.fundamentals)
+    if scaled.required_rate > lowest * problem.period:  # a resonator that is made faster becomes overdamped
+        raise DesignError(
+            f"stabilizer.settling_time: a tone of {lowest:.6g} rad/s, which `exosystem.drift` allows, cannot be "
+            f"learned in under {SETTLED / lowest:.3g} s. Ask for twice that, or lower the drift."
+        )
     check_ranges(scaled)
     with explaining(), task("designing for drift", 2) as work:
         with work.part(1):
             tracking = tabulate(scaled, choose_weights(scaled))
         with work.part(1):
-            controller, certificate = certify(scaled, tracking, assumptions)
+            controller, certificate, worst = certify(scaled, tracking, assumptions)
     if certificate.drift and (radius := certificate.drift.uncertain_radius or 0) >= 1:
         raise DesignError(
             f"uncertainty: no regulator was found that is stable over it and over `exosystem.drift`. The best has a "
             f"spectral radius of {radius:.4g}. Narrow either, or shorten `period`."
         )
+    check_met(problem, worst)
     return Design(problem, controller, certificate, tracking=tracking)

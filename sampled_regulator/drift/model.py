@@ -17,6 +17,8 @@ from sampled_regulator.sampling.scaled_problem import ScaledProblem
 Point = tuple[float, ...]
 """A value for each fundamental, in rad/s."""
 
+MARGIN_POINTS = 5
+"""At how many points along the ranges the margins are verified."""
 _MOST_CORNERS = 16
 
 

@@ -13,6 +13,7 @@ from sampled_regulator.runtime.tracking.tuner import Tuner
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 _TABLE_ERROR = 0.02  # of each column's size, halfway between two entries
+_FINE_ERROR = 0.001  # where `settling_time` is stated, since poles that lie together move far for a small error
 _MOST_POINTS = 129
 
 
@@ -27,11 +28,11 @@ def _schedule(scaled: ScaledProblem, observer: Observer, number: int, bandwidth:
         return [np.array(gains), np.array([model.from_hold * own for model in models])]
 
     grid = np.linspace(fundamental.low, fundamental.high, 2)
-    tables = entries(grid)
+    tables, error = entries(grid), _FINE_ERROR if scaled.required_rate else _TABLE_ERROR
     while len(grid) < _MOST_POINTS:
         halves = (grid[1:] + grid[:-1]) / 2
         between = entries(halves)
-        if all(_is_straight(table, middle) for table, middle in zip(tables, between, strict=True)):
+        if all(_is_straight(table, middle, error) for table, middle in zip(tables, between, strict=True)):
             break
         places = np.arange(1, len(grid))
         grid = np.insert(grid, places, halves)
@@ -39,9 +40,9 @@ def _schedule(scaled: ScaledProblem, observer: Observer, number: int, bandwidth:
     return Schedule(tables[0], tables[1], bandwidth)
 
 
-def _is_straight(table: Array, middles: Array) -> bool:
+def _is_straight(table: Array, middles: Array, error: float) -> bool:
     misses = np.linalg.norm((table[1:] + table[:-1]) / 2 - middles, axis=1)
-    return bool((misses <= _TABLE_ERROR * np.linalg.norm(middles, axis=1)).all())
+    return bool((misses <= error * np.linalg.norm(middles, axis=1)).all())
 
 
 def tabulate(scaled: ScaledProblem, weights: Weights) -> Tracking:

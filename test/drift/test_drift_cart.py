@@ -39,7 +39,7 @@ def pulled(found, limit=None):
 def test_it_locks_within_six_seconds_of_a_step(light_cart):
     trace = under_load(light_cart, 22, 2.4, ((10, 2.4), (10, 3.6)))
     assert abs(trace.frequencies[trace.t > 16] / 3.6 - 1).max() < 0.02
-    assert rms(trace, 16) < 1.2 < rms(trace, 10, 14)
+    assert rms(trace, 16) < 0.15 * rms(trace, 10, 14)
 
 
 @pytest.mark.slow
@@ -74,7 +74,9 @@ def test_a_lost_sample_moves_nothing_until_it_comes_after_all(light_cart):
 
 
 def test_a_saturated_period_moves_nothing(light_cart):
-    law, samples = pulled(light_cart, limit=0.3)
+    free, samples = pulled(light_cart)
+    peak = max(abs(free.to_u[0] @ free.step(next(samples))).item() for _ in range(50))
+    law, samples = pulled(light_cart, limit=0.7 * peak)
     moved = {True: [], False: []}
     for _ in range(100):
         saturated, before = law.saturated, law.frequencies

@@ -105,6 +105,7 @@ def test_a_well_damped_zero_may_be_crossed():
         ({"output": {"mode": "emulation"}}, "emulation"),
         ({"stabilizer": {"method": "hinf"}}, "stabilizer.method"),
         ({"plant": anti_resonance(0)}, "zero of the plant"),
+        ({"stabilizer": {"settling_time": 2}}, "1.8 rad/s.*under 2.17 s"),
     ],
 )
 def test_design_refuses_what_cannot_track(options, message):

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from support.problems import problem, random_plant
 
 from sampled_regulator import DesignError, Exosystem, LinearPlant, Problem, Trace, design, load_design, simulate
-from sampled_regulator.drift.certificate import certify
+from sampled_regulator.drift.certificate import certify, worst_case
 from sampled_regulator.drift.model import Model
 from sampled_regulator.drift.observer import Observer, Weights
 from sampled_regulator.plots.trace import plot_trace
@@ -134,3 +134,23 @@ def test_the_design_file_the_trace_and_its_plot_carry_the_estimates(pendulum, tm
     np.testing.assert_array_equal(Trace.load(tmp_path / "trace.csv", loaded.problem).frequencies, trace.frequencies)
     plot_trace(trace, tmp_path / "trace.svg", "")
     assert "estimated frequency" in (tmp_path / "trace.svg").read_text()
+
+
+@pytest.mark.slow
+def test_a_stated_peak_sensitivity_holds_over_the_whole_range_or_is_refused():
+    def attempt(peak):
+        exosystem = Exosystem((3,), drift=0.6)
+        return design(Problem(LinearPlant([[1]], [[1]], [[1]]), exosystem, 0.1, stabilizer={"peak_sensitivity": peak}))
+
+    assert attempt(1.35).certificate.drift.peak_sensitivity <= 1.35
+    with pytest.raises(DesignError, match=r"peak_sensitivity: 1\.02 cannot be met"):
+        attempt(1.02)
+
+
+def test_a_stated_limit_is_judged_by_the_worst_point(light_cart):
+    listed = light_cart.certificate
+    end = replace(listed, margins=replace(listed.margins, peak_sensitivity=9))
+    end = replace(end, noise=replace(listed.noise, input_rms=(0.0,), error_rms=(7.0,)))
+    worst = worst_case(listed, [listed, end])
+    assert worst.margins.peak_sensitivity == 9
+    assert (worst.noise.input_rms, worst.noise.error_rms) == (listed.noise.input_rms, (7.0,))
