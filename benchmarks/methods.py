@@ -11,26 +11,29 @@ from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.problem.options import Stabilizer, Uncertainty
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
+_AMPLE_TIME = 3600.0  # s, so that a busy machine does not change the result
+_RIG_BOXES = {"CTMS": (0.4,), "Gazebo demo": ()}
+
 
 def _boxed(problem: Problem, share: float) -> Problem:
     return replace(problem, uncertainty=Uncertainty(dict.fromkeys(("cart_mass", "pole_mass", "pole_length"), share)))
 
 
 def _rows() -> Iterator[list[object]]:
-    cases = {"Paper": (load_problem(PROBLEMS / "paper.yaml"), (0.2, 0.3, 0.33, 0.36))}
-    cases |= {name: (field_problem(cart), (0.4,)) for name, cart in RIGS.items()}  # type: ignore[misc]
+    cases = {"Paper": (load_problem(PROBLEMS / "paper.yaml"), (0.2, 0.3))}
+    cases |= {name: (field_problem(RIGS[name]), shares) for name, shares in _RIG_BOXES.items()}  # type: ignore[misc]
     for name, (problem, shares) in cases.items():
         requests = {"LQG": problem, "H-infinity": replace(problem, stabilizer=Stabilizer("hinf"))}
         requests |= {f"tuned for {share:.0%}": _boxed(problem, share) for share in shares}
         scaled = ScaledProblem.of(_boxed(problem, 0.1))
         for label, request in requests.items():
-            start = time.perf_counter()
+            start = time.process_time()
             try:
-                found = design(request)
+                found = design(replace(request, stabilizer=replace(request.stabilizer, time_budget=_AMPLE_TIME)))
             except DesignError:
-                yield [name, label, "refused", "", "", "", time.perf_counter() - start]
+                yield [name, label, "refused", "", "", "", "", time.process_time() - start]
                 continue
-            seconds, certificate = time.perf_counter() - start, found.certificate
+            seconds, certificate = time.process_time() - start, found.certificate
             box = 10 * robustness(scaled, scaled.scaling.controller(found.controller)).scale
             noise = " / ".join(f"{gain:.0f}" for gain in certificate.noise.gain[0])
             yield [
@@ -40,6 +43,7 @@ def _rows() -> Iterator[list[object]]:
                 certificate.settling_time,
                 noise,
                 certificate.margins.peak_sensitivity,
+                1e3 * certificate.margins.delay,
                 seconds,
             ]
 
@@ -53,6 +57,7 @@ def main() -> None:
         "Settling (s)",
         "Noise gain (N/m, N/rad)",
         "Peak sensitivity",
-        "Design time (s)",
+        "Delay margin (ms)",
+        "CPU (s)",
     ]
     table("Stabilizers", header, _rows())

@@ -1,5 +1,6 @@
 """The exact discretization of a plant behind a hold, with substeps and delay."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -64,6 +65,13 @@ class SampledPlant:
     from_state: Array
 
 
+def with_motion(plant: LinearPlant, A: Array, B: Array) -> LinearPlant:
+    """Return `plant` with another A and B of the same shapes. It skips the checks, which cost more than sampling."""
+    changed = copy.copy(plant)
+    vars(changed).update(A=A, B=B)
+    return changed
+
+
 def flow(A: Array, B: Array, generator: Array, duration: float) -> tuple[Array, Array]:
     """Return (E, G) with x(duration) = E x(0) + G w(0), for dx/dt = A x + B w and dw/dt = generator w."""
     n, size = len(A), len(generator)
@@ -80,10 +88,15 @@ def _held_flow(plant: LinearPlant, duration: float) -> tuple[Array, Array]:
     return flow(plant.A, plant.B, np.zeros((plant.B.shape[1],) * 2), duration)
 
 
+@lru_cache(maxsize=1024)
+def _output(hold: Hold, elapsed: float) -> Array:
+    return hold.output(elapsed)
+
+
 def _segment_flow(plant: LinearPlant, hold: Hold, timing: Timing, start: float, end: float) -> tuple[Array, Array]:
     """Return (E, G) with x(end) = E x(start) + G segment, for times within one segment."""
-    m = plant.B.shape[1]
     if timing.substeps is None:
+        m = plant.B.shape[1]
         generator = np.zeros((hold.segment_size, hold.segment_size))
         generator[m:, m:] = hold.F
         return flow(plant.A, plant.B @ hold.output(start), generator, end - start)
@@ -93,7 +106,7 @@ def _segment_flow(plant: LinearPlant, hold: Hold, timing: Timing, start: float, 
         length = min(end, (index + 1) * step) - max(start, index * step)
         partial = abs(length - step) > _TIME_TOLERANCE * step
         E_step, G_step = _held_flow(plant, float(f"{length:.15g}") if partial else step)
-        E, G = E_step @ E, E_step @ G + G_step @ hold.output(index * step)
+        E, G = E_step @ E, E_step @ G + G_step @ _output(hold, index * step)
     return E, G
 
 
@@ -112,7 +125,7 @@ def _discrete_steps(plant: LinearPlant, dt: float, hold: Hold, timing: Timing, e
         result = plant.A @ result
         for lag, weight in lags.items():
             periods, place = divmod(step - lag, steps)
-            output = hold.output(place * substeps // steps * timing.period / substeps)
+            output = _output(hold, place * substeps // steps * timing.period / substeps)
             result[:, n - periods * size : n + (1 - periods) * size] += weight * plant.B @ output
     return result
 

@@ -27,10 +27,16 @@ class Scaling:
 
     def plant(self, plant: LinearPlant) -> LinearPlant:
         """Return `plant` in scaled units. A model of another order keeps the units of its states."""
-        states = self.states if len(plant.A) == len(self.states) else np.ones(len(plant.A))
-        C = plant.C * states / self.outputs[:, None]
-        A, B = plant.A * states / states[:, None], plant.B * self.inputs / states[:, None]
-        return LinearPlant(A, B, C[: len(plant.Ce)], C[len(plant.Ce) :], dt=plant.dt)
+        C = plant.C * self._states_of(plant) / self.outputs[:, None]
+        return LinearPlant(*self.motion(plant), C[: len(plant.Ce)], C[len(plant.Ce) :], dt=plant.dt)
+
+    def motion(self, plant: LinearPlant) -> tuple[Array, Array]:
+        """Return only the scaled plant's A and B."""
+        states = self._states_of(plant)
+        return plant.A * states / states[:, None], plant.B * self.inputs / states[:, None]
+
+    def _states_of(self, plant: LinearPlant) -> Array:
+        return self.states if len(plant.A) == len(self.states) else np.ones(len(plant.A))
 
     def inverse(self) -> "Scaling":
         """Return the scaling that undoes this one."""

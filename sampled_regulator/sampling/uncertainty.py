@@ -12,7 +12,7 @@ from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.problem.options import Uncertainty
 from sampled_regulator.progress import steps
 from sampled_regulator.sampling.compact import sample_compactly
-from sampled_regulator.sampling.discretize import SampledPlant
+from sampled_regulator.sampling.discretize import SampledPlant, with_motion
 from sampled_regulator.sampling.loop import loop_matrix
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.signals import numbered
@@ -77,10 +77,10 @@ class PlantSet:
         values, plant = self.values(point), self._models[point[0]]
         timing = self._scaled.timing.with_delay(values.pop("delay", self._scaled.timing.delay))
         gains = np.array([values.pop(name, 1.0) for name in self._gains])
+        A, B = plant.A, plant.B
         if values:
-            true = self._scaled.scaling.plant(replace(self._scaled.problem.plant, **values).linear())  # type: ignore[type-var]
-            plant = replace(plant, A=true.A, B=true.B)
-        return sample_compactly(replace(plant, B=plant.B * gains), self._hold, timing)
+            A, B = self._scaled.scaling.motion(replace(self._scaled.problem.plant, **values).linear())  # type: ignore[type-var]
+        return sample_compactly(with_motion(plant, A, B * gains), self._hold, timing)
 
     def radius(self, controller: Controller, point: Point) -> float:
         """Return the closed loop's spectral radius at `point`."""

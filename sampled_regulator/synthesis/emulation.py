@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from scipy.linalg import solve_continuous_are
+from scipy.linalg import schur, solve_continuous_are
 
 from sampled_regulator.arrays import Array, block_diagonal
 from sampled_regulator.designs.controller import ContinuousController, Controller
@@ -19,6 +19,7 @@ from sampled_regulator.synthesis.nominal import first_guesses
 from sampled_regulator.synthesis.search import guarded
 from sampled_regulator.synthesis.stabilizer import Weights
 
+_RESIDUAL = 1e-7  # of the Riccati equation, over its constant term
 _DECADES = 6  # by which the first guesses may be slowed
 _INPUT_NOISES = (0.1, 10.0, 1000.0)  # from a slow estimator to a fast one
 
@@ -33,7 +34,13 @@ class Emulated:
 
 def _gain(A: Array, B: Array, cost: Array, price: Array, rate: float) -> Array:
     """Return the LQR gain, for u = -gain x, that moves every pole left of -rate."""
-    X = solve_continuous_are(A + rate * np.eye(len(A)), B, cost.T @ cost, price)
+    n, Q = len(A), cost.T @ cost
+    A, G = A + rate * np.eye(n), B @ np.linalg.solve(price, B.T)
+    # The Hamiltonian's stable subspace gives X several times sooner than scipy's more careful solver.
+    _, basis, stable = schur(np.block([[A, -G], [-Q, -A.T]]), sort="lhp")
+    X = np.linalg.lstsq(basis[:n, :n].T, basis[n:, :n].T, rcond=None)[0]
+    if stable != n or not np.abs(A.T @ X + X @ A - X @ G @ X + Q).max() <= _RESIDUAL * np.abs(Q).max():
+        X = solve_continuous_are(A, B, Q, price)
     return np.linalg.solve(price, B.T @ X)
 
 

@@ -9,6 +9,7 @@ from sampled_regulator.arrays import Array
 from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.plants.matrix import LinearPlant
 from sampled_regulator.sampling.compact import sample_compactly
+from sampled_regulator.sampling.discretize import with_motion
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.gradients import stack
 
@@ -31,7 +32,7 @@ def _warped(plant: LinearPlant) -> list[LinearPlant]:
     """
     identity, shifts = np.eye(len(plant.A)), (_MATRIX_ERROR / 2, -_MATRIX_ERROR / 2)
     warped = [np.linalg.solve(identity + shift * plant.A, plant.A + shift * identity) for shift in shifts]
-    return [replace(plant, A=A, B=plant.B * (1 + error)) for A in warped for error in (_MATRIX_ERROR, -_MATRIX_ERROR)]
+    return [with_motion(plant, A, plant.B * (1 + error)) for A in warped for error in (_MATRIX_ERROR, -_MATRIX_ERROR)]
 
 
 def _wrong_plants(scaled: ScaledProblem) -> list[LinearPlant]:
@@ -44,7 +45,7 @@ def _wrong_plants(scaled: ScaledProblem) -> list[LinearPlant]:
     pairs = max(round(_PAIRS[kind] * min(_AFFORDABLE_ORDER / scaled.order, 1) ** 3), 1)
     signs = [(random.choice([-1, 1], plant.A.shape), random.choice([-1, 1], plant.B.shape)) for _ in range(pairs)]
     plants = [
-        replace(plant, A=plant.A * (1 + e * a), B=plant.B * (1 + e * b)) for a, b in signs for e in (error, -error)
+        with_motion(plant, plant.A * (1 + e * a), plant.B * (1 + e * b)) for a, b in signs for e in (error, -error)
     ]
     if names := machine.DOUBTFUL:
         for factors in itertools.product((1 - _PARAMETER_ERROR, 1 + _PARAMETER_ERROR), repeat=len(names)):

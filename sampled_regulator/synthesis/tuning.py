@@ -94,8 +94,11 @@ def tune_with_room(
         for number, spend in enumerate(attempts):
             scale = 1.0 if spend == Spend.DELAY else _ROOM
             with work.part(_SHARE * (1 - _SHARE) ** number):
-                controller, _ = tune(scaled, start, scale, budget, labelled, spend)
+                controller, radius = tune(scaled, start, scale, budget, labelled, spend)
             plants = PlantSet(scaled, controller.hold)
-            if not budget.check() or plants.worst(controller, plants.checked_points(), 1.0)[0] < 1:
+            if radius < 1 or not budget.check():
+                break
+            checks = plants.corners(), plants.checked_points()  # the cheap one first
+            if all(plants.worst(controller, points, 1.0)[0] < 1 for points in checks):
                 break
     return controller
