@@ -9,6 +9,7 @@ NAMES = (
     "rigs",
     "methods",
     "plants",
+    "design",
     "lines",
     "export",
     "faults",
