@@ -42,6 +42,7 @@ def grid(share, count):
         yield dict(zip(NAMES, np.multiply(factors, (0.5, 2.0, 0.3)), strict=True))
 
 
+@pytest.mark.slow
 def test_the_tuned_design_is_stable_and_exact_over_the_whole_box():
     found = shipped("paper_robust")
     assert max(radius(paper("hold"), **point) for point in grid(0.2, 2)) > 1
@@ -51,6 +52,7 @@ def test_the_tuned_design_is_stable_and_exact_over_the_whole_box():
         assert np.abs(trace.e[-200:]).max() < 1e-9 * np.abs(trace.e).max()
 
 
+@pytest.mark.slow
 def test_the_certificate_gives_the_true_box_worst_point_and_ranges():
     found = shipped("paper_robust")
     robust = found.certificate.robustness
@@ -70,6 +72,7 @@ def test_the_certificate_gives_the_true_box_worst_point_and_ranges():
     assert found.certificate.margins.delay > 0.9 * paper("hold").certificate.margins.delay
 
 
+@pytest.mark.slow
 def test_near_its_limit_a_tuned_design_has_no_unstable_sliver_beside_a_corner():
     found, random = design(problem("paper", uncertainty=dict.fromkeys(NAMES, 0.3))), np.random.RandomState(7)
     positions = random.choice([-1, 1], (3000, 3)) * random.uniform(0.85, 1.05, (3000, 3)).clip(max=1)
@@ -91,6 +94,7 @@ def test_the_gradient_matches_finite_differences(changes, peak):
     assert gains.pull_back(objective(gains.controller(at))[1]) @ step == pytest.approx(difference / 2, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_tuning_respects_delay_mode_settling_time_and_the_input_limit_and_repeats():
     request = problem(
         "ctms_cart",
@@ -108,6 +112,7 @@ def test_tuning_respects_delay_mode_settling_time_and_the_input_limit_and_repeat
     np.testing.assert_array_equal(design(request).controller.Az, found.controller.Az)
 
 
+@pytest.mark.slow
 def test_a_matrix_plant_is_tuned_for_other_models_and_a_gain_range(tmp_path):
     lagging = LinearPlant([[0.5, 1], [0, -4]], [0, 4], [1, 0])
     plain = matrix_problem([[0.5]], [1], [1], output=MULTIRATE)
@@ -119,6 +124,7 @@ def test_a_matrix_plant_is_tuned_for_other_models_and_a_gain_range(tmp_path):
     assert design(replace(plain, uncertainty={"models": [lagging]})).certificate.robustness.basis == "proved"
 
 
+@pytest.mark.slow
 def test_a_request_that_cannot_be_met_says_how_much_can_and_which_period_would_do():
     request = matrix_problem([[2.0]], [1], [1], frequencies=[0], period=0.8, uncertainty={"input_gain": [0.5, 1.5]})
     with pytest.raises(DesignError, match="cannot be met") as refusal:
