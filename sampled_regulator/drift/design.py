@@ -34,8 +34,8 @@ def design_tracking(
             f"learned in under {SETTLED / lowest:.3g} s. Ask for twice that, or lower the drift."
         )
     check_ranges(scaled)
-    with explaining(), task("designing for drift", 2) as work:
-        with work.part(1):
+    with explaining(), task("designing for drift", 3) as work:
+        with work.part(2):
             tracking = tabulate(scaled, choose_weights(scaled))
         with work.part(1):
             controller, certificate, worst = certify(scaled, tracking, assumptions)

@@ -12,7 +12,7 @@ from sampled_regulator.drift.bandwidth import wanted_rate
 from sampled_regulator.drift.model import MARGIN_POINTS, FrozenProblem, Model, points_in
 from sampled_regulator.drift.observer import PROCESS_NOISES, Observer, Weights
 from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
-from sampled_regulator.progress import steps
+from sampled_regulator.progress import steps, task
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.sampling.uncertainty import PlantSet
 from sampled_regulator.synthesis.aims import Aims, may_reach_default_peak, natural_rate, stated_aims
@@ -28,6 +28,7 @@ _JOINT_MOVES = (("extra_noise", "extra_drift"), ("input", "extra", "state"))
 _RATE_STEP = 0.4  # a rate moves by this share of a step, since the cost is far more sensitive to it
 _FOR_EXTRA = ("extra_rate", "extra", "extra_noise", "extra_drift")
 _RATE_ROOM = 1.05  # over the decay that `settling_time` asks for, since the tables only approximate the gains
+_PEAK_ROOM = 0.98  # of the default peak sensitivity: the search ends a little beyond what it aims for
 _UPSET_COST = 1.0  # more on the rms of e after the load changes, since a drifting load never stops changing
 _SLOW_COST = 3.0  # for each factor e by which the internal model is slower than wanted
 _UNCERTAIN_COST = 30.0  # for a corner of the uncertainty that has lost the wanted decay
@@ -108,6 +109,17 @@ def _descend(scaled: ScaledProblem, cost: _Cost, aims: Aims, best: Weights, size
     return best
 
 
+def _search(scaled: ScaledProblem, cost: _Cost, aims: Aims, starts: list[Weights]) -> Weights:
+    """Take coarse steps from each start, and fine ones from the best of where those end."""
+    with task("choosing the weights", len(starts) + len(_STEPS) - 1) as work:
+        ends = []
+        for start in starts:
+            with work.part(1):
+                ends.append(_descend(scaled, cost, aims, start, _STEPS[:1]))
+        with work.part(len(_STEPS) - 1):
+            return _descend(scaled, cost, aims, min(ends, key=lambda end: cost(end, aims)), _STEPS[1:])
+
+
 def choose_weights(scaled: ScaledProblem) -> Weights:
     """Return the best weights found, or raise LinAlgError. They keep the default peak sensitivity if they can."""
     cost, aims = _Cost(scaled), stated_aims(scaled)
@@ -118,15 +130,9 @@ def choose_weights(scaled: ScaledProblem) -> Weights:
             break
     else:
         raise LinAlgError("no weights give a loop that settles over the whole range of `exosystem.drift`")
-    start = min(
-        (_descend(scaled, cost, aims, start, _STEPS[:1]) for start in starts), key=lambda found: cost(found, aims)
-    )
-    best, usual = (
-        _descend(scaled, cost, aims, start, _STEPS[1:]),
-        replace(aims, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY),
-    )
-    is_free = aims.peak_sensitivity is None and not scaled.problem.uncertainty
-    if is_free and may_reach_default_peak(scaled) and not cost.meets(best, usual):
-        gentler = _descend(scaled, cost, usual, best, _STEPS[1:])
-        return gentler if cost.meets(gentler, usual) else best
-    return best
+    has_default = aims.peak_sensitivity is None and not scaled.problem.uncertainty and may_reach_default_peak(scaled)
+    if has_default:
+        gentle = _search(scaled, cost, replace(aims, peak_sensitivity=_PEAK_ROOM * DEFAULT_PEAK_SENSITIVITY), starts)
+        if cost.meets(gentle, replace(aims, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)):
+            return gentle
+    return _search(scaled, cost, aims, starts)

@@ -13,10 +13,14 @@ from sampled_regulator.values.matrices import numbers, size, square
 from sampled_regulator.values.refusal import BadValue, expected, under
 from sampled_regulator.values.scalars import nonnegative, number_that, optional, positive
 from sampled_regulator.values.sections import coerce
-from sampled_regulator.values.spectrum import frequencies_of, same_frequency
+from sampled_regulator.values.spectrum import SAME_FREQUENCY, frequencies_of, same_frequency
 
 _HARMONIC = 1e-4  # how near a whole number the ratio of two frequencies must be, relative to it
-_fraction = number_that(lambda value: 0 <= value < 1, "a fraction from 0 to below 1", "For +-40%, write `drift: 0.4`.")
+_fraction = number_that(
+    lambda value: value == 0 or SAME_FREQUENCY < value < 1,
+    "a fraction from 0 to below 1",
+    "For +-40%, write `drift: 0.4`.",
+)
 
 
 class Fundamental(NamedTuple):
