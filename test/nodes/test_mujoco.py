@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,7 +19,8 @@ def test_it_balances_mujocos_inverted_pendulum(mass_factors, start, probe, desig
     rig, shuffle = MujocoCart(mass_factors=mass_factors), random.Random(0).sample
     rig.set_state(0.2, 0.03)
     mounting = {"cart_joint": "slider", "pole_joint": "hinge", "angle_offset": math.pi, "angle_sign": -1}
-    path = design_file(design(field_problem(rig.cart)))
+    precise = replace(field_problem(rig.cart), stabilizer={"error_noise": 0.8e-3})  # the default trades it for speed
+    path = design_file(design(precise))
     node = start("regulator_node", design=path, use_sim_time=True, autostart=True, **mounting)
 
     def publish(answered):
