@@ -75,7 +75,8 @@ def identify_cart(
     zeros = pole.zeros[np.unique(np.array(data.origins)[swing.windows.stretch])]
     notes = (
         "The pole is written as the point mass that swings alike: no motion tells it from the real one.",
-        f"An upright pole reads {', '.join(f'{zero:.3f}' for zero in zeros)} rad, and the reading "
+        f"An upright pole reads {', '.join(f'{zero:.3f}' for zero in zeros)} rad (half a turn from where it hangs, if "
+        "it was not balanced), and the reading "
         f"{'grows' if pole.sign > 0 else 'falls'} as it leans toward a growing position. This file has 0 upright and "
         "a growing angle: set the node's sign and offset to match, or let it home.",
     )

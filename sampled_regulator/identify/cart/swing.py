@@ -8,13 +8,13 @@ from sampled_regulator.identify.cart.pole import Pole, fit_pole
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.joint.windows import Windows, moving_windows
 from sampled_regulator.identify.noise import white_noise
-from sampled_regulator.identify.unexplained import unexplained_lines
+from sampled_regulator.identify.unexplained import LineSearch
 
 _FIRST_WINDOW = 0.6  # s: half a swing of a pole of 0.36 m, which finds any from 5 cm to 3 m well enough to go on
 _NO_PENDULUM = 0.7  # of the rms swing that is left unexplained
 _WRONG_UNITS = 2.0  # the ratio of the two lengths beyond which no rig's flaws explain it
 _DOUBTFUL_UNITS = 1.2
-_WORTH_A_LINE = 0.97  # of the rms residual without it
+_WORTH_A_LINE = 0.95  # of the rms residual without it
 _UNDETERMINED = 0.1  # relative, of the length
 _SWING = "Record the hanging pole swinging by 0.2 rad or more while the cart moves."
 
@@ -36,12 +36,14 @@ class Swing:
         rough = fit_pole(data, self._windows(_FIRST_WINDOW), None)
         half_period = math.pi / math.sqrt(rough.stiffness or math.inf)
         self.windows = self._windows(min(max(half_period, _FIRST_WINDOW / 4), _FIRST_WINDOW * 4))
-        loose = fit_pole(data, self.windows, None)
-        if lines := tuple(unexplained_lines(data, loose.terms(data), self.windows.length // 4)):
-            loaded = fit_pole(data, self.windows, None, lines)
-            loose = loaded if loaded.unexplained < _WORTH_A_LINE * loose.unexplained else loose
-        self._loose = loose
-        self._check(loose)
+        self._loose = LineSearch[Pole](
+            data,
+            self.windows.length // 4,
+            terms=lambda pole: pole.terms(data),
+            refit=lambda lines: fit_pole(data, self.windows, None, lines),
+            is_better=lambda new, old: new.unexplained < _WORTH_A_LINE * old.unexplained,
+        ).improved(fit_pole(data, self.windows, None))
+        self._check(self._loose)
         self.pole = self.fitted_to(self.windows)
 
     def fitted_to(self, windows: Windows) -> Pole:

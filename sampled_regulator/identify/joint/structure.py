@@ -14,7 +14,7 @@ from sampled_regulator.identify.joint.fit import JointFit, refine
 from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimulator
 from sampled_regulator.identify.joint.windows import Windows, detrended, moving_windows, typical_square
 from sampled_regulator.identify.noise import smooth_rate, white_noise
-from sampled_regulator.identify.unexplained import unexplained_lines
+from sampled_regulator.identify.unexplained import LineSearch
 
 _FREE = {
     "force": ("gain", "delay", "viscous", "coulomb", "offset"),
@@ -137,8 +137,8 @@ def _with_parts(motion: Motion, simulator: WindowSimulator, fit: JointFit, drive
     def kept(*rivals: JointFit) -> JointFit:
         return _best(rivals) if is_better(_best(rivals), fit) else fit
 
-    if not fit.joint.frequencies and (lines := _lines(motion, simulator, fit.joint)):
-        fit = kept(tried(fit.free, frequencies=lines, loads=np.zeros((len(data.origins), 2 * len(lines)))))
+    if not fit.joint.frequencies:
+        fit = _with_loads(motion, simulator, fit)
     has_sizes = has_several_sizes(data.u[:, 0])
     if has_sizes and "limit" not in fit.free:
         largest = np.abs(data.u).max()
@@ -163,9 +163,18 @@ def has_several_sizes(u: Array) -> bool:
     return len(levels(np.append(np.abs(u), 0.0))) > 2
 
 
-def _lines(motion: Motion, simulator: WindowSimulator, joint: Joint) -> tuple[float, ...]:
+def _with_loads(motion: Motion, simulator: WindowSimulator, plain: JointFit) -> JointFit:
     data = motion.data
-    terms = [getattr(joint, name) * term for name, term in motion.terms(joint, simulator.passenger).items()]
-    terms.append(-data.derivative(data.y[:, 0], 2))
-    valid = motion.is_sliding if joint.coulomb else None
-    return tuple(unexplained_lines(data, terms, simulator.windows.length // 2, valid))
+
+    def terms(fit: JointFit) -> list[Array]:
+        scaled = [
+            getattr(fit.joint, name) * term for name, term in motion.terms(fit.joint, simulator.passenger).items()
+        ]
+        return [*scaled, -data.derivative(data.y[:, 0], 2)]
+
+    def refit(lines: tuple[float, ...]) -> JointFit:
+        joint = replace(plain.joint, frequencies=lines, loads=np.zeros((len(data.origins), 2 * len(lines))))
+        return refine(simulator, joint, plain.free, plain.speeds)
+
+    valid = motion.is_sliding if plain.joint.coulomb else None
+    return LineSearch(data, simulator.windows.length // 2, terms, refit, is_better, valid).improved(plain)
