@@ -9,6 +9,7 @@ MOST_TRIMS = 6
 class CreepWatch:
     """Measures the speed after each braking, so that the drive can brake again.
 
+    A speed counts only if two stretches in a row show it, since trimming an encoder's jump would launch the joint.
     A trim that doubles the speed shows a reversed sign, and the next goes the other way. One that changes nothing
     shows that the drive is not what moves the joint: it is taken back, and the watch ends.
     """
@@ -16,6 +17,7 @@ class CreepWatch:
     def __init__(self) -> None:
         self._since: float | None = None  # the first reading's time
         self._start: tuple[float, float] | None = None  # the time and position that a speed is measured from
+        self._seen = 0.0  # the speed over the stretch before this one
         self.begin()
         self._trims_left = 0  # nothing is sent to a machine that was never driven
 
@@ -38,7 +40,8 @@ class CreepWatch:
             self._trims_left = 0
         if not self._trims_left or elapsed < SETTLE or abs(moved) < CREEP:
             return 0.0
-        return self._trim(moved / elapsed)
+        earlier, self._seen, self._start = self._seen, moved / elapsed, (time, position)
+        return self._trim(self._seen) if 0.5 < earlier / self._seen < 2 else 0.0
 
     def _trim(self, speed: float) -> float:
         before, self._trimmed = self._trimmed, speed
@@ -54,3 +57,4 @@ class CreepWatch:
 
     def _forget(self) -> None:
         self._since = self._start = None
+        self._seen = 0.0

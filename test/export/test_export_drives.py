@@ -64,7 +64,7 @@ def run_stepper(regulator, let_go, sign=1.0, kick=0.0, slip=0.0):
         index, is_lost = tick % 4, tick >= 160 and let_go == "lost"
         if tick == 160 and let_go == "disarmed":
             regulator.call("disarm")
-        reading = (sign * position + slip * tick if tick > 200 else position) + 1e-5 * math.sin(tick)
+        reading = (sign * position + slip * tick if tick > 210 else position) + 1e-5 * math.sin(tick)
         if index == 0:
             regulator.sample(None if is_lost else [reading])
         elapsed = math.nan if tick >= 160 and let_go == "clock" else index * step
@@ -86,7 +86,8 @@ def test_an_acceleration_drive_is_brought_to_rest(compiled, let_go, double):
 @pytest.mark.parametrize(("sign", "slip"), [(1, 0), (-1, 0), (0, 0), (0, 1e-4)])
 def test_braking_and_the_trim_of_a_creep_are_the_nodes(compiled, sign, slip):
     design = case("acceleration")
-    _, calls = run_stepper(compiled(design), "disarmed", sign, 0.02, slip)
+    speeds, calls = run_stepper(compiled(design), "disarmed", sign, 0.02, slip)
+    assert np.abs(speeds[200:]).max() < 0.05  # although the reading jumps, unless its sign stays
     drive, readings, expected, was_engaged = OutputStage(design).drive, [], [], False
     for tick, (reading, status, u) in enumerate(calls):
         now = SECOND + tick * nanoseconds(0.007)

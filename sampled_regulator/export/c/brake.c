@@ -80,12 +80,18 @@ static regulator_real speed_left(regulator_brake *brake, regulator_real time, re
         brake->creep_readings++;
         brake->creep_time = time;
         brake->creep_from = position;
+        brake->creep_seen = 0;
         return 0;
     }
     if (brake->creep_readings == 1) return 0;
     if (elapsed < 0 || elapsed > watch_time) brake->trims_left = 0;
     if (!brake->trims_left || elapsed < settle_time || MATH(fabs)(moved) < creep_distance) return 0;
-    return trim(brake, moved / elapsed);
+    /* A speed counts only if two stretches in a row show it: trimming an encoder's jump would launch the joint. */
+    const regulator_real speed = moved / elapsed, agreement = brake->creep_seen / speed;
+    brake->creep_seen = speed;
+    brake->creep_time = time;
+    brake->creep_from = position;
+    return agreement > REAL(0.5) && agreement < 2 ? trim(brake, speed) : 0;
 }
 
 static void brake_observe(regulator_brake *brake, regulator_real time, regulator_real position)

@@ -3,7 +3,7 @@ typedef struct {
     regulator_real position, speed, acceleration, time; /* by dead reckoning from what was sent */
     regulator_real reading, reading_time;               /* the last while driven */
     regulator_real creep_from, creep_time;              /* after braking: where a speed is measured from */
-    regulator_real trim_sign, trimmed;
+    regulator_real creep_seen, trim_sign, trimmed;
     int trims_left, creep_readings;
     bool is_driven, has_reading;
 } regulator_brake;
