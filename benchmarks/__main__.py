@@ -12,6 +12,7 @@ NAMES = (
     "design",
     "lines",
     "export",
+    "identify",
     "faults",
     "drift",
     "landau",
