@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.linalg import expm, solve_discrete_are
 
 from benchmarks import PROBLEMS, best_times, table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, design, load_problem, simulate
@@ -74,28 +73,12 @@ def _imperfect() -> Row:
     return [label, f"{ours:.2f} s", f"{events:.1f} s", f"{events / ours:.0f}x faster"]
 
 
-def _design(states: int) -> Row:
-    random = np.random.RandomState(states)
-    A = random.randn(states, states) / np.sqrt(states)
-    A -= (np.linalg.eigvals(A).real.max() - 0.05) * np.eye(states)
-    plant = LinearPlant(A, random.randn(states, 2), random.randn(1, states), random.randn(1, states))
-    problem, sampled, identity = Problem(plant, Exosystem((0, 1)), 0.3), expm(0.3 * A), np.eye(states)
-
-    def riccati() -> None:
-        solve_discrete_are(sampled, 0.3 * plant.B, identity, np.eye(2))
-        solve_discrete_are(sampled.T, plant.C.T, identity, np.eye(2))
-
-    (ours,), (bare,) = best_times(lambda: design(problem), rounds=2), best_times(riccati)
-    return [f"Design and certificate, {states} states", f"{ours:.2f} s", f"{1e3 * bare:.1f} ms", f"{ours / bare:.0f}x"]
-
-
 def _rows() -> Iterator[Row]:
     paper = design(load_problem(PROBLEMS / "paper.yaml"))
     yield _law(paper, "no input limit")
     yield _law(design(load_problem(PROBLEMS / "ctms_cart.yaml")), "with an input limit")
     yield from (_simulation(paper, periods) for periods in (200, 2000))
     yield _imperfect()
-    yield from map(_design, (10, 50, 100))
 
 
 def main() -> None:

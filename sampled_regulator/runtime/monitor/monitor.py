@@ -170,7 +170,8 @@ class Monitor:
             return Fault.FROZEN_SENSOR, f"{detail}. Or the machine is stuck, or its drive is dead."
         if self._hypotheses.best(_HINT)[1] < _EXPLAINED:  # the other sensors show no effect of u either
             return self._explanation()
-        return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable."
+        also = ". Or the drive is dead" if self._has_joints and self._sensors[0].name in still else ""
+        return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable{also}."
 
     def _explanation(self) -> Finding | None:
         column, left = min([self._hypotheses.best(_HINT), *self._recent_fits], key=lambda fit: fit[1])

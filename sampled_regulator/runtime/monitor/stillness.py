@@ -19,6 +19,7 @@ _ROUNDING = 1e-9  # of a sensor's reach: a perfect simulation comes to rest in s
 _TURNS = 3  # a pole on a stuck cart turns round once, and one that is being balanced keeps doing so
 _LIVELY = 1e-3  # of its reach, by which it moves between turns
 _BLIND_TRAVEL = 0.05  # m that a machine which balances may be driven while no reading changes
+_MISSED_TRAVEL = 0.005  # m that a stepper may be told to go while its position does not change
 _CONTRADICTION = 0.4  # innovation over reach, beyond what dry friction explains
 _NOISY_STREAK = 30  # periods in a row in which a noisy reading has changed
 _NOISY_REVERSALS = 0.4  # and the share of those changes that reversed the last; white noise gives 2/3
@@ -72,6 +73,7 @@ class StillnessCheck:
         self._travel = None
         if unstable and problem.plant.joints and response.bounds is not None:
             self._travel = BlindTravel(problem, float(response.bounds[0]))
+        self._innovation: Array = np.zeros(len(self._reach))
         self.spells: list[Spell] = []
 
     def start(self, reading: Sequence[float]) -> None:
@@ -85,15 +87,19 @@ class StillnessCheck:
 
         `innovation` is of y, `u` is what the first input was sent, and `effort` the size of u over its range.
         """
+        before, self._innovation = self._innovation, innovation
         turns = sum(spell.turns for spell in self.spells)
         for spell, value, reach in zip(self.spells, reading, self._reach, strict=True):
             spell.update(value, effort, _LIVELY * reach, turns)
-        blind = min(spell.periods for spell in self.spells)
-        if self._travel and self._travel.update(u, blind > 0) > self._tolerance * _BLIND_TRAVEL and blind >= _FEWEST:
+        # Friction can hold a joint against a load that u cancels. A drive that imposes the motion has no such excuse.
+        blind = min(spell.periods for spell in self.spells) if self._can_stick else self.spells[0].periods
+        most = self._tolerance * (_BLIND_TRAVEL if self._can_stick else _MISSED_TRAVEL)
+        if self._travel and self._travel.update(u, blind > 0) > most and blind >= _FEWEST:
             return True
         if not any(spell.periods >= _FEWEST / 2 for spell in self.spells):
             return False
-        misses = np.abs(self._to_sensors @ innovation).tolist()
+        # One large miss may only follow a lost sample, so the smaller of two in a row counts.
+        misses = np.minimum(*(np.abs(self._to_sensors @ each) for each in (before, innovation))).tolist()
         unbalanced = []
         for spell, quantity, miss, reach in zip(self.spells, self._quantities, misses, self._reach, strict=True):
             stopped_short = abs(spell.last_change) > _ROUNDING * reach if spell.last_change else effort > 0
