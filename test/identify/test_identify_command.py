@@ -8,6 +8,7 @@ from benchmarks import identify as public
 from benchmarks.identify_rigs import Rig, random_steps
 from sampled_regulator import design, load_problem
 from sampled_regulator.cli.main import main
+from sampled_regulator.errors import InputError
 from sampled_regulator.identify import identify_axis, identify_cart, identify_linear
 from sampled_regulator.plants.axis import Axis
 
@@ -81,6 +82,14 @@ def test_the_real_carts_are_simulated_better_than_by_their_authors_parameters():
         ours, theirs = public.cart_fits(found, authors, unseen, horizon=4.0)
         assert np.all(np.greater(ours, theirs))
         assert found.frequencies == (0,)
+
+
+@needs_recordings
+def test_one_weak_doublet_is_refused_and_a_strong_one_is_warned_of():
+    weak, strong = public.inteco(RECORDINGS)[:2]
+    with pytest.raises(InputError, match="cart_mass, or the gain, is known only to"):
+        identify_cart([weak])
+    assert any("Coulomb friction" in warning for warning in identify_cart([strong]).warnings)
 
 
 @needs_recordings

@@ -69,6 +69,16 @@ def test_order_delay_noise_and_operating_point():
     assert len(found.uncertainty["models"]) == 4
 
 
+@pytest.mark.slow
+def test_a_long_record_whose_pieces_start_inside_held_out_blocks():
+    random = np.random.RandomState(0)
+    u = random.randn(130_000)
+    y = lfilter(*SPRING, u) + 0.002 * random.randn(len(u))
+    found = identify_linear([from_arrays(np.arange(len(u)) * DT, {"u": u, "y": y})])
+    assert error(found, *SPRING) < 0.002
+    assert found.validation.fits[0] > 98
+
+
 def test_a_given_order_is_kept():
     assert len(fitted([binary(0)], [lfilter(*SPRING, binary(0)) + 0.01 * noise(1)], order=3).plant.A) == 3
 

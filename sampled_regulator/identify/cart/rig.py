@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording
 from sampled_regulator.identify.cart.pole import Pole
 from sampled_regulator.identify.cart.swing import Swing
 from sampled_regulator.identify.data import Data, pool
-from sampled_regulator.identify.excitation import check_input
+from sampled_regulator.identify.excitation import RICH_INPUT, check_input
 from sampled_regulator.identify.joint.estimate import Estimate
 from sampled_regulator.identify.joint.machine import WIDEST, Scale, dead_zone_of, describe, relative_errors
 from sampled_regulator.identify.joint.model import Joint, Passenger
@@ -26,6 +27,7 @@ _IMPOSED_SHARE = 0.1  # stands in where the drive imposes the motion, and the po
 _PERIOD = 0.25  # of the time in which an upright pole's lean grows by a factor e
 _HANGING_HORIZON = 3.0  # periods of the swing in a validation run
 _UPRIGHT_HORIZON = 0.4  # periods: an error in the start grows 12-fold in that time
+_MOST_DOUBT = 0.4  # of the gain: a balancing loop's gain margin of about 2 must also cover friction and delay
 _NO_DAMPING = 1e-3  # the damping ratio below which a pivot friction that may be zero is left out
 
 
@@ -68,6 +70,11 @@ def identify_cart(
     trained, windows = choose_joint(motion, passenger(trained_pole), drive, held)
     estimate = Estimate(motion, passenger(pole), trained, windows)
 
+    if (doubt := estimate.half_widths["gain"] / abs(estimate.joint.gain)) > _MOST_DOUBT:
+        raise InputError(
+            f"cart_mass, or the gain, is known only to +-{doubt:.0%}, which is too little to balance a pole on. "
+            f"Record for longer, with {RICH_INPUT}, or give several files."
+        )
     plant = _cart(scale, estimate.joint, pole, gravity)
     validation = _validate(data, held, _cart(scale, trained.joint, trained_pole, gravity), trained.joint, trained_pole)
     uncertainty = _uncertainty(scale, estimate, pole, plant)

@@ -56,7 +56,9 @@ class Model:
             extra = np.concatenate([extra, self.modes.transients(samples)], axis=2)
         used = _used(piece, self)
         table = extra[used].reshape(-1, extra.shape[2])
-        amounts = solve_normal(table.T @ table, table.T @ columns[used].reshape(-1, count))
+        # The ridge holds a transient that has died out before the first used sample.
+        gram = table.T @ table + np.diag(_EXACT * np.sum(extra**2, axis=(0, 1)))
+        amounts = solve_normal(gram, table.T @ columns[used].reshape(-1, count))
         return columns - (extra.reshape(-1, extra.shape[2]) @ amounts).reshape(columns.shape)
 
     def errors(self, piece: Piece) -> Array:

@@ -111,8 +111,8 @@ def _validate(data: Data, pieces: Sequence[Piece], model: Model) -> Validation:
 def _held_out(data: Data, pieces: Sequence[Piece], model: Model, method: str) -> Validation:
     times, measured, simulated, deviations, y_scale = [], [], [], [], scales(data)[1]
     for piece in (piece for piece in pieces if not piece.used.all()):
-        # A piece that is held out whole gives its start and its offset from its first half.
-        known = piece.used if piece.used.mean() > 0.25 else np.arange(len(piece.u)) < len(piece.u) / 2
+        # A piece that starts in a held-out block gives its start and its offset from its first half.
+        known = piece.used if piece.used[0] and piece.used.mean() > 0.1 else np.arange(len(piece.u)) < len(piece.u) / 2
         errors = model.errors(replace(piece, used=known)) * y_scale
         held = np.flatnonzero(~piece.used & ~known)
         for rows in np.split(held, 1 + np.flatnonzero(np.diff(held) > 1)) if len(held) else ():
