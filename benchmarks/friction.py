@@ -14,7 +14,7 @@ from sampled_regulator.compensation.trials import without_compensation
 from sampled_regulator.problem.scenario import Simulation
 
 _SECONDS = 60
-_RANDOM_RIGS = 20
+_RANDOM_RIGS = 12
 _STATED = (1.2, 1.0, 0.8)  # the stated friction over the true one
 _HEADER = [
     "No friction",

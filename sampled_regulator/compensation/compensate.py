@@ -12,10 +12,12 @@ from sampled_regulator.designs.compensation import Compensation, CompensationCer
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError
 from sampled_regulator.plants.mechanism import Mechanism
+from sampled_regulator.problem.problem import Problem
 from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 _SLOWER = 0.8  # each try has this share of the last one's bandwidth
 _TRIES = 20
+_MUCH_SLOWER = 0.5  # of the fastest inner loop's bandwidth
 
 
 def inner_loop_for(design: Design) -> Compensation:
@@ -62,8 +64,17 @@ def compensate(design: Design) -> Design:
     whole, scaled = replace(certificate, margins=margins, compensation=found), ScaledProblem.of(design.problem)
     outdated = warnings_for(scaled, certificate)  # they judged the margins of the law alone
     kept = (warning for warning in certificate.warnings if warning not in outdated)
-    warnings = (*warnings_for(scaled, whole), *kept, *_warnings(found))
+    warnings = (*warnings_for(scaled, whole), *kept, *_warnings(found), *_if_slowed(design.problem, compensation))
     return replace(design, certificate=replace(whole, warnings=warnings))
+
+
+def _if_slowed(problem: Problem, compensation: Compensation) -> Iterator[str]:
+    share = compensation.gains[0].bandwidth / fastest_compensation(problem).gains[0].bandwidth
+    if share < _MUCH_SLOWER:
+        yield (
+            f"To keep the margins, the inner loop has only {share:.0%} of its bandwidth, so friction leaves more "
+            "error. Raise `stabilizer.peak_sensitivity`, narrow `uncertainty`, or shorten `period`."
+        )
 
 
 def _warnings(found: CompensationCertificate) -> Iterator[str]:

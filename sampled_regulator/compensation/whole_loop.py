@@ -30,7 +30,7 @@ class LoopAnalysis:
         """Return whether the loop keeps enough of the law's own margins, and all that the problem asks for."""
         margins, asked = self._design.certificate.margins, self._design.problem.stabilizer
         gains = np.clip(np.power(margins.gain, _KEPT), *_ENOUGH_GAIN).tolist()
-        most_sensitivity = getattr(asked, "peak_sensitivity", None)
+        most_sensitivity = asked.peak_sensitivity
         return (
             all(self._nominal.radius(gain) < 1 for gain in (1.0, *gains))
             and self._bears(min(_KEPT * margins.delay, _ENOUGH_DELAY * self._compensation.step))

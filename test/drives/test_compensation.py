@@ -138,6 +138,13 @@ def test_an_inner_loop_that_fails_within_the_stated_uncertainty_is_not_accepted(
         assert LoopAnalysis(replace(found, problem=doubtful), found.compensation, 1).is_robust() == holds
 
 
+@pytest.mark.slow
+def test_a_stated_peak_sensitivity_holds_for_the_whole_loop_and_its_cost_is_told():
+    usual, modest = shipped("pwm_cart"), design(problem("pwm_cart", stabilizer={"peak_sensitivity": 2}))
+    assert modest.certificate.margins.peak_sensitivity <= 2 < usual.certificate.margins.peak_sensitivity
+    assert ["of its bandwidth" in " ".join(found.certificate.warnings) for found in (usual, modest)] == [False, True]
+
+
 def test_a_joint_follows_its_reference_a_hundred_times_closer():
     found = shipped("robot_joint")
     assert rms(found, 12)[0] < rms(without_compensation(found), 12, coulomb_friction=3.0)[0] / 100
