@@ -10,8 +10,10 @@ from benchmarks import PROBLEMS, table
 from benchmarks.rivals import DELAY, FREQUENCY, PERIOD, STEPS, rivals_of
 from sampled_regulator import CartPendulum, Design, Exosystem, Problem, design, load_problem, simulate
 from sampled_regulator.arrays import Array
-from sampled_regulator.problem.options import Output
+from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY, Output, Stabilizer
 from sampled_regulator.problem.scenario import Disturbance, Push, Simulation
+
+PRECISION = 0.8e-3  # m rms
 
 
 def _cart(name: str) -> CartPendulum:
@@ -42,6 +44,11 @@ def field_problem(cart: CartPendulum) -> Problem:
     )
 
 
+def precise(problem: Problem) -> Problem:
+    """Return `problem`, asking that sensor noise leave at most `PRECISION` in e, at whatever cost in speed."""
+    return replace(problem, stabilizer=Stabilizer(error_noise=(PRECISION,)))
+
+
 def field_runs(found: Design) -> Array:
     """Return two rows, for ten starting angles: the rms of q from 15 s to 20 s, and the cart's travel."""
     scenarios = (replace(found.problem.simulation, initial_state=(0, 0, n / 1000, 0)) for n in range(1, 11))
@@ -58,15 +65,18 @@ def contenders(name: str) -> dict[str, Design]:
 
 def _rows() -> Iterator[list[object]]:
     for name in RIGS:
-        for label, found in contenders(name).items():
-            rms, travel = 1e3 * field_runs(found)
-            yield [name, label, np.sqrt(np.mean(rms**2)), rms.max(), f"{(rms < 1).sum()} of {len(rms)}", travel.max()]
+        asked = {f"with `error_noise: {PRECISION:g}`": design(precise(field_problem(RIGS[name])))}
+        for label, found in {**asked, **contenders(name)}.items():
+            (rms, travel), certificate = 1e3 * field_runs(found), found.certificate
+            settling = certificate.settling_time if found.controller.hold.F.size else ""  # a rival's is not certified
+            errors = np.sqrt(np.mean(rms**2)), rms.max(), travel.max()
+            yield [name, label, *errors, settling, certificate.margins.peak_sensitivity]
 
 
 def _push_rows() -> Iterator[list[object]]:
     """Push the cart with 1.5 times the force limit, for longer and longer, until the pole falls."""
     for name, cart in RIGS.items():
-        ours, row = design(field_problem(cart)), []
+        ours, row = contenders(name)["this regulator"], []
         # The same gains, with only the drive clipping the force.
         for found in (ours, replace(ours, problem=replace(ours.problem, input_limit=None))):
             survived = 0
@@ -82,6 +92,8 @@ def _push_rows() -> Iterator[list[object]]:
 
 def main() -> None:
     """Print each controller's error and travel over ten starting angles, and what anti-windup buys."""
-    header = ["Rig", "Controller", "Rms of all runs (mm)", "Worst run (mm)", "Runs under 1 mm", "Travel (mm)"]
-    table("Rigs under field conditions", header, _rows())
+    print(f"\nBy default the search aims at a peak sensitivity of {DEFAULT_PEAK_SENSITIVITY:g},")
+    print("and at noise in u of 5% of the limit. It has no aim for the error or the settling time.")
+    header = ["Rig", "Controller", "Rms of all runs (mm)", "Worst run (mm)", "Travel (mm)", "Settling (s)"]
+    table("Rigs under field conditions", [*header, "Peak sensitivity"], _rows())
     table("Longest push survived (ms)", ["Rig", "With anti-windup", "Without"], _push_rows())
