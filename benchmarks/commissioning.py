@@ -51,8 +51,7 @@ def trial(seed: int, drive: str, folder: Path) -> tuple[float, float, float, flo
     flight.fly(600, lambda: experiment.is_over)
     assert not experiment.fault, experiment.fault
     results.save_experiment(experiment, {})
-    results.fit()
-    made, _ = results.design_and_check()
+    made, _ = results.design_and_check(results.fit())
     truth = design(replace(rig, simulation={}))  # type: ignore[arg-type]
     found, best = (1e3 * steady_error(each, rig, experiment.homing.found) for each in (made, truth))
     return rig.cart.cart_mass + rig.cart.pole_mass, flight.rows[-1][0], found, best

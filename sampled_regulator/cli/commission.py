@@ -33,8 +33,9 @@ def run(arguments: Namespace) -> int:
     if status := _experiment(request, results, arguments.ros_args):
         return status
     try:
-        plot_fit(results.fit(), arguments.out / "fit.png")
-        _, trace = results.design_and_check()
+        found = results.fit()
+        plot_fit(found, arguments.out / "fit.png")
+        _, trace = results.design_and_check(found)
     except RegulatorError as error:
         results.report("Failed", str(error))
         raise RegulatorError(f"{error}\nThe recording and all that was found are in {arguments.out}.") from error

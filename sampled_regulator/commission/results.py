@@ -1,5 +1,6 @@
 """What follows the experiment: the recording, the fit, the design and its check. Each is written as it is ready."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.commission.experiment import COLUMNS, Experiment, Request
 from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
@@ -14,9 +16,10 @@ from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.files.recordings import read_recording
 from sampled_regulator.files.replacing import replacing
 from sampled_regulator.identify import Identified, identify_cart
-from sampled_regulator.pipeline import design
+from sampled_regulator.pipeline import design, quietly
 from sampled_regulator.runtime.calibration import parameter_file
 from sampled_regulator.runtime.cart.homing import END_MARGIN
+from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.offline import simulate
 from sampled_regulator.simulation.trace import Trace
 
@@ -34,6 +37,7 @@ _RIG_HEADER = (
     "# Found by `commission`. The offsets hold until the encoders lose power: after that, set `home: true`.\n"
     "# Add `swing_up: true` to raise the pole on arming.\n"
 )
+_ENOUGH_ROOM = 2.0  # times the fit's uncertainty, over which a design that was not tuned for it must be stable
 _STEADY = 0.25  # the last share of the check, over which the error is measured
 
 
@@ -87,15 +91,13 @@ class Results:
         remarks = {**found.remarks, "sensor_noise": "rms: as measured, or that of usual sensors if that is more"}
         simulation = {**found.simulation, "track": list(self._ends)}
         found = replace(found, sensor_noise=noise, remarks=remarks, simulation=simulation)
-        # A rig always has a constant load: its track is not level, and its angle's zero is not exact.
-        frequencies = None if request.frequencies is None else sorted({0.0, *request.frequencies})
-        self._write("problem.yaml", found.problem_text(request.period, frequencies, request.input_limit))
+        self._write_problem(found)
         self.report("Fit", "\n".join([found.report(), *(f"warning: {warning}" for warning in found.warnings)]))
         return found
 
-    def design_and_check(self) -> tuple[Design, Trace]:
+    def design_and_check(self, found: Identified) -> tuple[Design, Trace]:
         """Design from the problem file, and swing up and regulate on its nonlinear model. See `Trace.fault`."""
-        made, notices = design(load_problem(self._folder / "problem.yaml")), list[str]()
+        made, notices = self._design(found), list[str]()
         made.save(self._folder / "design.json")
         self.report("Design", made.report())
         trace = simulate(made, swing_up=True, say=notices.append)
@@ -104,6 +106,26 @@ class Results:
         verdict = f"FAILED: {trace.fault}" if trace.fault else f"From hanging, {notices[-1]}. {result}"
         self.report("Check on the fitted nonlinear model", verdict)
         return made, trace
+
+    def _design(self, found: Identified) -> Design:
+        """Tune for the fit's uncertainty only if that is needed, since tuning pays for room with precision."""
+        problem = load_problem(self._folder / "problem.yaml")
+        untuned, scaled = design(replace(problem, uncertainty=None)), ScaledProblem.of(problem)
+        with quietly():
+            room = robustness(scaled, scaled.scaling.controller(untuned.controller)).scale
+        if room < _ENOUGH_ROOM:
+            return design(problem)
+        verdict = f"Without tuning, the law is stable over {room:.2g} times the fit's uncertainty (sampled)."
+        section = f"# {verdict}\n# To tune for it all the same:\n# uncertainty: {json.dumps(dict(found.uncertainty))}\n"
+        self._write_problem(replace(found, uncertainty={}), section)
+        self.report("Uncertainty", verdict)
+        return untuned
+
+    def _write_problem(self, found: Identified, comment: str = "") -> None:
+        request = self._request
+        # A rig always has a constant load: its track is not level, and its angle's zero is not exact.
+        frequencies = None if request.frequencies is None else sorted({0.0, *request.frequencies})
+        self._write("problem.yaml", found.problem_text(request.period, frequencies, request.input_limit) + comment)
 
     def _write(self, name: str, text: str) -> None:
         with replacing(self._folder / name) as scratch:

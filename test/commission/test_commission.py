@@ -127,4 +127,5 @@ def test_what_the_design_would_refuse_is_refused_before_anything_moves(flag, val
 def test_the_result_swings_up_and_holds_nearly_as_well_as_a_design_from_the_truth(tmp_path):
     _, seconds, error, best = trial(8, "force", tmp_path)
     assert seconds < 120 and error < 1.5 * best < math.inf
+    assert load_problem(tmp_path / "problem.yaml").uncertainty is None
     assert "the regulator took over" in (tmp_path / "report.txt").read_text()
