@@ -53,7 +53,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
         assert (page.parent / target).exists()
-        assert not anchor or f"# {anchor}\n" in (page.parent / target).read_text().lower()
+        assert not anchor or f"# {anchor}\n" in (page.parent / target).read_text().lower().replace(" ", "-").replace("#-", "# ")
 
 
 def test_the_launch_testing_example_is_quoted_truly():
