@@ -25,7 +25,7 @@ _STEPS = (30, 300)  # the fewest and the most in a round
 _AFFORDABLE_ORDER = 30  # of the controller. Beyond it a round has fewer steps.
 _ENOUGH = 2 / 3  # of the decay that the cost aims at, unless `settling_time` sets that. The rest comes slowly.
 _CLEAR_GAIN = 0.05  # of the worst plant's decay. A stable design that gains less in a round is finished.
-_PATIENCE = {Spend.NOTHING: 3, Spend.DEFAULT_PEAK: 8}  # rounds without a stable design, before more is spent
+_PATIENCE = {Spend.NOTHING: 3, Spend.DEFAULT_PEAK: 6}  # rounds without a stable design, before more is spent
 _ROOM = 1.05
 _SHARE = 0.6  # of the progress that is left, for each attempt
 
@@ -85,14 +85,14 @@ def tune_with_room(
     fails, the margins that the problem does not state are spent one by one, and at last the room too.
     """
 
-    attempts = list(Spend)[0 if keeps_default_peak(scaled, assemble(*start)) else 1 :]
+    spends = list(Spend)[0 if keeps_default_peak(scaled, assemble(*start)) else 1 :]
+    attempts = [(spend, _ROOM) for spend in spends] + [(Spend.DELAY, 1.0)]
 
     def labelled(line: str) -> None:
-        report(f"tuning{'' if spend == attempts[0] else ' again, with thinner margins'}, {line}")
+        report(f"tuning{'' if number == 0 else ' again, with thinner margins'}, {line}")
 
     with task("tuning") as work:
-        for number, spend in enumerate(attempts):
-            scale = 1.0 if spend == Spend.DELAY else _ROOM
+        for number, (spend, scale) in enumerate(attempts):
             with work.part(_SHARE * (1 - _SHARE) ** number):
                 controller, radius = tune(scaled, start, scale, budget, labelled, spend)
             plants = PlantSet(scaled, controller.hold)
