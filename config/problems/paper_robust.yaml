@@ -1,5 +1,5 @@
 # The paper's example, tuned for errors of 20% in both masses and the length at once.
-# It states no delay, and tolerates only 4 ms. On a loaded machine, run it in lock-step.
+# It states no delay, and tolerates little. On a loaded machine, run it in lock-step.
 plant:
   cart_pendulum:
     cart_mass: 0.5

@@ -145,6 +145,7 @@ def test_a_stated_peak_sensitivity_holds_for_the_whole_loop_and_its_cost_is_told
     assert ["of its bandwidth" in " ".join(found.certificate.warnings) for found in (usual, modest)] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_joint_follows_its_reference_a_hundred_times_closer():
     found = shipped("robot_joint")
     assert rms(found, 12)[0] < rms(without_compensation(found), 12, coulomb_friction=3.0)[0] / 100
