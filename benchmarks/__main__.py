@@ -7,6 +7,7 @@ NAMES = (
     "speed",
     "node",
     "rigs",
+    "friction",
     "methods",
     "plants",
     "design",
