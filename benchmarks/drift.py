@@ -1,6 +1,7 @@
 """Frequency tracking on carts with real encoder steps, and on an inverter that is tied to the recorded mains."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from scipy.io import wavfile
 from scipy.signal import resample_poly
 
-from benchmarks import PROBLEMS, best_times, table
+from benchmarks import PROBLEMS, table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, Trace, design, load_problem, simulate
 from sampled_regulator.arrays import Array
 from sampled_regulator.runtime.feedback import feedback_for
@@ -108,13 +109,16 @@ def _mains_rows() -> Iterator[list[object]]:
 
 
 def _cost_row(found: Design) -> list[object]:
-    """Return the microseconds of a step with and without `drift`. The tone keeps the estimate moving."""
-    readings = 1e-4 * np.sin(3.5 * found.problem.period * np.arange(500))[:, None] * [1, 0]
+    """Return the microseconds of CPU in a step with and without `drift`. The tone keeps the estimate moving."""
+    readings = 1e-4 * np.sin(3.5 * found.problem.period * np.arange(5000))[:, None] * [1, 0]
 
     def run(each: Design) -> float:
         feedback, plant = feedback_for(each), each.problem.plant
         feedback.engage(np.zeros(len(plant.sensors)), np.zeros(len(plant.sensors)))
-        return best_times(lambda: [feedback.step(reading) for reading in readings])[0] / len(readings)
+        began = time.process_time()
+        for reading in readings:
+            feedback.step(reading)
+        return (time.process_time() - began) / len(readings)
 
     return [1e6 * run(found), 1e6 * run(design(cart(RIGS[0])))]
 
@@ -126,7 +130,9 @@ def main() -> None:
     table("A constant frequency", header, _steady_rows(tracking))
     header = ["Rig", "Lock after a step, s", "Rms, 6 to 12 s after it", "Chirp, rms", "Chirp, peak"]
     table("Steps and chirps, the worst of each", header, _moving_rows(tracking))
-    table("One period of a cart's law, in microseconds", ["With drift", "Without"], [_cost_row(tracking[RIGS[0]])])
+    table(
+        "One period of a cart's law, in microseconds of CPU", ["With drift", "Without"], [_cost_row(tracking[RIGS[0]])]
+    )
     if MAINS.is_file():
         header = ["Drift", "Error, mA rms", "Largest, mA", "Estimate, Hz: 1st to 99th percentile"]
         table("An inverter on the recorded mains", header, _mains_rows())
