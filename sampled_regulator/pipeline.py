@@ -81,9 +81,10 @@ def _sampled(
 ) -> Design:
     problem, method = scaled.problem, scaled.problem.stabilizer.method or DEFAULT_METHOD
     budget = Budget(problem.stabilizer.time_budget)
+    remarks: list[str] = []
     with _explaining(scaled, assumptions):
         with work.part(_SYNTHESIS * (_SEARCH_BESIDE_TUNING if problem.uncertainty else 1)):
-            start = design_nominal(scaled, method)
+            start = design_nominal(scaled, method, None if problem.uncertainty else remarks)
         found = assemble(*start)
         if problem.uncertainty:
             with work.part(_SYNTHESIS * (1 - _SEARCH_BESIDE_TUNING)):
@@ -95,8 +96,8 @@ def _sampled(
     if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
         raise DesignError(explain_unmet_uncertainty(scaled, start, certificate.robustness, budget, progress))
     if budget.ran_out:
-        certificate = replace(certificate, warnings=(*certificate.warnings, _CUT_SHORT))
-    return Design(problem, controller, certificate)
+        remarks.append(_CUT_SHORT)
+    return Design(problem, controller, replace(certificate, warnings=(*certificate.warnings, *remarks)))
 
 
 def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: Task) -> Design:
@@ -119,6 +120,7 @@ def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: 
             f"uncertainty: emulation is not tuned, and it holds on only {certificate.robustness.scale:.0%} of the "
             "stated set. Use `mode: multirate` or `mode: hold`, or shorten `period`."
         )
+    certificate = replace(certificate, warnings=(*certificate.warnings, *found.warnings))
     return Design(scaled.problem, controller, certificate, continuous)
 
 

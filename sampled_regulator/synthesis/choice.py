@@ -1,7 +1,8 @@
 """The choice of the weights: a default that ignores every request, and the least change that meets them.
 
 A request that the default meets so changes nothing, and a tighter one moves further from the same design. That is
-why a looser request does not give a more fragile loop.
+why a looser request does not give a more fragile loop. The one exception is asked for in so many words: where the
+default peak sensitivity is dear, stating a higher one lifts it.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,6 +20,7 @@ from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.aims import Aims, default_input_noise, may_reach_default_peak, stated_aims
 from sampled_regulator.synthesis.constrained import within_limits
 from sampled_regulator.synthesis.figures import Figures
+from sampled_regulator.synthesis.price import price_of_default_peak
 from sampled_regulator.synthesis.search import Cost, guarded, search
 from sampled_regulator.synthesis.search_cost import UNSTABLE, SearchCost
 from sampled_regulator.synthesis.stabilizer import Weights
@@ -50,6 +52,8 @@ class Chooser:
         remembered = lru_cache(max(int(_REMEMBERED / (2 * scaled.order) ** 2), 8))
         self.figures = remembered(lambda weights: Figures(self.cost.bench, build(weights)))
         self._has_extra = len(scaled.plant.Cm) > 0
+        self.warnings: tuple[str, ...] = ()
+        """About the weights that `finish` returned."""
         fewest, most = _EVALUATIONS
         self._evaluations = int(np.clip(most * (_AFFORDABLE_ORDER / scaled.order) ** 2, fewest, most))
 
@@ -68,18 +72,34 @@ class Chooser:
 
         `gentle` weights are other starts, for limits that nothing near the best ones meets.
         """
-        scaled, default = self._scaled, Aims(DEFAULT_PEAK_SENSITIVITY)
+        scaled = self._scaled
         if not self._meets(weights):
             return weights
         with task("meeting the aims", 3) as work:
             with work.part(1):
-                calm = self._pursue(weights, gentle, 0.0, default) if may_reach_default_peak(scaled) else weights
-                weights = calm if self._meets(calm, default) else weights
+                weights, price = self._with_default_peak(weights, gentle)
+                default = weights
             with work.part(1):
                 weights = self._hastened(weights, scaled.required_rate)
             with work.part(1):
                 gentle = [start._replace(rate=max(start.rate, _RATE_ROOM * scaled.required_rate)) for start in gentle]
-                return self._pursue(weights, gentle, scaled.required_rate, stated_aims(scaled))
+                weights = self._pursue(weights, gentle, scaled.required_rate, stated_aims(scaled))
+        if price and weights == default and not scaled.problem.stabilizer.peak_sensitivity:
+            self.warnings = (price,)
+        return weights
+
+    def _with_default_peak(self, best: Weights, gentle: Sequence[Weights]) -> tuple[Weights, str]:
+        """Return weights with the default peak if there are any, and a warning if it costs much.
+
+        Where it does, a problem that accepts a higher peak keeps the `best` weights.
+        """
+        scaled, default = self._scaled, Aims(DEFAULT_PEAK_SENSITIVITY)
+        calm = self._pursue(best, gentle, 0.0, default) if may_reach_default_peak(scaled) else best
+        if not self._meets(calm, default):
+            return best, ""
+        price = price_of_default_peak(scaled, self.figures(best), self.figures(calm))
+        accepted = scaled.problem.stabilizer.peak_sensitivity or DEFAULT_PEAK_SENSITIVITY
+        return (best, "") if price and accepted > DEFAULT_PEAK_SENSITIVITY else (calm, price)
 
     def _search(self, cost: Cost, starts: Sequence[Weights]) -> tuple[Weights, float]:
         return search(cost, starts, self._has_extra, self._evaluations)

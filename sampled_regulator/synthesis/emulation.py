@@ -1,7 +1,7 @@
 """The emulation regulator of the paper's Section 3: a continuous design, sampled."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -30,6 +30,7 @@ class Emulated:
 
     continuous: ContinuousController
     controller: Controller
+    warnings: tuple[str, ...] = ()
 
 
 def _gain(A: Array, B: Array, cost: Array, price: Array, rate: float) -> Array:
@@ -90,4 +91,5 @@ def design_emulation(scaled: ScaledProblem) -> Emulated:
     # Stable weights form thin, separate regions at a long period, so each start gets its own search.
     starts = [start._replace(input_noise=noise) for start in starts for noise in _INPUT_NOISES]
     results = [chooser.best([start]) for start in steps("searching", starts)]
-    return candidate(chooser.finish(min(results, key=lambda result: round(result[1], 3))[0], starts))
+    weights = chooser.finish(min(results, key=lambda result: round(result[1], 3))[0], starts)
+    return replace(candidate(weights), warnings=chooser.warnings)

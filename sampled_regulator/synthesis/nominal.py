@@ -68,10 +68,11 @@ def _hinf(family: StabilizerFamily, chooser: Chooser, weights: Weights) -> tuple
     return family.hinf(weights, min(rated)[2])
 
 
-def design_nominal(scaled: ScaledProblem, method: str) -> tuple[Augmented, Observer]:
+def design_nominal(scaled: ScaledProblem, method: str, warnings: list[str] | None = None) -> tuple[Augmented, Observer]:
     """Return the augmented system and its stabilizer, in scaled units, or raise LinAlgError.
 
     The weights are searched with LQG for either `method`, since one H-infinity design costs as much as twenty.
+    Remarks on the choice are added to `warnings`.
     """
     hold = design_hold(scaled.plant, scaled.modes)
     family = StabilizerFamily(scaled, hold, method)
@@ -82,4 +83,6 @@ def design_nominal(scaled: ScaledProblem, method: str) -> tuple[Augmented, Obser
             weights = chooser.best(starts)[0]
         with work.part(1):
             weights = chooser.finish(weights, starts)
+    if warnings is not None:
+        warnings += chooser.warnings
     return family.lqg(weights) if method == "lqg" else _hinf(family, chooser, weights)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.problems import matrix_problem, paper, problem
 
-from sampled_regulator import DesignError, InputError, design
+from sampled_regulator import CartPendulum, DesignError, InputError, design
 from sampled_regulator.analysis.fragility import with_margins_judged
 from sampled_regulator.analysis.requests import check_met
 from sampled_regulator.designs.certificate import Margins, Noise
@@ -126,3 +126,18 @@ def test_tuning_keeps_a_stated_peak():
     certificate = design(replace(request, stabilizer={"peak_sensitivity": 1.3})).certificate
     assert certificate.margins.peak_sensitivity <= 1.3
     assert certificate.robustness.scale >= 1
+
+
+@pytest.mark.slow
+def test_a_dear_default_peak_gets_a_warning_whose_remedy_works():
+    request = problem("ctms_cart", input_limit=20)
+    request = replace(request, plant=CartPendulum(0.5, 2, 0.3, cart_friction=0.2, regulate="position"))
+    calm = design(request).certificate
+    assert calm.margins.peak_sensitivity <= 2
+    (warning,) = (text for text in calm.warnings if "is dear" in text)
+    assert f"settles in {calm.settling_time:.3g} s instead of" in warning
+    peak = float(re.search(r"`stabilizer.peak_sensitivity: ([\d.]+)`", warning)[1])
+    quick = design(replace(request, stabilizer={"peak_sensitivity": peak})).certificate
+    assert f"instead of {quick.settling_time:.3g} s" in warning
+    assert quick.settling_time < calm.settling_time / 3
+    assert not any("dear" in text or "thin" in text for text in quick.warnings)
