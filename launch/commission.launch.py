@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.ros.hanging import hanging_parameters
-from sampled_regulator.ros.launching.actions import PACKAGE, ends_the_launch, is_set, node
+from sampled_regulator.ros.launching.actions import is_set, node, subcommand
 from sampled_regulator.ros.launching.scope import describe
 from sampled_regulator.ros.launching.settings import file_values
 
@@ -37,23 +36,9 @@ def _nodes(given: dict[str, str]) -> list[Any]:
     if given["use_sim_time"]:
         parameters["use_sim_time"] = is_set(given, "use_sim_time")
     frequencies = given["frequencies"].strip("[]").replace(",", " ").split()
-    commission = Node(
-        package=PACKAGE,
-        executable="sampled-regulator",
-        name="commission",
-        namespace=given["namespace"],
-        arguments=[
-            "commission",
-            "--yes",
-            *(f"--{name.replace('_', '-')}={value}" for name, value in flags.items()),
-            *(["--frequencies", *frequencies] if frequencies else []),
-        ],
-        parameters=[*filter(None, [given["params_file"], parameters])],
-        remappings=topics,
-        output="screen",
-        on_exit=ends_the_launch,
-    )
-    return [commission, *simulator]
+    options = ["--yes", *(f"--{name.replace('_', '-')}={value}" for name, value in flags.items())]
+    options += ["--frequencies", *frequencies] if frequencies else []
+    return [subcommand("commission", options, given, parameters, topics), *simulator]
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -65,6 +65,27 @@ def node(
     )
 
 
+def subcommand(
+    name: str,
+    options: Sequence[str],
+    given: Mapping[str, str],
+    parameters: Mapping[str, Any],
+    remappings: Sequence[tuple[str, str]],
+) -> Any:
+    """Return `sampled-regulator NAME OPTIONS` as a node of that name. Its exit ends the launch."""
+    return Node(
+        package=PACKAGE,
+        executable="sampled-regulator",
+        name=name,
+        namespace=given["namespace"],
+        arguments=[name, *options],
+        parameters=[*filter(None, [given["params_file"], parameters])],
+        remappings=list(remappings),
+        output="screen",
+        on_exit=ends_the_launch,
+    )
+
+
 def viewers(given: Mapping[str, str], topics: Sequence[str]) -> list[Any]:
     """Return RViz and the bag recorder, where the arguments ask for them."""
     actions = []
