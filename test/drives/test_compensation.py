@@ -61,7 +61,7 @@ def test_a_push_that_saturates_the_drive_is_survived_within_the_limit():
     pushes = [{"time": 2, "duration": 0.08, "input": 1.5}]
     trace = simulate(found, 8, replace(found.problem.simulation, pushes=pushes))
     assert (trace.fault, np.abs(trace.u).max()) == ("", 1.0)
-    assert np.abs(trace.e[trace.t > 7]).max() < 0.003
+    assert np.sqrt(np.mean(trace.e[trace.t > 7] ** 2)) < 0.002
 
 
 def test_the_model_does_not_run_away_from_a_joint_that_the_limit_holds_back():

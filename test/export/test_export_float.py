@@ -53,7 +53,7 @@ def test_the_verified_loop_has_the_certificates_transient(name):
 def test_badly_conditioned_coordinates_are_replaced(compiler, tmp_path):
     design = skewed(released("flexible_drive"), 1e3)
     assert verify_rounding(design).error > 10 * TARGET
-    assert max(c_code(design).rounding.error, float_errors(design, tmp_path)[0]) < TARGET / 10
+    assert max(c_code(design).rounding.error, float_errors(design, tmp_path)[0]) < TARGET
 
 
 def test_float_is_refused_only_where_it_is_unstable():

@@ -12,6 +12,9 @@ from sampled_regulator.designs.serialize import deserialize
 
 FORMAT_1 = ROOT / "test" / "data" / "format1"
 RELEASED = sorted(path.stem for path in FORMAT_1.glob("*.json"))
+STORED = [("format1", name, 60) for name in RELEASED]
+# Stick-slip soon parts two runs that differ by rounding, so these are short.
+STORED += [("format2", path.stem, 20) for path in sorted(FORMAT_1.with_name("format2").glob("*.json"))]
 
 
 @pytest.mark.parametrize("name", ["paper", "paper_emulation", "quanser_ip02", "two_rooms"])
@@ -24,13 +27,14 @@ def test_a_saved_design_opens_whole(name, tmp_path):
     np.testing.assert_allclose(simulate(loaded, duration).u, simulate(found, duration).u, rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_released_design_opens_reports_and_runs_as_it_did(name):
+@pytest.mark.parametrize(("folder", "name", "periods"), STORED)
+def test_a_released_design_opens_reports_and_runs_as_it_did(folder, name, periods):
     """The report and every 17th row of the trace were written by the release that wrote the design."""
-    found = load_design(FORMAT_1 / f"{name}.json")
-    assert found.report() + "\n" == (FORMAT_1 / f"{name}.txt").read_text()
-    columns = simulate(found, 60 * found.problem.period).columns()
-    before = np.genfromtxt(FORMAT_1 / f"{name}.csv", delimiter=",", names=True)
+    stored = FORMAT_1.parent / folder
+    found = load_design(stored / f"{name}.json")
+    assert found.report() + "\n" == (stored / f"{name}.txt").read_text()
+    columns = simulate(found, periods * found.problem.period).columns()
+    before = np.genfromtxt(stored / f"{name}.csv", delimiter=",", names=True)
     assert list(columns) == list(before.dtype.names)
     for key, column in columns.items():
         np.testing.assert_allclose(column[::17], before[key], rtol=0, atol=1e-7 * np.abs(before[key]).max())

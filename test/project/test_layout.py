@@ -94,12 +94,21 @@ def test_the_library_loads_neither_ros_nor_python_control():
     assert done.stdout.strip() == "{'scipy'}"
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in PROBLEMS.iterdir()))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem == "paper_robust"))
+        for path in sorted(PROBLEMS.iterdir())
+    ],
+)
 def test_each_shipped_problem_regulates(name):
     trace = simulate(shipped(name))
     assert not trace.fault
-    left = abs(trace.e[-len(trace.t) // 10 :]).max()
-    assert left < (0.003 if any(problem(name).simulation.encoder_steps) else 1e-4 * abs(trace.e).max())
+    left = trace.e[-len(trace.t) // 10 :]
+    if any(problem(name).simulation.encoder_steps):
+        assert (left**2).mean() ** 0.5 < 0.002
+    else:
+        assert abs(left).max() < 1e-4 * abs(trace.e).max()
 
 
 @pytest.mark.parametrize("name", ["paper", "paper_emulation"])

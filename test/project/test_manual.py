@@ -33,7 +33,9 @@ def string_arguments(function, position, *folders):
     return [argument.value for argument in given if isinstance(argument, ast.Constant)]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/first-rig.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", pytest.param("docs/tutorial.md", marks=pytest.mark.slow), "docs/first-rig.md"]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     """`bash` blocks run here. `sh` blocks need a ROS install or a rig."""
     monkeypatch.chdir(tmp_path)
@@ -53,7 +55,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
         assert (page.parent / target).exists()
-        assert not anchor or f"# {anchor}\n" in (page.parent / target).read_text().lower().replace(" ", "-").replace("#-", "# ")
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.+)$", (page.parent / target).read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
 
 
 def test_the_launch_testing_example_is_quoted_truly():
@@ -76,7 +80,7 @@ def test_the_nodes_page_lists_every_parameter_topic_and_launch_argument():
     names += string_arguments("create_publisher", 1, *nodes) + string_arguments("create_service", 1, *nodes)
     names += [field.name for field in fields(Counters)]
     for path in (ROOT / "launch").glob("*.py"):
-        names += [path.name, *re.findall(r"^        (\w+)=", path.read_text(), re.MULTILINE)]
+        names += [path.name, *re.findall(r'^        (\w+)=(?:"|shared_file)', path.read_text(), re.MULTILINE)]
     assert len(set(names)) > 50
     assert missing_from("nodes.md", names) == []
 

@@ -22,6 +22,7 @@ def test_each_rig_settles_under_a_millimetre_when_that_is_asked_for(name):
     assert travel.max() < 0.35
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RIGS)
 def test_each_rig_catches_a_leaning_pole_with_its_masses_five_percent_off(name):
     found, cart = design(field_problem(RIGS[name])), RIGS[name]
