@@ -1,6 +1,7 @@
 """The control law, fed with the distance between what the sensors read and the reference."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from sampled_regulator.plants.base import Quantity
 from sampled_regulator.runtime.law import ControlLaw
 from sampled_regulator.runtime.law_matrices import law_matrices
 from sampled_regulator.runtime.reference import ReferenceGenerator
-from sampled_regulator.runtime.tracking.law import TrackingLaw
+
+if TYPE_CHECKING:
+    from sampled_regulator.runtime.tracking.law import TrackingLaw
 
 FIRST_LEAD = 0.15  # m that a balancing machine's reference may start from it
 MOST_LEAD = 0.5  # m that the input limit may push that reference from it
@@ -26,7 +29,11 @@ class Feedback:
 
     def __init__(self, design: Design) -> None:
         problem = design.problem
-        self.tracker = TrackingLaw(problem, design.controller, design.tracking) if design.tracking else None
+        self.tracker: TrackingLaw | None = None
+        if design.tracking:  # loaded only then, which shortens a robot's start-up
+            from sampled_regulator.runtime.tracking import law
+
+            self.tracker = law.TrackingLaw(problem, design.controller, design.tracking)
         self.law = self.tracker or ControlLaw(
             law_matrices(design.controller, problem.period, problem.substeps, problem.usable_input)
         )

@@ -12,7 +12,6 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.calibration import Calibration
-from sampled_regulator.runtime.cart.plan import manoeuvres_for
 from sampled_regulator.runtime.clock import SampleClock
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.faults import Fault
@@ -74,7 +73,11 @@ class Regulator:
         self.supervisor = Supervisor(
             replace(limits, track=limits.track or problem.plant.position_limits), problem.plant.sensors
         )
-        manoeuvres = manoeuvres_for(problem, limits.track, home, swing_up) if home or swing_up else []
+        manoeuvres = []
+        if home or swing_up:  # loaded only then, which shortens a robot's start-up
+            from sampled_regulator.runtime.cart.plan import manoeuvres_for
+
+            manoeuvres = manoeuvres_for(problem, limits.track, home, swing_up)
         wrapping = Calibration.from_parameters(problem.plant.sensors if manoeuvres else (), {})
         self.pilot = Pilot(self.supervisor, self.output.drive, manoeuvres, calibration or wrapping, self._delay)
         self.notices = self.pilot.notices

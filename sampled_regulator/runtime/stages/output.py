@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from sampled_regulator.designs.design import Design
 from sampled_regulator.drives.acceleration import BRAKE_TIME
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.stages.friction import FrictionCompensator
-from sampled_regulator.runtime.tracking.law import TrackingLaw
+
+if TYPE_CHECKING:
+    from sampled_regulator.runtime.tracking.law import TrackingLaw
 
 BRAKING_INTERVAL = nanoseconds(BRAKE_TIME / 2)
 """Nanoseconds between two commands, while a drive brakes."""
@@ -75,7 +78,7 @@ class OutputStage:
         """Return what to send at `now`, when the regulator is not engaged."""
         return self.drive.stop(now) + self._no_wave + self._named()
 
-    def follow(self, law: TrackingLaw) -> None:
+    def follow(self, law: "TrackingLaw") -> None:
         """Play each segment at the frequencies that `law` has for it, and name them in a segment that is sent."""
         self._to_u, self._law = list(law.to_u), law  # views, which the law keeps up to date
 
