@@ -35,12 +35,12 @@ def test_it_balances_mujocos_inverted_pendulum(mass_factors, start, probe, desig
         publish(lambda: True)
         probe.spin(0.05)
     positions = []
-    for _ in range(2500):
+    for _ in range(5500):
         rig.step(probe.forces[-1][0], 0.01, lambda time: 4 + 12 * math.sin(3 * time))
         count = len(probe.forces)
         publish(lambda count=count: len(probe.forces) > count)
         positions.append(rig.q)
     assert probe.says("engaged")
-    assert np.sqrt(np.mean(np.square(positions[-1000:]))) < 1e-3
+    assert np.sqrt(np.mean(np.square(positions[-4000:]))) < 1e-3  # shorter windows scatter by a sixth
     assert np.abs(positions).max() < 0.35
     assert node.stop() == 0

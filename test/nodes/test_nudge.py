@@ -69,6 +69,7 @@ COMMAND = ["-m", "sampled_regulator", "nudge", str(PROBLEMS / "ctms_cart.yaml")]
 @pytest.mark.slow
 def test_over_dds_it_goes_unchopped_beside_a_disarmed_regulator_and_ends_on_zero(start, probe, design_file):
     start("regulator_node", design=design_file("ctms_cart"), guard=False)
+    probe.until(lambda: probe.forces)
     nudge = start(COMMAND, ["--params-file", str(PROBLEMS.parent / "parameters" / "rig.yaml")], cart_joint="x")
 
     def rig():
