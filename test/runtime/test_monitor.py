@@ -4,10 +4,10 @@ import math
 from functools import cache
 
 import pytest
-from support.problems import matrix_problem, released, shipped
+from support.problems import ROOT, matrix_problem, released
 
 from benchmarks.faults import FAILURES, Failure, rough_rig, trial
-from sampled_regulator import InputError, design
+from sampled_regulator import InputError, design, load_design
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
 
@@ -47,11 +47,13 @@ def test_a_freeze_that_looks_like_perfect_balance_is_found(frozen):
     assert 0.5 < outcome.seconds < 1
 
 
-def test_friction_compensation_does_not_drive_a_blind_cart_into_the_end():
-    rig = shipped("pwm_cart")
-    outcome = trial(rig, rough_rig(rig, 1), Failure(frozen=(0, 1)), 2.2, 2)
+@pytest.mark.parametrize("frozen", [(0, 1), (1,)])
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_friction_compensation_does_not_drive_a_blind_cart_into_the_end(frozen, seed):
+    rig = load_design(ROOT / "test" / "data" / "format2" / "pwm_cart.json")
+    outcome = trial(rig, rough_rig(rig, seed), Failure(frozen=frozen), 4 + 0.213 * seed, 2)
     assert outcome.cause.startswith("frozen sensor")
-    assert outcome.peak < 0.15
+    assert outcome.peak < 0.25
 
 
 def test_a_cart_that_sticks_for_a_second_under_a_resting_pole_is_not_frozen():

@@ -100,10 +100,13 @@ class StillnessCheck:
             return False
         # One large miss may only follow a lost sample, so the smaller of two in a row counts.
         misses = np.minimum(*(np.abs(self._to_sensors @ each) for each in (before, innovation))).tolist()
+        worst = max((miss / reach for miss, reach in zip(misses, self._reach, strict=True) if reach), default=0.0)
         unbalanced = []
         for spell, quantity, miss, reach in zip(self.spells, self._quantities, misses, self._reach, strict=True):
             stopped_short = abs(spell.last_change) > _ROUNDING * reach if spell.last_change else effort > 0
             # The model expects this very sensor to move, by more than friction could prevent.
+            # A pole also cannot keep its angle while its cart does what the model rules out.
+            miss = worst * reach if quantity is Quantity.TILT else miss
             weight = min(spell.periods / self.fewest, 1) if spell.periods >= _FEWEST / 2 else 0
             if self._has_scale and weight * miss > self._tolerance * _CONTRADICTION * reach > 0:
                 return True
