@@ -170,3 +170,28 @@ def test_the_default_timeout_follows_from_the_period():
 def test_limits_that_make_no_sense_are_refused(limits):
     with pytest.raises(InputError, match=next(iter(limits))):
         SafetyLimits(**limits).timeout(0.04)
+
+
+@pytest.mark.parametrize(("reading", "begins"), [([0.49, 3.1], True), ([0.51, 3.1], False), (None, True)])
+def test_a_manoeuvre_begins_only_when_armed_and_on_the_track_if_that_is_known(reading, begins):
+    assert not Supervisor(SafetyLimits(), CART).begin_manoeuvre(reading)
+    supervisor = armed(track=(-0.5, 0.5))
+    assert supervisor.begin_manoeuvre(reading) == begins
+    assert (supervisor.state is State.MANOEUVRING) == begins
+
+
+@pytest.mark.parametrize(
+    ("start", "q", "trips"), [([0, 3.1], 0.49, False), ([0, 3.1], 0.51, True), (None, 0.51, False)]
+)
+def test_a_manoeuvre_has_no_angle_limit_and_a_track_limit_once_it_knows_its_place(start, q, trips):
+    supervisor = armed(track=(-0.5, 0.5))
+    supervisor.begin_manoeuvre(start)
+    supervisor.accepts([q, 3.1])
+    assert supervisor.state is (State.FAULT if trips else State.MANOEUVRING)
+
+
+def test_a_jump_of_the_clock_ends_a_manoeuvre_for_good():
+    supervisor = armed()
+    supervisor.begin_manoeuvre(None)
+    supervisor.restart()
+    assert (supervisor.state, supervisor.cause[:6]) == (State.FAULT, "clock:")
