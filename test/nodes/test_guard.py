@@ -47,7 +47,9 @@ def is_let_go(probe):
     return probe.forces[-1:] == [[0.0]] and not any(probe.last_output)
 
 
-@pytest.mark.parametrize("mode", ["ctms_cart", pytest.param("hold", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "mode", ["ctms_cart", *(pytest.param(m, marks=pytest.mark.slow) for m in ("hold", "stepper_cart"))]
+)
 def test_after_sigkill_of_a_driving_node_the_guard_sends_zero_and_exits(mode, engaged, probe):
     node = engaged(mode, guard=True)
     guard = child_of(node.process.pid)
