@@ -11,7 +11,7 @@ import pytest
 from rclpy.qos import QoSProfile
 from std_msgs.msg import Float64MultiArray
 from support.probe import LEANING
-from support.problems import problem
+from support.problems import problem, shipped
 
 from sampled_regulator import design
 from sampled_regulator.ros.waiter import Inbox
@@ -51,7 +51,7 @@ def is_let_go(probe):
     "mode", ["ctms_cart", *(pytest.param(m, marks=pytest.mark.slow) for m in ("hold", "stepper_cart"))]
 )
 def test_after_sigkill_of_a_driving_node_the_guard_sends_zero_and_exits(mode, engaged, probe):
-    node = engaged(mode, guard=True)
+    node = engaged(shipped(mode) if mode == "stepper_cart" else mode, guard=True)
     guard = child_of(node.process.pid)
     assert os.getpgid(guard) != os.getpgid(node.process.pid)
     assert "regulator_node" not in Path(f"/proc/{guard}/cmdline").read_text()
