@@ -84,11 +84,12 @@ class Monitor:
         `sent` is the last command on the first input, with any compensation, or None if the drive plays the segment.
         """
         response, innovation = self._response, feedback.law.innovation()
-        u = float(self._to_u.dot(segment)) if sent is None else sent
+        wanted = float(self._to_u.dot(segment))
+        u = wanted if sent is None else sent
         effort = self._effort(segment, u)
         largest = max(np.abs(innovation / response.reach).tolist())
         reading = None if sample is None else np.array(sample)
-        added = u - float(self._to_u.dot(segment)) if self._losses else 0.0
+        added = u - wanted if self._losses else 0.0
         self._hypotheses.update(reading, innovation, segment, added, self._peak_effort)
         self._remember(
             effort, max(np.abs(feedback.y / response.reach)[: self._errors].tolist()), feedback.law.saturated
