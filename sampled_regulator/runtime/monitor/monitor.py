@@ -25,8 +25,7 @@ _NEVER_WORKED = 12.0  # the same since the first settling time, where no onset t
 _FORGOTTEN = 2  # settling times, after which the estimator's first transient is gone
 _PERSISTS = 0.3  # of its peak, which e keeps if the drive has never worked
 _EXPLAINED = 0.4  # the share of the innovation that a hypothesis may leave, to be a fault
-_PLAUSIBLE = 0.7  # the same, once a joint's drive is stuck at its limit
-_LIKELY = 0.8  # and to be named as the likely cause of another fault
+_PLAUSIBLE = 0.7  # the same once a joint's drive is stuck at its limit, and to be named as a likely cause
 _CONFIRM = 5  # periods in a row, which outlasts a push that happens to cancel u
 _HINT = 3  # periods of evidence that are enough to name a cause
 _SIGN_PARAMETERS = {Quantity.POSITION: "`cart_sign`", Quantity.TILT: "`angle_sign`"}
@@ -176,7 +175,7 @@ class Monitor:
 
     def _explanation(self) -> Finding | None:
         column, left = min([self._hypotheses.best(_HINT), *self._recent_fits], key=lambda fit: fit[1])
-        if not left < _LIKELY:
+        if not left < _PLAUSIBLE:
             return None
         if column >= len(self._hypotheses.reversals):
             detail = "the plant does not answer u. Is the drive powered, its controller active, the machine free?"
