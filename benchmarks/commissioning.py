@@ -12,7 +12,7 @@ from benchmarks.swing_rigs import Flight, unknown_rig
 from sampled_regulator import Design, Problem, design
 from sampled_regulator.commission.experiment import Experiment, Request
 from sampled_regulator.commission.results import Results
-from sampled_regulator.designs.controller import Hold
+from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits

@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 
 from benchmarks import PROBLEMS, table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, Trace, design, load_problem, simulate
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.runtime.feedback import feedback_for
 
 MAINS = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "mains" / "001_ref.wav"

@@ -15,9 +15,9 @@ from benchmarks.firmware.board import MISSING, Board, footprint
 from benchmarks.firmware.host import HostRegulator, compile_c
 from benchmarks.firmware.loop import close_loop
 from sampled_regulator import Design, design, load_problem
-from sampled_regulator.arrays import Array
 from sampled_regulator.export.c_code import c_code
 from sampled_regulator.export.coordinates import best_for_float
+from sampled_regulator.model.arrays import Array
 
 _PERIODS = 300
 _TRACE = 1e-9  # of the peak of e

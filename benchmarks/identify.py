@@ -10,7 +10,6 @@ from scipy.signal import lfilter
 
 from benchmarks import table
 from benchmarks.identify_rigs import outside, random_run, recording
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.recordings import Recording, Stretch, from_arrays, read_recording
 from sampled_regulator.identify import Identified, identify_axis, identify_cart, identify_linear
 from sampled_regulator.identify.data import pool
@@ -18,7 +17,8 @@ from sampled_regulator.identify.joint.model import Joint
 from sampled_regulator.identify.joint.replay import cut, replay
 from sampled_regulator.identify.linear.modes import Modes
 from sampled_regulator.identify.result import fit_percent
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.cart import CartPendulum
 
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 EMPS_GAIN = 35.1507

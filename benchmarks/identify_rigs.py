@@ -8,13 +8,13 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 from scipy.signal import cont2discrete
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.recordings import Recording, from_arrays
 from sampled_regulator.identify import Identified
-from sampled_regulator.plants.axis import Axis
-from sampled_regulator.plants.base import Contact
-from sampled_regulator.plants.cart import CartPendulum
-from sampled_regulator.plants.mechanism import Mechanism
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.axis import Axis
+from sampled_regulator.model.plants.base import Contact
+from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.plants.mechanism import Mechanism
 
 _SUBSTEPS = 5
 Law = Callable[[float, Array], float]

@@ -14,7 +14,7 @@ from scipy.signal import lfilter, tf2ss
 
 from benchmarks import table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, design
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.runtime.feedback import feedback_for
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "landau"

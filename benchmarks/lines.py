@@ -9,8 +9,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks import best_times, table
-from sampled_regulator.arrays import Array
-from sampled_regulator.spectral import find_lines
+from sampled_regulator.identify.spectral import find_lines
+from sampled_regulator.model.arrays import Array
 
 _SAMPLES = 4000
 _INDEX = np.arange(_SAMPLES)

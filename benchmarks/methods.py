@@ -8,8 +8,9 @@ from benchmarks import PROBLEMS, table
 from benchmarks.rigs import RIGS, field_problem
 from sampled_regulator import DesignError, Problem, design, load_problem
 from sampled_regulator.analysis.robustness import robustness
-from sampled_regulator.problem.options import Stabilizer, Uncertainty
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.problem.options import Stabilizer
+from sampled_regulator.model.problem.uncertainty import Uncertainty
 
 _AMPLE_TIME = 3600.0  # s, so that a busy machine does not change the result
 _RIG_BOXES = {"CTMS": (0.4,), "Gazebo demo": ()}

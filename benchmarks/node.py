@@ -23,7 +23,7 @@ from std_msgs.msg import Float64MultiArray
 from benchmarks import PROBLEMS, table
 from sampled_regulator import Exosystem, design, load_problem
 from sampled_regulator.cli.isolation import isolated_environment
-from sampled_regulator.problem.options import Output
+from sampled_regulator.model.problem.options import Output
 from sampled_regulator.ros.messages import LATCHED, RELIABLE, best_effort, from_stamp, named_values
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND

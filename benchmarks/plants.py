@@ -9,12 +9,12 @@ import numpy as np
 
 from benchmarks import PROBLEMS, table
 from sampled_regulator import DesignError, Problem, design, load_problem
-from sampled_regulator.arrays import spectral_radius
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.problem.options import Stabilizer
-from sampled_regulator.sampling.discretize import Timing, sample
-from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.loop import loop_matrix
+from sampled_regulator.analysis.sampling.discretize import Timing, sample
+from sampled_regulator.analysis.sampling.hold import design_hold
+from sampled_regulator.analysis.sampling.loop import loop_matrix
+from sampled_regulator.model.arrays import spectral_radius
+from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.problem.options import Stabilizer
 from sampled_regulator.synthesis.internal_model import assemble, augment
 from sampled_regulator.synthesis.riccati import WeightedPlant, lqg
 from sampled_regulator.synthesis.washout import design_washout

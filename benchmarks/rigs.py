@@ -9,9 +9,9 @@ import numpy as np
 from benchmarks import PROBLEMS, table
 from benchmarks.rivals import DELAY, FREQUENCY, PERIOD, STEPS, rivals_of
 from sampled_regulator import CartPendulum, Design, Exosystem, Problem, design, load_problem, simulate
-from sampled_regulator.arrays import Array
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY, Output, Stabilizer
-from sampled_regulator.problem.scenario import Disturbance, Push, Simulation
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY, Output, Stabilizer
+from sampled_regulator.model.problem.scenario import Disturbance, Push, Simulation
 
 PRECISION = 0.8e-3  # m rms
 

@@ -9,11 +9,11 @@ from scipy.optimize import differential_evolution
 
 from sampled_regulator import Design, Problem
 from sampled_regulator.analysis.margins import margins
-from sampled_regulator.arrays import Array, block_diagonal, spectral_radius
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.sampling.discretize import SampledPlant, Timing, sample
-from sampled_regulator.sampling.loop import close, loop_matrix
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample
+from sampled_regulator.analysis.sampling.loop import close, loop_matrix
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array, block_diagonal, spectral_radius
+from sampled_regulator.model.designs.controller import Controller, Hold
 
 PERIOD, DELAY, FREQUENCY = 0.04, 0.004, 3.0
 STEPS = (85e-6, 1.5e-3)

@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 from benchmarks import PROBLEMS, best_times, table
 from sampled_regulator import Design, Exosystem, LinearPlant, Problem, design, load_problem, simulate
-from sampled_regulator.arrays import Array
-from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.runtime.law import ControlLaw
 from sampled_regulator.runtime.law_matrices import law_matrices
 from sampled_regulator.simulation.offline import event_by_event

@@ -10,8 +10,8 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.messages import (
     FORCE,
     LATCHED,

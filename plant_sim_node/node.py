@@ -15,8 +15,8 @@ from std_srvs.srv import Trigger
 from plant_sim_node.link import Link, LockstepLink, Stopped
 from plant_sim_node.overseer import Overseer
 from plant_sim_node.parameters import PARAMETERS, problem_from
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.replacing import replacing
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.ros.messages import RELIABLE, named_values
 from sampled_regulator.ros.parameters import declare, joint_names, require_a_file
 from sampled_regulator.ros.shutdown import Shutdown

@@ -9,7 +9,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
 from plant_sim_node.link import Link
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.messages import RELIABLE, frequency_names
 from sampled_regulator.ros.waiter import Inbox
 from sampled_regulator.runtime.safety import State

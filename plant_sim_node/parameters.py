@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from sampled_regulator.designs.controller import Hold
+from sampled_regulator.analysis.sampling.hold import design_hold
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.design_file import load_design
 from sampled_regulator.files.problem_file import load_problem
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.parameters import SHARED, Parameter, flag, number, with_overrides
-from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.cart.start import start_hanging
 
 PARAMETERS = (

@@ -6,9 +6,9 @@ from typing import Any
 from rclpy.node import Node
 
 import sampled_regulator
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.design_file import load_design
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.ros.parameters import with_overrides
 
 

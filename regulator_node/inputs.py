@@ -6,7 +6,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.messages import RELIABLE, best_effort
 from sampled_regulator.ros.waiter import Inbox
 from sampled_regulator.runtime.regulator import Regulator

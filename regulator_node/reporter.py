@@ -10,13 +10,13 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from sampled_regulator.designs.design import Design
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.signals import numbered
 from sampled_regulator.ros.messages import LATCHED, RELIABLE, frequency_names, named_values, to_stamp
 from sampled_regulator.ros.rig import Rig
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Counters, Regulator
 from sampled_regulator.runtime.safety import State
-from sampled_regulator.signals import numbered
 
 _INTERVAL = 0.5  # s
 

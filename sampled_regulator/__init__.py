@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sampled_regulator.analysis.state_space import closed_loop_system, controller_system
-    from sampled_regulator.designs.certificate import Certificate
-    from sampled_regulator.designs.design import Design
     from sampled_regulator.errors import DesignError, InputError, RegulatorError
     from sampled_regulator.files.design_file import load_design
     from sampled_regulator.files.problem_file import load_problem
-    from sampled_regulator.pipeline import design
-    from sampled_regulator.plants.axis import Axis
-    from sampled_regulator.plants.cart import CartPendulum
-    from sampled_regulator.plants.matrix import LinearPlant
+    from sampled_regulator.model.designs.certificate import Certificate
+    from sampled_regulator.model.designs.design import Design
+    from sampled_regulator.model.plants.axis import Axis
+    from sampled_regulator.model.plants.cart import CartPendulum
+    from sampled_regulator.model.plants.matrix import LinearPlant
+    from sampled_regulator.model.problem.exosystem import Exosystem
+    from sampled_regulator.model.problem.problem import Problem
     from sampled_regulator.plots.certificate import plot_certificate
-    from sampled_regulator.problem.exosystem import Exosystem
-    from sampled_regulator.problem.problem import Problem
     from sampled_regulator.simulation.offline import simulate
     from sampled_regulator.simulation.trace import Trace
+    from sampled_regulator.synthesis.pipeline import design
 
 __version__ = "0.2.0"
 
@@ -52,18 +52,18 @@ __all__ = [
 
 _MODULES = {
     "analysis.state_space": ("closed_loop_system", "controller_system"),
-    "designs.certificate": ("Certificate",),
-    "designs.design": ("Design",),
+    "model.designs.certificate": ("Certificate",),
+    "model.designs.design": ("Design",),
     "files.design_file": ("load_design",),
     "errors": ("DesignError", "InputError", "RegulatorError"),
-    "pipeline": ("design",),
+    "synthesis.pipeline": ("design",),
     "plots.certificate": ("plot_certificate",),
-    "plants.axis": ("Axis",),
-    "plants.cart": ("CartPendulum",),
-    "problem.exosystem": ("Exosystem",),
+    "model.plants.axis": ("Axis",),
+    "model.plants.cart": ("CartPendulum",),
+    "model.problem.exosystem": ("Exosystem",),
     "files.problem_file": ("load_problem",),
-    "plants.matrix": ("LinearPlant",),
-    "problem.problem": ("Problem",),
+    "model.plants.matrix": ("LinearPlant",),
+    "model.problem.problem": ("Problem",),
     "simulation.offline": ("simulate",),
     "simulation.trace": ("Trace",),
 }

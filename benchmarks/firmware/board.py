@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.firmware import EXAMPLE, HERE, STRICT
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
 from sampled_regulator.export.c_code import c_code
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
 
 MISSING = [tool for tool in ("arm-none-eabi-gcc", "qemu-system-arm") if not shutil.which(tool)]
 _CORE = ("-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard")

@@ -11,9 +11,9 @@ import numpy as np
 
 from benchmarks.firmware import STRICT
 from benchmarks.firmware.loop import ticks_per_period
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
 from sampled_regulator.export.c_code import c_code
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
 
 CC = os.environ.get("CC", "cc")
 STATUSES = ("disarmed", "armed", "engaged", "fault")

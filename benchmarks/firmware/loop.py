@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime import nanoseconds
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.simulation.events import ORIGIN

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy.linalg import svdvals
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.certificate import Assumption
+from sampled_regulator.analysis.sampling.delta_form import delta_matrices, exponents, input_pencil
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.errors import DesignError
-from sampled_regulator.sampling.delta_form import delta_matrices, exponents, input_pencil
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.certificate import Assumption
 
 PERIOD = "period not pathological"
 SAFE_PERIOD_MARGIN = 0.3

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from sampled_regulator.analysis.response import Phasors
-from sampled_regulator.designs.certificate import Demand
-from sampled_regulator.sampling.delta_form import input_pencil
-from sampled_regulator.sampling.forcing import disturbance_of, silence
-from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.values.spectrum import same_frequency
+from sampled_regulator.analysis.sampling.delta_form import input_pencil
+from sampled_regulator.analysis.sampling.forcing import disturbance_of, silence
+from sampled_regulator.analysis.sampling.hold import design_hold
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.certificate import Demand
+from sampled_regulator.model.values.spectrum import same_frequency
 
 
 def scaled_tones(scaled: ScaledProblem) -> list[Phasors]:

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from sampled_regulator.arrays import Array, spectral_radius
-from sampled_regulator.designs.controller import ContinuousController
-from sampled_regulator.plants.matrix import LinearPlant
-from sampled_regulator.sampling.discretize import Timing, sample
-from sampled_regulator.sampling.emulated import discrete_equivalent
-from sampled_regulator.sampling.loop import loop_matrix
-from sampled_regulator.sampling.norms import SchurForm
-from sampled_regulator.sampling.uncertainty import last_holding
+from sampled_regulator.analysis.sampling.discretize import Timing, sample
+from sampled_regulator.analysis.sampling.emulated import discrete_equivalent
+from sampled_regulator.analysis.sampling.loop import loop_matrix
+from sampled_regulator.analysis.sampling.norms import SchurForm
+from sampled_regulator.analysis.sampling.uncertainty import last_holding
+from sampled_regulator.model.arrays import Array, spectral_radius
+from sampled_regulator.model.designs.controller import ContinuousController
+from sampled_regulator.model.plants.matrix import LinearPlant
 
 
 def lemma_matrices(plant: LinearPlant, regulator: ContinuousController) -> tuple[Array, Array, Array]:

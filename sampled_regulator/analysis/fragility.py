@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period
-from sampled_regulator.designs.certificate import Certificate, Margins
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.sampling.delta_form import poles
-from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
-from sampled_regulator.values.limits import SUBSTEPS
+from sampled_regulator.analysis.sampling.delta_form import poles
+from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
+from sampled_regulator.model.designs.certificate import Certificate, Margins
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.values.limits import SUBSTEPS
 
 _MARGIN_WARNINGS = ("The loop is fragile", "The margins are thin")  # how those warnings begin
 _FRAGILE_PEAK = 8.0

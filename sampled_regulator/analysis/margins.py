@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from sampled_regulator.analysis.nyquist import Nyquist
-from sampled_regulator.arrays import Array, spectral_radius
-from sampled_regulator.designs.certificate import Margins, Noise
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.compact import sample_compactly
-from sampled_regulator.sampling.loop import Loop, input_waveform, loop_matrix, mean_input
-from sampled_regulator.sampling.scaled_problem import ScaledProblem, sensor_noise
-from sampled_regulator.sampling.uncertainty import last_holding
+from sampled_regulator.analysis.sampling.compact import sample_compactly
+from sampled_regulator.analysis.sampling.loop import Loop, input_waveform, loop_matrix, mean_input
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem, sensor_noise
+from sampled_regulator.analysis.sampling.uncertainty import last_holding
+from sampled_regulator.model.arrays import Array, spectral_radius
+from sampled_regulator.model.designs.certificate import Margins, Noise
+from sampled_regulator.model.designs.controller import Controller
 
 _DECIBELS = np.array([0, 0.01, 0.1, 0.5, 1, 2, 3, 4.5, 6, 8, 10, 13, 16, 20, 25, 30, 40])
 _DEGREES = np.array([0, 0.1, 1, 5, 10, 20, 30, 40, 50, 60, 75, 90, 120, 150, 180])

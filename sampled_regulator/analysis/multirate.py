@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import cache
 
 from sampled_regulator.analysis.response import Phasors, Response
-from sampled_regulator.arrays import spectral_radius
-from sampled_regulator.designs.certificate import Multirate
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.compact import sample_compactly
-from sampled_regulator.sampling.loop import loop_matrix
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.values.limits import SUBSTEPS
+from sampled_regulator.analysis.sampling.compact import sample_compactly
+from sampled_regulator.analysis.sampling.loop import loop_matrix
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import spectral_radius
+from sampled_regulator.model.designs.certificate import Multirate
+from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.values.limits import SUBSTEPS
 
 _SCANNED = 16
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.sampling.compact import split_delay
-from sampled_regulator.sampling.discretize import within_period
-from sampled_regulator.sampling.loop import Loop
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.compact import split_delay
+from sampled_regulator.analysis.sampling.discretize import within_period
+from sampled_regulator.analysis.sampling.loop import Loop
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Hold
 
 _CLEAR_TURN = 2.0  # rad between two frequencies. Beyond it, the curve may pass zero on either side.
 _DIVISION = np.arange(1, 12) / 12

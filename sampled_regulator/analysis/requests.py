@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sampled_regulator.designs.certificate import Certificate
+from sampled_regulator.analysis.sampling.scaled_problem import sensor_noise
 from sampled_regulator.errors import DesignError
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.sampling.scaled_problem import sensor_noise
+from sampled_regulator.model.designs.certificate import Certificate
+from sampled_regulator.model.problem.problem import Problem
 
 _ROOM = 1.01  # of a suggested limit over the figure that was reached
 

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.linalg import expm
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.plants.matrix import LinearPlant
-from sampled_regulator.sampling.compact import split_delay, with_delay_line
-from sampled_regulator.sampling.discretize import Timing, sample, within_period
-from sampled_regulator.sampling.loop import close
+from sampled_regulator.analysis.sampling.compact import split_delay, with_delay_line
+from sampled_regulator.analysis.sampling.discretize import Timing, sample, within_period
+from sampled_regulator.analysis.sampling.loop import close
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.plants.matrix import LinearPlant
 
 Phasors = tuple[float, Array, Array]
 """A frequency, and the phasors that a tone of it adds to dx/dt (or to a discrete x[k+1]) and to y."""

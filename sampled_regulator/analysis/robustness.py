@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sampled_regulator.designs.certificate import Robustness
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.sampling.uncertainty import PlantSet, last_holding
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.uncertainty import PlantSet, last_holding
+from sampled_regulator.model.designs.certificate import Robustness
+from sampled_regulator.model.designs.controller import Controller
 
 _SCALES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5, 10])
 

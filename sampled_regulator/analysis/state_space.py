@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
+from sampled_regulator.analysis.sampling.discretize import Timing, sample
+from sampled_regulator.analysis.sampling.loop import close
 from sampled_regulator.errors import RegulatorError
-from sampled_regulator.sampling.discretize import Timing, sample
-from sampled_regulator.sampling.loop import close
-from sampled_regulator.signals import numbered
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.signals import numbered
 
 
 def _system(design: Design, matrices: list[Any], inputs: list[str], outputs: list[str]) -> Any:

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import ContinuousController, Controller
-from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.hold import design_hold
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import ContinuousController, Controller
 
 
 def _residual(matrices: tuple[Array, Array, Array, Array], point: complex, outputs: Array, errors: int) -> float:

@@ -11,13 +11,13 @@ from sampled_regulator.analysis.margins import margins, noise
 from sampled_regulator.analysis.multirate import multirate
 from sampled_regulator.analysis.response import Phasors, Response
 from sampled_regulator.analysis.robustness import robustness
+from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
 from sampled_regulator.analysis.theorem import continuous_residual, regulation_residual
-from sampled_regulator.arrays import Array, spectral_radius
-from sampled_regulator.designs.certificate import Assumption, Certificate, Emulation, Peaks
-from sampled_regulator.designs.controller import ContinuousController, Controller
 from sampled_regulator.errors import DesignError
+from sampled_regulator.model.arrays import Array, spectral_radius
+from sampled_regulator.model.designs.certificate import Assumption, Certificate, Emulation, Peaks
+from sampled_regulator.model.designs.controller import ContinuousController, Controller
 from sampled_regulator.progress import task
-from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
 
 _RESIDUAL = 1e-8
 _LEAK = 1e-6

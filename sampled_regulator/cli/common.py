@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.files.design_file import load_design
 from sampled_regulator.files.problem_file import load_problem
-from sampled_regulator.pipeline import design
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.plots.trace import plot_trace
-from sampled_regulator.problem.problem import Problem
 from sampled_regulator.progress import note
 from sampled_regulator.simulation.trace import Trace
+from sampled_regulator.synthesis.pipeline import design
 
 
 def progress(line: str) -> None:

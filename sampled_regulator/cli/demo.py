@@ -17,13 +17,13 @@ from typing import Any
 from sampled_regulator.cli.common import design_or_load, make_folder, progress, summarize
 from sampled_regulator.cli.isolation import isolated_environment
 from sampled_regulator.cli.paper import EXAMPLE
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError, RegulatorError
-from sampled_regulator.pipeline import design
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.hanging import hanging_parameters
 from sampled_regulator.simulation.offline import checked_duration, simulate, simulation_limits
 from sampled_regulator.simulation.trace import Trace
+from sampled_regulator.synthesis.pipeline import design
 
 _START_UP = 60.0  # s allowed beyond the run itself
 _DURATION, _HOMING, _SWINGING = 20.0, 40.0, 10.0  # s of regulation by default, and what each manoeuvre adds

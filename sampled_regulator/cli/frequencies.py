@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 from sampled_regulator.cli.recording_options import load_recording
 from sampled_regulator.errors import InputError
-from sampled_regulator.spectral import Line, find_lines
+from sampled_regulator.identify.spectral import Line, find_lines
 
 
 def run(arguments: Namespace) -> int:

@@ -9,8 +9,8 @@ from typing import Any
 
 from sampled_regulator.errors import InputError, RegulatorError
 from sampled_regulator.files.problem_file import load_problem
-from sampled_regulator.plants.base import Quantity
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.plants.base import Quantity
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.nudge import Nudge
 from sampled_regulator.ros.shutdown import Shutdown
 

@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sampled_regulator.analysis.emulation import emulated_radius
-from sampled_regulator.arrays import Array
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.cli.common import make_folder
-from sampled_regulator.pipeline import design
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.problem.exosystem import Exosystem
+from sampled_regulator.model.problem.options import Output
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Disturbance, Simulation
 from sampled_regulator.plots.trace import plot_trace
-from sampled_regulator.problem.exosystem import Exosystem
-from sampled_regulator.problem.options import Output
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Disturbance, Simulation
 from sampled_regulator.progress import steps
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.offline import simulate
 from sampled_regulator.simulation.trace import Trace
 from sampled_regulator.synthesis.emulation import design_emulation
+from sampled_regulator.synthesis.pipeline import design
 
 _CART = CartPendulum(cart_mass=0.5, pole_mass=2.0, pole_length=0.3, cart_friction=0.2)
 _FREQUENCY = 5.0

@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from sampled_regulator.files.recordings import Recording, read_recording
-from sampled_regulator.values.quantities import without_units
-from sampled_regulator.values.refusal import BadValue
-from sampled_regulator.values.scalars import positive
-from sampled_regulator.values.units import TIME
+from sampled_regulator.model.values.quantities import without_units
+from sampled_regulator.model.values.refusal import BadValue
+from sampled_regulator.model.values.scalars import positive
+from sampled_regulator.model.values.units import TIME
 
 
 def seconds(text: str) -> float:

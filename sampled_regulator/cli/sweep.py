@@ -11,20 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from sampled_regulator.analysis.robustness import robustness
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.cli.common import make_folder, progress
 from sampled_regulator.errors import DesignError, RegulatorError
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.files.replacing import replacing
-from sampled_regulator.pipeline import design, quietly
+from sampled_regulator.model.problem.options import Output
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Simulation
+from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.plots import new_figure, save
-from sampled_regulator.problem.options import Output, Uncertainty
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Simulation
 from sampled_regulator.progress import steps
-from sampled_regulator.refusals import largest_scale
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.descent import Budget
 from sampled_regulator.synthesis.nominal import design_nominal
+from sampled_regulator.synthesis.pipeline import design, quietly
+from sampled_regulator.synthesis.refusals import largest_scale
 
 _FACTORS = (0.25, 0.5, 1, 2)  # on the problem's period, unless others are asked for
 _GAIN_BOX = Uncertainty(input_gain=(0.9, 1.1))

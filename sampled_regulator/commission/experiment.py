@@ -7,7 +7,7 @@ from statistics import median
 
 from sampled_regulator.commission.excitation import Excitation
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.cart.homing import Homing

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from sampled_regulator.analysis.robustness import robustness
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.commission.experiment import COLUMNS, Experiment, Request
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.files.recordings import read_recording
 from sampled_regulator.files.replacing import replacing
 from sampled_regulator.identify import Identified, identify_cart
-from sampled_regulator.pipeline import design, quietly
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime.calibration import parameter_file
 from sampled_regulator.runtime.cart.homing import END_MARGIN
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.offline import simulate
 from sampled_regulator.simulation.trace import Trace
+from sampled_regulator.synthesis.pipeline import design, quietly
 
 _FILES = (
     "homing.csv",

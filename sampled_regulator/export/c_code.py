@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sampled_regulator import __version__
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError, InputError
 from sampled_regulator.export.coordinates import best_for_float
 from sampled_regulator.export.coverage import check_coverage
@@ -20,6 +19,7 @@ from sampled_regulator.export.templates import DEFAULT_PREFIX, Values, check_pre
 from sampled_regulator.export.tracking_tables import tracking_values
 from sampled_regulator.files.design_file import design_content
 from sampled_regulator.files.replacing import replacing
+from sampled_regulator.model.designs.design import Design
 
 PLAYER_PREFIX = "regulator_player"
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.designs.design import Design
+from sampled_regulator.analysis.sampling.discretize import sample
+from sampled_regulator.analysis.sampling.loop import close
+from sampled_regulator.analysis.sampling.norms import gramian, squarings
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.export.rounding import TARGET, Rounding, verify_rounding
-from sampled_regulator.sampling.discretize import sample
-from sampled_regulator.sampling.loop import close
-from sampled_regulator.sampling.norms import gramian, squarings
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.designs.design import Design
 
 _GOOD_ENOUGH = TARGET / 10  # below this, z keeps the design's own coordinates, in which each entry has a meaning
 _WEAKEST = 1e-4  # of the strongest direction: a covariance in double says little about weaker ones

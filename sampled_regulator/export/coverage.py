@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import DesignError
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.stages.output import OutputStage
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sampled_regulator.designs.compensation import Compensation
-from sampled_regulator.designs.design import Design
-from sampled_regulator.drives import acceleration, creep
-from sampled_regulator.drives.base import DEAD_ZONE_RAMP, Drive
 from sampled_regulator.export.templates import Values
+from sampled_regulator.model.designs.compensation import Compensation
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.drives import acceleration, creep
+from sampled_regulator.model.drives.base import DEAD_ZONE_RAMP, Drive
 from sampled_regulator.runtime.stages import friction
 from sampled_regulator.runtime.stages.inner_loop import history_length
 from sampled_regulator.runtime.stages.output import OutputStage

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
 from sampled_regulator.export.rounding import Rounding
 from sampled_regulator.export.templates import Values, comment_text
-from sampled_regulator.plants.base import Quantity
-from sampled_regulator.plants.mechanism import Mechanism
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.base import Quantity
+from sampled_regulator.model.plants.mechanism import Mechanism
 
 _UNITS = {
     Quantity.SIGNAL: "in the model's units, before any reference is taken off",

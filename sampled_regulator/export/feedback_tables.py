@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
 from sampled_regulator.export.templates import Values
-from sampled_regulator.plants.base import Quantity
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.feedback import FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
 from sampled_regulator.runtime.reference import ON_TARGET
 from sampled_regulator.runtime.regulator import RATE_BASELINE

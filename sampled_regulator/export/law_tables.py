@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.designs.design import Design
 from sampled_regulator.export.realization import Realization
 from sampled_regulator.export.templates import Values
+from sampled_regulator.model.designs.controller import Controller, Hold
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.law_matrices import InputLimit, limit_for
 

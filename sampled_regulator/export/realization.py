@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller, Hold
 
 _CANCELLED = 4 * np.finfo(float).eps  # a sum this small beside its terms is zero, but for rounding
 

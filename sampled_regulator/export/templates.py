@@ -16,8 +16,8 @@ from string import Template
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
+from sampled_regulator.model.arrays import Array
 
 Value = bool | int | float | str | Array
 """A bool is a feature, named `HAS_...`. A float or an array is written as reals, and a str as it is."""

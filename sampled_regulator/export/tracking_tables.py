@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
-from sampled_regulator.designs.tracking import Tracking
 from sampled_regulator.export.law_tables import limit_values
 from sampled_regulator.export.templates import Values
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.designs.tracking import Tracking
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.tracking.law import measurement_lifetime, moving_limit
 from sampled_regulator.runtime.tracking.loops import APART, PATIENCE, PULL_TEST, UPSET_TEST, loops_for, offset_gain
 

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.table import Table
-from sampled_regulator.values.matrices import array, check_extent
-from sampled_regulator.values.numerals import decimal_comma
-from sampled_regulator.values.refusal import BadValue, expected, shown
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values.matrices import array, check_extent
+from sampled_regulator.model.values.numerals import decimal_comma
+from sampled_regulator.model.values.refusal import BadValue, expected, shown
 
 _ONLY_NUMBERS = "Save only the matrix, with a number in every cell: with pandas, index=False and header=False."
 

@@ -10,12 +10,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from sampled_regulator.designs.design import Design
-from sampled_regulator.designs.serialize import deserialize, serialize
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.format1 import as_format_1, from_format_1
 from sampled_regulator.files.mapping import problem_from_mapping, problem_to_mapping
 from sampled_regulator.files.replacing import replacing
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.designs.serialize import deserialize, serialize
 
 FORMATS = (1, 2)
 _FORMAT_1_PARTS = ("problem", "controller", "certificate", "continuous")

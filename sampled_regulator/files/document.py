@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
-from sampled_regulator.values import limits
-from sampled_regulator.values.numerals import check_commas, decimal_comma
-from sampled_regulator.values.refusal import BadValue, expected, shown
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.numerals import check_commas, decimal_comma
+from sampled_regulator.model.values.refusal import BadValue, expected, shown
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")

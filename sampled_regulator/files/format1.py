@@ -4,7 +4,7 @@ from typing import Any
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.mapping import problem_from_mapping, problem_to_mapping
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 
 
 def _keys(names: str, **sections: dict[str, Any]) -> dict[str, Any]:

@@ -7,15 +7,15 @@ import numpy as np
 
 from sampled_regulator.files.matrix_files import MatrixFiles, Variable
 from sampled_regulator.files.stored_model import companions, whole_model
-from sampled_regulator.plants.matrix import MATRICES, LinearPlant
-from sampled_regulator.plants.systems import check_no_feedthrough, split_outputs
-from sampled_regulator.plants.transfer import in_descending_powers, realize
-from sampled_regulator.values.matrices import array, numbers, size, square, with_columns, with_rows
-from sampled_regulator.values.quantities import without_units
-from sampled_regulator.values.refusal import BadValue, expected, shown, under
-from sampled_regulator.values.scalars import nonnegative, one_of
-from sampled_regulator.values.sections import build, entries
-from sampled_regulator.values.units import TIME
+from sampled_regulator.model.plants.matrix import MATRICES, LinearPlant
+from sampled_regulator.model.plants.systems import check_no_feedthrough, split_outputs
+from sampled_regulator.model.plants.transfer import in_descending_powers, realize
+from sampled_regulator.model.values.matrices import array, numbers, size, square, with_columns, with_rows
+from sampled_regulator.model.values.quantities import without_units
+from sampled_regulator.model.values.refusal import BadValue, expected, shown, under
+from sampled_regulator.model.values.scalars import nonnegative, one_of
+from sampled_regulator.model.values.sections import build, entries
+from sampled_regulator.model.values.units import TIME
 
 _ARRAYS = (*MATRICES, "C", "D", "E", "num", "den")
 KEYS = (*_ARRAYS, "variable", "errors", "dt", "dead_time", "file", "name")

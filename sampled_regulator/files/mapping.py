@@ -12,21 +12,22 @@ from sampled_regulator.files.linear_model import KEYS as MODEL_KEYS
 from sampled_regulator.files.linear_model import LinearModel, read_model
 from sampled_regulator.files.matrix_files import MatrixFiles
 from sampled_regulator.files.signal_units import convert_signals
-from sampled_regulator.plants.base import Plant
-from sampled_regulator.plants.kinds import NAMED_PLANTS, PHYSICAL_PARAMETERS, kinds_with
-from sampled_regulator.plants.matrix import MATRICES, LinearPlant
-from sampled_regulator.problem.consistency import MODELS_NEED_MATRICES
-from sampled_regulator.problem.exosystem import Exosystem
-from sampled_regulator.problem.options import Reference
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Disturbance, Simulation
-from sampled_regulator.values import limits
-from sampled_regulator.values.matrices import numbers
-from sampled_regulator.values.quantities import without_units
-from sampled_regulator.values.refusal import BadValue, expected, shown, under
-from sampled_regulator.values.scalars import Check, nonnegative
-from sampled_regulator.values.sections import build, entries, field_names, list_of
-from sampled_regulator.values.units import RATE, TIME
+from sampled_regulator.model.plants.base import Plant
+from sampled_regulator.model.plants.kinds import NAMED_PLANTS, PHYSICAL_PARAMETERS, kinds_with
+from sampled_regulator.model.plants.matrix import MATRICES, LinearPlant
+from sampled_regulator.model.problem.consistency import MODELS_NEED_MATRICES
+from sampled_regulator.model.problem.exosystem import Exosystem
+from sampled_regulator.model.problem.options import Reference
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Disturbance, Simulation
+from sampled_regulator.model.problem.uncertainty import Uncertainty
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.matrices import numbers
+from sampled_regulator.model.values.quantities import without_units
+from sampled_regulator.model.values.refusal import BadValue, expected, shown, under
+from sampled_regulator.model.values.scalars import Check, nonnegative
+from sampled_regulator.model.values.sections import build, entries, field_names, list_of
+from sampled_regulator.model.values.units import RATE, TIME
 
 
 def problem_from_mapping(mapping: Any, folder: str | Path | None = None) -> Problem:
@@ -116,7 +117,7 @@ def _uncertainty(value: Any, plant: Plant | None, base: LinearModel | None, file
             raise expected(f"the plant's, {shown(base.dead_time)}", shown(model.dead_time), remedy, "dead_time")
         return model.plant
 
-    given = entries(value, (*PHYSICAL_PARAMETERS, "delay", "input_gain", "models"))
+    given = entries(value, (*PHYSICAL_PARAMETERS, *(key for key in field_names(Uncertainty) if key != "parameters")))
     with under("models"):
         return {**given, "models": list_of(read, limits.MODELS)(given.get("models", ()))}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.values.refusal import expected
+from sampled_regulator.model.values.refusal import expected
 
 _HEADER_BYTES = 128
 _DESCRIPTION_BYTES = 512  # Enough for a variable's flags, dimensions and name.

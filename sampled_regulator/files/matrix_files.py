@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.csv_matrix import csv_matrix
 from sampled_regulator.files.mat_file import MatFile
 from sampled_regulator.files.npz_file import NpzFile
 from sampled_regulator.files.text import read_bytes, unpacking
-from sampled_regulator.values import limits
-from sampled_regulator.values.matrices import array, check_extent
-from sampled_regulator.values.refusal import expected, shown, under
-from sampled_regulator.values.sections import entries
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.matrices import array, check_extent
+from sampled_regulator.model.values.refusal import expected, shown, under
+from sampled_regulator.model.values.sections import entries
 
 SOURCE_KEYS = ("file", "name")
 _ARCHIVES, _TABLES = (".mat", ".npz"), (".csv", ".tsv", ".txt", ".dat")

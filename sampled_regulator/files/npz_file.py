@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from sampled_regulator.values.refusal import expected
+from sampled_regulator.model.values.refusal import expected
 
 _RESAVE = "Save plain arrays with numpy.savez('model.npz', A=A, B=B, Ce=Ce)."
 

@@ -6,8 +6,8 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.files.document import parse_document
 from sampled_regulator.files.mapping import problem_from_mapping
 from sampled_regulator.files.text import decode, read_bytes
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.values.refusal import expected
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.values.refusal import expected
 
 
 def load_problem(path: str | Path) -> Problem:

@@ -4,14 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from sampled_regulator.plants.base import Plant, Quantity
-from sampled_regulator.plants.mechanism import Mechanism
-from sampled_regulator.values import quantities
-from sampled_regulator.values.key_hints import plain_key
-from sampled_regulator.values.numerals import NUMBER
-from sampled_regulator.values.quantities import Kinds, without_units
-from sampled_regulator.values.refusal import BadValue, shown, under
-from sampled_regulator.values.units import ANGLE, FORCE, FREQUENCY, LENGTH, TIME, Kind, factor, parse_unit
+from sampled_regulator.model.plants.base import Plant, Quantity
+from sampled_regulator.model.plants.mechanism import Mechanism
+from sampled_regulator.model.values import quantities
+from sampled_regulator.model.values.key_hints import plain_key
+from sampled_regulator.model.values.numerals import NUMBER
+from sampled_regulator.model.values.quantities import Kinds, without_units
+from sampled_regulator.model.values.refusal import BadValue, shown, under
+from sampled_regulator.model.values.units import ANGLE, FORCE, FREQUENCY, LENGTH, TIME, Kind, factor, parse_unit
 
 _RATES = {LENGTH: quantities.SPEED, ANGLE: quantities.TURNING_SPEED}
 _ACCELERATIONS = {LENGTH: quantities.ACCELERATION, ANGLE: quantities.TURNING_ACCELERATION}

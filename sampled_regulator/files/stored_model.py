@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sampled_regulator.files.matrix_files import MatrixFiles, Variable
-from sampled_regulator.values.refusal import BadValue, expected, shown, under
+from sampled_regulator.model.values.refusal import BadValue, expected, shown, under
 
 DYNAMICS = ("A", "B", "num", "den")
 _STATE_SPACE = ("A", "B", "C", "Ce", "Cm", "P", "Qe", "Qm")

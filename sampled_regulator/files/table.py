@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.text import characters
-from sampled_regulator.values.refusal import BadValue, expected, shown
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values.refusal import BadValue, expected, shown
 
 _BLANKS = " "  # Stands for any run of spaces and tabs.
 _SEPARATORS = ("\t", ";", ",", "|", _BLANKS)  # In order of preference, where two fit equally well.

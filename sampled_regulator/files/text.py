@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sampled_regulator.values import limits
-from sampled_regulator.values.refusal import BadValue, expected
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.refusal import BadValue, expected
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

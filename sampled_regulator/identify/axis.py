@@ -14,7 +14,7 @@ from sampled_regulator.identify.joint.replay import cut, replay
 from sampled_regulator.identify.joint.structure import Motion, choose_joint
 from sampled_regulator.identify.result import Identified
 from sampled_regulator.identify.text import rounded
-from sampled_regulator.plants.axis import Axis
+from sampled_regulator.model.plants.axis import Axis
 
 _WINDOW = 30  # samples, until noise asks for more: a loop that is closed at this rate acts over about as many
 _HORIZON = 8  # windows of a validation run, unless `_SHORTEST_HORIZON` is more

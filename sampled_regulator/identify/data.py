@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording
+from sampled_regulator.model.arrays import Array
 
 BLOCKS = 8
 """The data are cut into this many blocks in time. Their disagreement gives the uncertainty."""

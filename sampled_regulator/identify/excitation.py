@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify.data import Data
+from sampled_regulator.model.arrays import Array
 
 RICH_INPUT = "a chirp, or steps of several sizes and lengths in both directions"
 _ONE_SINE = 0.99  # of the variance

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import savgol_filter
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 
 _ORDER = 4  # of the difference that removes the motion
 _MEDIAN_OF_NORMAL = 0.6745  # of |x|, in standard deviations

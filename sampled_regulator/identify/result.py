@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify import text
-from sampled_regulator.plants.base import Plant
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.base import Plant
 
 _POOR_FIT = 50.0  # percent
 

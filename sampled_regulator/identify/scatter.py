@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 
 _CONFIDENCE = 0.99  # for each parameter, so that about ten of them are all inside 9 times in 10
 _RIDGE = 1e-12  # keeps a direction that the data do not fix finite, and huge

@@ -10,7 +10,7 @@ import numpy as np
 
 from sampled_regulator.files.document import parse_document
 from sampled_regulator.files.mapping import problem_from_mapping
-from sampled_regulator.plants.base import Plant
+from sampled_regulator.model.plants.base import Plant
 
 if TYPE_CHECKING:
     from sampled_regulator.identify.result import Identified

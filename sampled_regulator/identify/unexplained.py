@@ -7,9 +7,9 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.signal import oaconvolve
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import Data
-from sampled_regulator.spectral import find_lines
+from sampled_regulator.identify.spectral import find_lines
+from sampled_regulator.model.arrays import Array
 
 MOST_LINES = 4
 """No more sinusoids than this are proposed."""

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.animation import PillowWriter
 
 from sampled_regulator.files.replacing import replacing
-from sampled_regulator.plants.base import Plant
+from sampled_regulator.model.plants.base import Plant
 from sampled_regulator.plots import new_figure
 from sampled_regulator.simulation.trace import Trace
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from sampled_regulator.analysis.demand import scaled_tones
 from sampled_regulator.analysis.response import Response
-from sampled_regulator.designs.design import Design
+from sampled_regulator.analysis.sampling.loop import mean_input
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.signals import numbered
 from sampled_regulator.plots import new_figure, save
-from sampled_regulator.sampling.loop import mean_input
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.signals import numbered
 
 
 def plot_certificate(design: Design, path: str | Path) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import detrend, spectrogram
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.identify.spectral import Line
+from sampled_regulator.identify.spectral.noise import periodogram
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.plots import new_figure, save
-from sampled_regulator.spectral import Line
-from sampled_regulator.spectral.noise import periodogram
 
 _DECADES = 6  # Of amplitude, below the highest peak.
 _FRAMES = 24  # End to end, in the spectrogram.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sampled_regulator.model.signals import numbered
 from sampled_regulator.plots import new_figure, save
-from sampled_regulator.signals import numbered
 from sampled_regulator.simulation.trace import Trace
 
 

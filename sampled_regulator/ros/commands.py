@@ -9,7 +9,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from sampled_regulator.drives.base import Drive
+from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.ros.messages import RELIABLE, to_segment
 from sampled_regulator.runtime.command import Command
 

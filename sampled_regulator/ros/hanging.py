@@ -1,6 +1,6 @@
 """The two nodes' parameters for a simulated cart that starts with its pole hanging."""
 
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.simulation.cart.start import start_hanging, track_limits
 
 

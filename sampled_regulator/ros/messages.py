@@ -8,11 +8,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.signals import numbered
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import Command
-from sampled_regulator.signals import numbered
 
 FORCE = -1  # the `start` of a command that is not a segment
 RELIABLE = QoSProfile(depth=10)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from sampled_regulator.drives.base import Drive
-from sampled_regulator.drives.force import ForceDrive
+from sampled_regulator.model.drives.base import Drive
+from sampled_regulator.model.drives.force import ForceDrive
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.faults import Fault

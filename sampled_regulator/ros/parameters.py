@@ -11,7 +11,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.unused import report_unused
 
 

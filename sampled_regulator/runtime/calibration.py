@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sampled_regulator.plants.base import Quantity, Sensor
+from sampled_regulator.model.plants.base import Quantity, Sensor
 
 _PREFIXES = {Quantity.POSITION: "cart", Quantity.TILT: "angle"}  # of the node's parameters
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.base import Quantity
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.law import ControlLaw
 from sampled_regulator.runtime.law_matrices import law_matrices
 from sampled_regulator.runtime.reference import ReferenceGenerator

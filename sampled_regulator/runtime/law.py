@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.runtime.law_matrices import InputLimit, LawMatrices
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller, Hold
 
 _GRID_ANGLE = 0.05  # rad that the hold's fastest sinusoid turns between two points at which |u| is checked
 _GRID_POINTS = (8, 400)  # the fewest and the most such points in a period

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from statistics import median_low
 
-from sampled_regulator.drives.base import Drive
+from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.calibration import Calibration, parameter_file
 from sampled_regulator.runtime.faults import Fault

@@ -2,7 +2,7 @@
 
 import math
 
-from sampled_regulator.problem.options import Reference
+from sampled_regulator.model.problem.options import Reference
 
 ON_TARGET = 1e-9  # the distance from its goal, in the units of e, within which a reference has arrived
 

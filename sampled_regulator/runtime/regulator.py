@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.clock import SampleClock

@@ -7,7 +7,7 @@ from enum import Enum
 from itertools import cycle
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.base import Quantity, Sensor
+from sampled_regulator.model.plants.base import Quantity, Sensor
 from sampled_regulator.runtime.faults import Fault
 
 _STALE_PERIODS = 4.4  # three samples in a row may be lost, and the fourth may be late

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from sampled_regulator.problem.scenario import Disturbance, Simulation
+from sampled_regulator.model.problem.scenario import Disturbance, Simulation
 
 
 def frequency_at(load: Disturbance, time: float) -> float:

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Hold
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.command import Command
 

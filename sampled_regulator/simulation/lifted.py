@@ -10,11 +10,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.designs.design import Design
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.feedback import Feedback, feedback_for
 from sampled_regulator.simulation.chirp import has_sweeps

@@ -8,12 +8,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from sampled_regulator.arrays import Array, block_diagonal, oscillators
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.plants.base import Contact
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.analysis.sampling.forcing import disturbance_of
+from sampled_regulator.model.arrays import Array, block_diagonal, oscillators
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.plants.base import Contact
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.sampling.forcing import disturbance_of
 
 _LONGEST_STEP = 0.002  # s; with the paper's pole at 12.6 rad/s, a step's error is 1e-10
 _STEP_ANGLE = 0.5  # the longest step, in time constants of the fastest mode, such as a velocity drive's lag

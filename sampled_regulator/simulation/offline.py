@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.designs.design import Design
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits, State

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.runtime import SECOND, nanoseconds
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.replacing import replacing
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.signals import numbered
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.signals import numbered
 
 _LONG_RUN = 20_000  # periods
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.plants.base import Quantity
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.plants.base import Quantity
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.simulation.chirp import has_sweeps, load_frequencies
 from sampled_regulator.simulation.drive import NEVER, SimulatedDrive

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
-from sampled_regulator.sampling.delta_form import poles
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.delta_form import poles
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 
 _INPUT_NOISE_SHARE = 0.05  # of the input's range, so that noise alone never saturates the drive
 _BEATS_PER_RATE = 30  # the gap between the two closest frequencies, over a decay rate that is easy to reach

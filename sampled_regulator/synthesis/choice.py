@@ -12,11 +12,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller, Hold
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.progress import task
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.aims import Aims, default_input_noise, may_reach_default_peak, stated_aims
 from sampled_regulator.synthesis.constrained import within_limits
 from sampled_regulator.synthesis.figures import Figures

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.progress import task
 from sampled_regulator.synthesis.stabilizer import Weights
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.synthesis.gains import Gains
 from sampled_regulator.synthesis.tuning_cost import TuningCost
 

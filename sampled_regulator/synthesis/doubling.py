@@ -6,8 +6,8 @@ This is the structure-preserving doubling algorithm. Step k holds the cost over 
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.sampling.norms import flushed
+from sampled_regulator.analysis.sampling.norms import flushed
+from sampled_regulator.model.arrays import Array
 
 _DOUBLINGS = 40
 _VANISHED = 1e-7  # the next step would change X by about the square of this

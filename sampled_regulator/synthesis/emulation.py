@@ -8,12 +8,12 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from scipy.linalg import schur, solve_continuous_are
 
-from sampled_regulator.arrays import Array, block_diagonal
-from sampled_regulator.designs.controller import ContinuousController, Controller
+from sampled_regulator.analysis.sampling.emulated import discrete_equivalent
+from sampled_regulator.analysis.sampling.hold import design_hold, modal_copies
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array, block_diagonal
+from sampled_regulator.model.designs.controller import ContinuousController, Controller
 from sampled_regulator.progress import steps
-from sampled_regulator.sampling.emulated import discrete_equivalent
-from sampled_regulator.sampling.hold import design_hold, modal_copies
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.choice import Chooser
 from sampled_regulator.synthesis.nominal import first_guesses
 from sampled_regulator.synthesis.search import guarded

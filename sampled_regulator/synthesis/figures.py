@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, oscillators
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.sampling.loop import Loop, close, input_waveform, mean_input, nominal_plant
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.loop import Loop, close, input_waveform, mean_input, nominal_plant
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array, oscillators
+from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.synthesis.aims import Aims
 from sampled_regulator.synthesis.neighbours import Neighbours
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.synthesis.internal_model import Augmented, assemble
 from sampled_regulator.synthesis.riccati import Observer
 

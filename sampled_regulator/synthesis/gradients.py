@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, block_diagonal
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.discretize import SampledPlant
-from sampled_regulator.sampling.norms import gramian, squarings
+from sampled_regulator.analysis.sampling.discretize import SampledPlant
+from sampled_regulator.analysis.sampling.norms import gramian, squarings
+from sampled_regulator.model.arrays import Array, block_diagonal
+from sampled_regulator.model.designs.controller import Controller
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, block_diagonal
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.sampling.discretize import SampledPlant
+from sampled_regulator.analysis.sampling.discretize import SampledPlant
+from sampled_regulator.model.arrays import Array, block_diagonal
+from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.synthesis.riccati import Observer
 from sampled_regulator.synthesis.washout import Washout
 

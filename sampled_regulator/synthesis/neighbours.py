@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.plants.matrix import LinearPlant
-from sampled_regulator.sampling.compact import sample_compactly
-from sampled_regulator.sampling.discretize import with_motion
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.compact import sample_compactly
+from sampled_regulator.analysis.sampling.discretize import with_motion
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller, Hold
+from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.synthesis.gradients import stack
 
 _MATRIX_ERROR = 0.04  # of each entry of A and B

@@ -2,10 +2,10 @@
 
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
+from sampled_regulator.analysis.sampling.hold import design_hold
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.progress import task
-from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.aims import Aims, natural_rate, stated_aims
 from sampled_regulator.synthesis.choice import Chooser
 from sampled_regulator.synthesis.figures import Figures

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, block_diagonal
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.sampling.discretize import SampledPlant
-from sampled_regulator.sampling.loop import close
+from sampled_regulator.analysis.sampling.discretize import SampledPlant
+from sampled_regulator.analysis.sampling.loop import close
+from sampled_regulator.model.arrays import Array, block_diagonal
+from sampled_regulator.model.designs.controller import Controller
 
 _FREQUENCIES = 80
 _WEIGHT = 500.0  # on the squared logarithm of the excess, at each frequency

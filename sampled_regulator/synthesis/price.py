@@ -2,8 +2,8 @@
 
 import math
 
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
-from sampled_regulator.sampling.scaled_problem import SETTLED, ScaledProblem
+from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.synthesis.figures import Figures
 
 _DEAR = 3.0  # times the settling time, or the noise in an error

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import LinAlgError, solve
 from scipy.linalg import solve_discrete_are
 
-from sampled_regulator.arrays import Array, block_diagonal, spectral_radius
+from sampled_regulator.model.arrays import Array, block_diagonal, spectral_radius
 from sampled_regulator.synthesis.doubling import solve_by_doubling
 
 _Result = TypeVar("_Result")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.progress import task
 from sampled_regulator.synthesis.stabilizer import Weights
 

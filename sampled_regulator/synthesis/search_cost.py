@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.special import expit
 
-from sampled_regulator.designs.controller import Controller, Hold
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.synthesis.aims import Aims, default_input_noise, natural_rate, stated_aims
 from sampled_regulator.synthesis.figures import Bench, Figures
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.sampling.discretize import sample
-from sampled_regulator.sampling.loop import nominal_plant
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.discretize import sample
+from sampled_regulator.analysis.sampling.loop import nominal_plant
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.synthesis.internal_model import Augmented, augment
 from sampled_regulator.synthesis.riccati import (
     Observer,

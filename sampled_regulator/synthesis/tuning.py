@@ -8,10 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sampled_regulator.designs.controller import Controller
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.uncertainty import PlantSet, Point, stretched
+from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.progress import steps, task
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.sampling.uncertainty import PlantSet, Point, stretched
 from sampled_regulator.synthesis.descent import Budget, Descent
 from sampled_regulator.synthesis.gains import Gains
 from sampled_regulator.synthesis.internal_model import Augmented, assemble

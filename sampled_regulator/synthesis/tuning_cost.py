@@ -5,14 +5,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, spectral_radius
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.problem.options import DEFAULT_PEAK_SENSITIVITY
-from sampled_regulator.sampling.compact import sample_compactly
-from sampled_regulator.sampling.discretize import SampledPlant
-from sampled_regulator.sampling.loop import loop_matrix
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.sampling.uncertainty import last_holding
+from sampled_regulator.analysis.sampling.compact import sample_compactly
+from sampled_regulator.analysis.sampling.discretize import SampledPlant
+from sampled_regulator.analysis.sampling.loop import loop_matrix
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.uncertainty import last_holding
+from sampled_regulator.model.arrays import Array, spectral_radius
+from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.synthesis.aims import Aims, stated_aims
 from sampled_regulator.synthesis.figures import Bench, Figures
 from sampled_regulator.synthesis.gradients import Growth, Norms, Term, gain_matrix

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, block_diagonal
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.sampling.hold import modal_copies
+from sampled_regulator.analysis.sampling.hold import modal_copies
+from sampled_regulator.model.arrays import Array, block_diagonal
+from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.synthesis.riccati import estimator, smallest_gamma
 
 _GAMMA_MARGIN = 1.5

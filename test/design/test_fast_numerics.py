@@ -10,12 +10,12 @@ from sampled_regulator import Exosystem, Problem, design
 from sampled_regulator.analysis import margins
 from sampled_regulator.analysis.nyquist import Nyquist
 from sampled_regulator.analysis.response import Response
-from sampled_regulator.sampling.compact import sample_compactly
-from sampled_regulator.sampling.discretize import Timing, sample
-from sampled_regulator.sampling.hold import design_hold
-from sampled_regulator.sampling.loop import close, nominal_plant
-from sampled_regulator.sampling.norms import SchurForm
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.compact import sample_compactly
+from sampled_regulator.analysis.sampling.discretize import Timing, sample
+from sampled_regulator.analysis.sampling.hold import design_hold
+from sampled_regulator.analysis.sampling.loop import close, nominal_plant
+from sampled_regulator.analysis.sampling.norms import SchurForm
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.doubling import solve_by_doubling
 
 

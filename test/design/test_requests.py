@@ -11,7 +11,7 @@ from support.problems import matrix_problem, paper, problem
 from sampled_regulator import CartPendulum, DesignError, InputError, design
 from sampled_regulator.analysis.fragility import with_margins_judged
 from sampled_regulator.analysis.requests import check_met
-from sampled_regulator.designs.certificate import Margins, Noise
+from sampled_regulator.model.designs.certificate import Margins, Noise
 
 # A motor's speed with a period of delay. Left to the trade-off alone, its peak sensitivity is near 3.
 MOTOR = matrix_problem(

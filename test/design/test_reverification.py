@@ -3,9 +3,9 @@
 import pytest
 from support.problems import released
 
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
-from sampled_regulator.designs.serialize import serialize
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.serialize import serialize
 
 
 def numbers(value, path=""):

@@ -9,10 +9,10 @@ from support.problems import matrix_problem
 
 from sampled_regulator import DesignError
 from sampled_regulator.analysis.emulation import tau_max
+from sampled_regulator.analysis.sampling.emulated import discrete_equivalent
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
-from sampled_regulator.designs.controller import ContinuousController, Controller, Hold
-from sampled_regulator.sampling.emulated import discrete_equivalent
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.designs.controller import ContinuousController, Controller, Hold
 
 LAG = matrix_problem([[-1.0]], [1], [1], frequencies=[0])
 TURN = np.array([[0.6, 0.8], [-0.8, 0.6]])

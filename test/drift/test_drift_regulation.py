@@ -9,14 +9,14 @@ from scipy.linalg import expm
 from support.problems import problem, random_plant
 
 from sampled_regulator import DesignError, Exosystem, LinearPlant, Problem, Trace, design, load_design, simulate
-from sampled_regulator.drift.certificate import certify, worst_case
-from sampled_regulator.drift.model import Model
-from sampled_regulator.drift.observer import Observer, Weights
+from sampled_regulator.analysis.sampling.discretize import sample
+from sampled_regulator.analysis.sampling.loop import loop_matrix
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.plots.trace import plot_trace
 from sampled_regulator.runtime.feedback import feedback_for
-from sampled_regulator.sampling.discretize import sample
-from sampled_regulator.sampling.loop import loop_matrix
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.synthesis.drift.certificate import certify, worst_case
+from sampled_regulator.synthesis.drift.model import Model
+from sampled_regulator.synthesis.drift.observer import Observer, Weights
 
 
 def between_samples(found, true, periods, seed=0):

@@ -10,17 +10,17 @@ from support.problems import problem, shipped
 from benchmarks.friction import rough, steady_rms
 from benchmarks.rigs import RIGS, field_problem
 from sampled_regulator import Axis, Exosystem, Problem, design, load_design, simulate
-from sampled_regulator.compensation.gains import PEAK_SENSITIVITY, fastest_compensation
-from sampled_regulator.compensation.lifted_loop import open_loop
-from sampled_regulator.compensation.trials import without_compensation
-from sampled_regulator.compensation.whole_loop import LoopAnalysis
-from sampled_regulator.drives.base import Drive
+from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
 from sampled_regulator.runtime.stages.friction import MOST_FRICTION, FrictionCompensator
 from sampled_regulator.simulation.events import ORIGIN, run
 from sampled_regulator.simulation.world import World
+from sampled_regulator.synthesis.friction.gains import PEAK_SENSITIVITY, fastest_compensation
+from sampled_regulator.synthesis.friction.lifted_loop import open_loop
+from sampled_regulator.synthesis.friction.trials import without_compensation
+from sampled_regulator.synthesis.friction.whole_loop import LoopAnalysis
 
 
 def rms(found, seconds=20, **changes):

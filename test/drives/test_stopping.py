@@ -5,7 +5,7 @@ import pickle
 import pytest
 from support.problems import shipped
 
-from sampled_regulator.drives.acceleration import AccelerationDrive
+from sampled_regulator.model.drives.acceleration import AccelerationDrive
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits

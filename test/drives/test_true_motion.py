@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from support.mujoco_cart import MujocoCart
 
 from sampled_regulator import Axis, CartPendulum, Exosystem, Problem
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.plants.base import Contact
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.plants.base import Contact
 from sampled_regulator.simulation.motion import motion_for
 
 M, m, LENGTH, INERTIA, VISCOUS, PIVOT, G = 0.6, 0.3, 0.25, 0.004, 0.8, 0.002, 9.8

@@ -8,11 +8,11 @@ from support.problems import problem, released, shipped
 
 from benchmarks.firmware.loop import ticks_per_period
 from sampled_regulator import Axis, LinearPlant, Problem, design
-from sampled_regulator.compensation.compensate import inner_loop_for
 from sampled_regulator.export.coordinates import whitened
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
+from sampled_regulator.synthesis.friction.compensate import inner_loop_for
 
 
 def changed(name, **changes):

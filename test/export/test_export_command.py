@@ -15,8 +15,8 @@ from benchmarks.firmware import EXAMPLE
 from benchmarks.firmware.host import compile_c
 from sampled_regulator import DesignError, InputError, LinearPlant
 from sampled_regulator.cli.main import main
-from sampled_regulator.drives.force import ForceDrive
 from sampled_regulator.export.c_code import c_code
+from sampled_regulator.model.drives.force import ForceDrive
 
 STORED = ROOT / "test" / "data" / "format1" / "flexible_drive.json"
 

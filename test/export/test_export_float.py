@@ -11,9 +11,9 @@ from support.problems import PROBLEMS, matrix_problem, released, shipped
 from benchmarks.export import float_errors
 from sampled_regulator import DesignError
 from sampled_regulator.cli.main import main
-from sampled_regulator.designs.controller import Controller, Hold
 from sampled_regulator.export.c_code import c_code
 from sampled_regulator.export.rounding import TARGET, verify_rounding
+from sampled_regulator.model.designs.controller import Controller, Hold
 
 
 def skewed(design, condition):

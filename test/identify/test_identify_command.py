@@ -10,7 +10,7 @@ from sampled_regulator import design, load_problem
 from sampled_regulator.cli.main import main
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify import identify_axis, identify_cart, identify_linear
-from sampled_regulator.plants.axis import Axis
+from sampled_regulator.model.plants.axis import Axis
 
 RECORDINGS = ROOT.parent / "shared" / "recordings"
 needs_recordings = pytest.mark.skipif(not RECORDINGS.is_dir(), reason=f"the public recordings are not in {RECORDINGS}")

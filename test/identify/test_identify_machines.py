@@ -13,8 +13,8 @@ from sampled_regulator.identify import identify_axis, identify_cart
 from sampled_regulator.identify.data import pool
 from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimulator
 from sampled_regulator.identify.joint.windows import moving_windows
-from sampled_regulator.plants.axis import Axis
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.plants.axis import Axis
+from sampled_regulator.model.plants.cart import CartPendulum
 
 AXIS = Axis(2.0, 6.0, 1.0, 10.0)
 CART = CartPendulum(0.9, 0.2, 0.3, 0, 3.0, 2e-3, 9.81, 5.0, regulate="position", coulomb_friction=0.4)

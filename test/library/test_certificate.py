@@ -11,7 +11,7 @@ from support.reference import integrate, stored
 
 from sampled_regulator import closed_loop_system, controller_system, design, simulate
 from sampled_regulator.analysis.emulation import lemma_gamma, lemma_matrices
-from sampled_regulator.sampling.norms import SchurForm
+from sampled_regulator.analysis.sampling.norms import SchurForm
 
 
 def grows(file, plant, gain=1.0, periods=250):

@@ -8,7 +8,7 @@ import pytest
 from support.problems import ROOT, paper, shipped
 
 from sampled_regulator import Certificate, InputError, load_design, simulate
-from sampled_regulator.designs.serialize import deserialize
+from sampled_regulator.model.designs.serialize import deserialize
 
 FORMAT_1 = ROOT / "test" / "data" / "format1"
 RELEASED = sorted(path.stem for path in FORMAT_1.glob("*.json"))

@@ -10,8 +10,8 @@ from support.problems import MULTIRATE, SLICOT, matrix_problem, paper, problem, 
 from support.reference import integrate, steady_share, stored
 
 from sampled_regulator import DesignError, Exosystem, Problem, design, load_problem, simulate
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
 
 PAPER_S = np.array([[0.0, 1.0], [-25.0, 0.0]])
 

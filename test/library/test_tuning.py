@@ -11,8 +11,8 @@ from support.problems import MULTIRATE, matrix_problem, paper, problem, shipped
 from support.reference import steady_share, stored
 
 from sampled_regulator import DesignError, LinearPlant, design, simulate
-from sampled_regulator.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.sampling.uncertainty import PlantSet
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.uncertainty import PlantSet
 from sampled_regulator.synthesis.gains import Gains
 from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.tuning_cost import TuningCost

@@ -9,7 +9,7 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.files import document
 from sampled_regulator.files.mapping import problem_to_mapping
 from sampled_regulator.files.problem_file import load_problem
-from sampled_regulator.values import limits
+from sampled_regulator.model.values import limits
 
 CLEAN = """\
 # Ressort amorti à moitié

@@ -11,9 +11,9 @@ import pytest
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.mapping import problem_from_mapping, problem_to_mapping
-from sampled_regulator.plants.matrix import LinearPlant
-from sampled_regulator.problem.options import Uncertainty
-from sampled_regulator.problem.scenario import Disturbance, Push
+from sampled_regulator.model.plants.matrix import LinearPlant
+from sampled_regulator.model.problem.scenario import Disturbance, Push
+from sampled_regulator.model.problem.uncertainty import Uncertainty
 
 MASSES = {"cart_mass": 0.5, "pole_mass": 2, "pole_length": 0.3}
 MATRICES = {"A": [[0, 1], [-25, 0]], "B": [0, 1], "Ce": [1, 0]}

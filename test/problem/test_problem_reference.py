@@ -8,7 +8,7 @@ import pytest
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.mapping import problem_from_mapping
 from sampled_regulator.files.problem_file import load_problem
-from sampled_regulator.values import limits
+from sampled_regulator.model.values import limits
 
 PAGE = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"(?ms)^#+ `?(.+?)`?\n(.*?)(?=^#|\Z)", PAGE))

@@ -9,9 +9,9 @@ import pytest
 from sampled_regulator import CartPendulum, InputError, Problem, load_problem
 from sampled_regulator.files import signal_units
 from sampled_regulator.files.mapping import problem_to_mapping
-from sampled_regulator.plants.kinds import NAMED_PLANTS
-from sampled_regulator.problem import exosystem, options, scenario
-from sampled_regulator.values.quantities import kinds_of
+from sampled_regulator.model.plants.kinds import NAMED_PLANTS
+from sampled_regulator.model.problem import exosystem, options, scenario
+from sampled_regulator.model.values.quantities import kinds_of
 
 POLE = "cart_mass: 1, pole_mass: 0.2, pole_length: 0.3, regulate: position"
 CART = f"plant: {{cart_pendulum: {{{POLE}}}}}"

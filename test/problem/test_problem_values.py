@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sampled_regulator.arrays import block_diagonal, oscillators
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.cart import CartPendulum
-from sampled_regulator.plants.matrix import LinearPlant
-from sampled_regulator.problem.exosystem import Exosystem
-from sampled_regulator.problem.options import Output, Uncertainty
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.arrays import block_diagonal, oscillators
+from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.plants.matrix import LinearPlant
+from sampled_regulator.model.problem.exosystem import Exosystem
+from sampled_regulator.model.problem.options import Output
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.uncertainty import Uncertainty
 
 A = [[0, 1], [-25, 0]]
 RAMP = np.array([[0.0, 1.0], [0.0, 0.0]])

@@ -15,33 +15,23 @@ from sampled_regulator.cli.paper import EXAMPLE
 from sampled_regulator.files.mapping import problem_to_mapping
 
 LIBRARY = ROOT / "sampled_regulator"
-BASE = {"arrays", "errors", "progress", "signals", "threads"}
+BASE = {"errors", "progress", "threads"}
 # What each part may import directly. It may also import whatever those may.
 USES = {
-    "values": set(),
-    "drives": {"values"},
-    "plants": {"drives"},
-    "problem": {"plants"},
-    "designs": {"problem"},
-    "files": {"designs"},
-    "runtime": {"designs"},
-    "sampling": {"designs"},
-    "synthesis": {"sampling"},
-    "analysis": {"sampling"},
-    "simulation": {"sampling", "runtime", "files"},
-    "refusals": {"synthesis", "analysis"},
-    "compensation": {"synthesis", "analysis", "simulation"},
-    "drift": {"synthesis", "analysis", "simulation"},
-    "pipeline": {"refusals", "compensation", "drift"},
-    "spectral": {"files"},
-    "identify": {"spectral"},
-    "commission": {"identify", "pipeline"},
-    "export": {"drift"},
-    "plots": {"analysis", "simulation", "identify"},
+    "model": set(),
+    "files": {"model"},
+    "runtime": {"files"},
+    "analysis": {"model"},
+    "simulation": {"analysis", "runtime"},
+    "synthesis": {"simulation"},
+    "identify": {"analysis", "files"},
+    "commission": {"identify", "synthesis"},
+    "export": {"synthesis"},
+    "plots": {"simulation", "identify"},
     "ros": {"simulation"},
     "cli": {"commission", "export", "plots", "ros"},
 }
-UPWARD = {("designs/design.py", "files")}  # for Design.save
+UPWARD = {("model/designs/design.py", "files")}  # for Design.save
 SOURCES = sorted(
     path for part in (LIBRARY.name, "regulator_node", "plant_sim_node") for path in (ROOT / part).rglob("*.py")
 )

@@ -11,7 +11,7 @@ from support.problems import ROOT, paper
 
 import sampled_regulator
 from sampled_regulator.cli.main import main, parser
-from sampled_regulator.designs import certificate
+from sampled_regulator.model.designs import certificate
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.regulator import Counters
 

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from sampled_regulator.cli.main import main
 from sampled_regulator.errors import InputError
-from sampled_regulator.spectral import find_lines
+from sampled_regulator.identify.spectral import find_lines
 
 DT = 0.01
 T = DT * np.arange(3000)

@@ -5,7 +5,7 @@ import pytest
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import read_recording
-from sampled_regulator.values import limits
+from sampled_regulator.model.values import limits
 
 rosbag2 = pytest.importorskip("rosbags.rosbag2")
 typesys = pytest.importorskip("rosbags.typesys")

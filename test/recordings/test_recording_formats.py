@@ -10,7 +10,7 @@ from scipy.io import savemat, wavfile
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import read_recording
-from sampled_regulator.values import limits
+from sampled_regulator.model.values import limits
 
 T = np.arange(60) / 100
 U, Y = np.round(np.cos(9 * T), 4), np.round(2000 * np.sin(5 * T) + 0.25, 2)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sampled_regulator.arrays import oscillators
-from sampled_regulator.designs.controller import Controller, Hold
+from sampled_regulator.model.arrays import oscillators
+from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.runtime.law import ControlLaw
 from sampled_regulator.runtime.law_matrices import law_matrices
 

@@ -7,7 +7,7 @@ import pytest
 from support.problems import matrix_problem, released
 
 from sampled_regulator import InputError, simulate
-from sampled_regulator.problem.options import Reference
+from sampled_regulator.model.problem.options import Reference
 from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.reference import ReferenceGenerator
 from sampled_regulator.runtime.regulator import Regulator

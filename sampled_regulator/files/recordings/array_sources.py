@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.mat_file import MatFile
 from sampled_regulator.files.npz_file import NpzFile
 from sampled_regulator.files.recordings.source import Signal, Source, check_length
-from sampled_regulator.values import limits
-from sampled_regulator.values.refusal import expected
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.refusal import expected
 
 _MOST_COLUMNS = 1000  # A wider matrix is an image or the like, and no set of signals.
 

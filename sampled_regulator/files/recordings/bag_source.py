@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.recordings.source import Signal, Source
-from sampled_regulator.values import limits
-from sampled_regulator.values.refusal import BadValue, expected
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.refusal import BadValue, expected
 
 _SCANNED_MESSAGES = 200  # Of each topic, to learn its signals: several nodes may publish different joints on one.
 _LARGEST_MESSAGE = 100_000  # In bytes. A larger one is an image or a point cloud.

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.mat_file import MatFile
 from sampled_regulator.files.npz_file import NpzFile, read_npy
@@ -19,9 +18,10 @@ from sampled_regulator.files.recordings.source import Signal, Source, listed
 from sampled_regulator.files.recordings.text_source import TextSource
 from sampled_regulator.files.recordings.tracks import in_seconds, in_si_units, runs_of
 from sampled_regulator.files.text import read_bytes, unpacking
-from sampled_regulator.values import limits
-from sampled_regulator.values.refusal import BadValue, expected, under
-from sampled_regulator.values.scalars import optional, positive
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.refusal import BadValue, expected, under
+from sampled_regulator.model.values.scalars import optional, positive
 
 _TIME_NAMES = ("t", "time", "tout", "timestamp", "stamp", "__time")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

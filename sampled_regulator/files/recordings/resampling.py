@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.recordings.recording import Stretch
 from sampled_regulator.files.recordings.source import check_length
 from sampled_regulator.files.recordings.stamps import GAP_STEPS, gaps, slots, stamps_are_true, usual_step
+from sampled_regulator.model.arrays import Array
 
 _EVEN = 0.02  # Stamps that keep within this share of a step of an even clock are even.
 _CROWDED = 0.2  # Samples closer than this share of a step give no slope: their difference is mostly noise.

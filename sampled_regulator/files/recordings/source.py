@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.values import limits
-from sampled_regulator.values.refusal import BadValue, expected, shown
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values import limits
+from sampled_regulator.model.values.refusal import BadValue, expected, shown
 
 _MOST_LISTED = 100
 _UNIT = re.compile(r"(.+?)(?: *[(\[]([^\d)\]][^)\]]*)[)\]]| */ *(.?s|[mc]?m|deg)|[_ ](.?s|.?sec|[mc]m|deg))")

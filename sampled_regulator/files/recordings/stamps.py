@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 
 GAP_STEPS = 4.5  # Up to three missing samples in a row are interpolated. More make a gap.
 _REGULAR = 0.25  # An interval within this share of the median is an ordinary step.

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.recordings.source import Signal, Source, check_length
 from sampled_regulator.files.table import Table
-from sampled_regulator.values.refusal import BadValue, shown
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values.refusal import BadValue, shown
 
 _MOST_UNREAD = 0.05  # The share of rows that may be garbled, as by a serial line, before the file is refused.
 _CLOCK = re.compile(r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?(Z|[-+]\d\d:?\d\d)?")

@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.files.recordings.resampling import Track
 from sampled_regulator.files.recordings.source import Signal
 from sampled_regulator.files.recordings.stamps import restarts, without_repeats
-from sampled_regulator.values.refusal import expected, shown
-from sampled_regulator.values.units import ANGLE, LENGTH, TIME, factor
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.values.refusal import expected, shown
+from sampled_regulator.model.values.units import ANGLE, LENGTH, TIME, factor
 
 # Seconds since 1970 are about 1e9, so stamps a thousand times that are in ms, and so on.
 _EPOCH_UNITS = ((1e18, "ns"), (1e15, "us"), (1e12, "ms"))

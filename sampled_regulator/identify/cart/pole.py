@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.joint.model import Passenger, periodic
 from sampled_regulator.identify.joint.windows import (
@@ -22,6 +21,7 @@ from sampled_regulator.identify.joint.windows import (
     twice_summed,
 )
 from sampled_regulator.identify.scatter import Scatter, solve_normal
+from sampled_regulator.model.arrays import Array
 
 _ITERATIONS = 12
 

@@ -20,7 +20,7 @@ from sampled_regulator.identify.joint.structure import Motion, choose_joint
 from sampled_regulator.identify.noise import smooth_rate
 from sampled_regulator.identify.result import Identified, Validation
 from sampled_regulator.identify.text import rounded
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.plants.cart import CartPendulum
 
 _LEAST_SHARE = 0.002  # of the mass, for a pole too light to show: a problem file needs one above zero
 _IMPOSED_SHARE = 0.1  # stands in where the drive imposes the motion, and the pole's mass has no effect

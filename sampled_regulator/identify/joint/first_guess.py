@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.joint.model import Joint, WindowSimulator
 from sampled_regulator.identify.joint.windows import detrended, robust_weights, twice_summed
+from sampled_regulator.model.arrays import Array
 
 MOST_SHARE = 0.97
 """The largest part of the mass that may swing."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.drives.velocity import SHORTEST_LAG
 from sampled_regulator.identify.joint.first_guess import MOST_SHARE
 from sampled_regulator.identify.joint.model import Joint, WindowSimulator
 from sampled_regulator.identify.joint.windows import by_block, misfit_variance, robust_weights, typical_square
 from sampled_regulator.identify.scatter import Scatter, solve_normal
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.drives.velocity import SHORTEST_LAG
 
 _MOST_ITERATIONS = 25
 _CONVERGED = 5e-5  # the fall of the mean loss at which the search ends: 0.1% of a typical mean square

@@ -13,7 +13,7 @@ from sampled_regulator.identify.joint.model import Joint
 from sampled_regulator.identify.noise import encoder_step, white_noise
 from sampled_regulator.identify.result import Identified, Validation
 from sampled_regulator.identify.text import rounded
-from sampled_regulator.plants.mechanism import Mechanism
+from sampled_regulator.model.plants.mechanism import Mechanism
 
 DRIVES = ("force", "velocity", "acceleration")
 WIDEST = 0.95

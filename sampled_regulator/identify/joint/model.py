@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.joint.windows import Windows
+from sampled_regulator.model.arrays import Array
 
 _LONGEST_DELAY = 2  # windows
 

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import least_squares
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.joint.model import Joint
 from sampled_regulator.identify.result import Validation, fit_percent
-from sampled_regulator.plants.base import Contact
-from sampled_regulator.plants.mechanism import Mechanism
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.base import Contact
+from sampled_regulator.model.plants.mechanism import Mechanism
 
 _MOST_PIECES = 24
 _STEPS = 400  # in a piece, at least, unless the recording has fewer; at most twice as many

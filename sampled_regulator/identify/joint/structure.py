@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.excitation import RICH_INPUT, levels
@@ -15,6 +14,7 @@ from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimul
 from sampled_regulator.identify.joint.windows import Windows, detrended, moving_windows, typical_square
 from sampled_regulator.identify.noise import smooth_rate, white_noise
 from sampled_regulator.identify.unexplained import LineSearch
+from sampled_regulator.model.arrays import Array
 
 _FREE = {
     "force": ("gain", "delay", "viscous", "coulomb", "offset"),

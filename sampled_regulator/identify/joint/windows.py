@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import BLOCKS, HELD_OUT, Data, block_numbers
+from sampled_regulator.model.arrays import Array
 
 SHORTEST = 10
 """The fewest steps of the recording in a window."""

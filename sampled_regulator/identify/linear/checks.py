@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.excitation import RICH_INPUT, clipping_warnings
 from sampled_regulator.identify.linear.doubt import Doubt
@@ -14,6 +13,7 @@ from sampled_regulator.identify.linear.fit import Model
 from sampled_regulator.identify.linear.pieces import Piece, scales
 from sampled_regulator.identify.linear.subspace import input_innovations
 from sampled_regulator.identify.scatter import correlation_length
+from sampled_regulator.model.arrays import Array
 
 _UNDETERMINED = 0.5  # relative, of the response
 _LAGS = 24

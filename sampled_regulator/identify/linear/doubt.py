@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.linear.fit import Model, mean_squares, normal_equations
 from sampled_regulator.identify.linear.modes import response
 from sampled_regulator.identify.linear.pieces import Piece
 from sampled_regulator.identify.scatter import Scatter, correlation_length
+from sampled_regulator.model.arrays import Array
 
 _DIRECTIONS = 2  # of the largest doubt, each of which gives two other models
 _POINTS = 120

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import BLOCKS
 from sampled_regulator.identify.linear.modes import Modes
 from sampled_regulator.identify.linear.pieces import Piece
 from sampled_regulator.identify.scatter import solve_normal
+from sampled_regulator.model.arrays import Array
 
 _MOST_GROWTH = 3.0  # in powers of e over a piece: an integrator may come out slightly unstable
 _CONVERGED = 2e-4  # the fall of the cost's logarithm at which the search ends

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.signal import lfilter
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 
 _FLOOR = 1e-150  # smaller values become denormal numbers, which are slow
 

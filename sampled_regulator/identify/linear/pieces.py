@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.data import HELD_OUT, Data, block_numbers
 from sampled_regulator.identify.scatter import correlation_length
+from sampled_regulator.model.arrays import Array
 
 _LEAST_PIECE = 10_000  # samples. Longer stretches are cut, which keeps the memory small and the cost linear.
 _MEMORIES = 40  # of the output's correlation, in a piece of a slow plant

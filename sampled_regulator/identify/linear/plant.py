@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording, Stretch
 from sampled_regulator.identify.data import Data, pool
@@ -21,8 +20,9 @@ from sampled_regulator.identify.linear.subspace import has_feedback
 from sampled_regulator.identify.noise import white_noise
 from sampled_regulator.identify.result import Identified, Validation, fit_percent
 from sampled_regulator.identify.text import rounded
-from sampled_regulator.plants.matrix import LinearPlant
-from sampled_regulator.values import limits
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.matrix import LinearPlant
+from sampled_regulator.model.values import limits
 
 _LEAST_GAIN_ERROR, _MOST_GAIN_ERROR = 0.02, 0.9
 _NO_MODEL = 10.0  # percent of fit

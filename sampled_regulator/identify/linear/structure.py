@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.linear.fit import Model, mean_squares, refine
 from sampled_regulator.identify.linear.modes import Modes
 from sampled_regulator.identify.linear.pieces import Piece
 from sampled_regulator.identify.linear.subspace import Subspace, first_delay
 from sampled_regulator.identify.scatter import correlation_length, solve_normal
+from sampled_regulator.identify.spectral import find_lines
+from sampled_regulator.identify.spectral.lines import LEAST_SAMPLES
 from sampled_regulator.identify.unexplained import MOST_LINES, stands_out
-from sampled_regulator.spectral import find_lines
-from sampled_regulator.spectral.lines import LEAST_SAMPLES
+from sampled_regulator.model.arrays import Array
 
 MOST_STATES = 20
 _PATIENCE = 3  # orders in a row that are no better end the search

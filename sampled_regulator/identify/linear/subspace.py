@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sampled_regulator.arrays import Array
 from sampled_regulator.identify.linear.pieces import Piece
 from sampled_regulator.identify.scatter import solve_normal
+from sampled_regulator.model.arrays import Array
 
 _LONGEST_PAST = 40  # samples
 _ROWS_PER_UNKNOWN = 6

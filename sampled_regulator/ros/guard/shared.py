@@ -5,7 +5,7 @@ from array import array
 from enum import IntEnum
 from typing import NamedTuple
 
-from sampled_regulator.drives.base import Drive
+from sampled_regulator.model.drives.base import Drive
 
 NODE_PREFIX = "_regulator_guard_"  # the underscore hides it from `ros2 node list`
 

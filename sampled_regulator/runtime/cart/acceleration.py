@@ -2,7 +2,7 @@
 
 import math
 
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.cart.observers import CartObserver
 from sampled_regulator.runtime.manoeuvre import Tick
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
+from sampled_regulator.model.arrays import Array
 
 _GRID = 0.01  # s
 _SPAN = 15  # steps of the grid to each side, over which accelerations are averaged

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.base import Quantity
+from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.calibration import Calibration, Mounting
 from sampled_regulator.runtime.cart.agreement import Agreement
 from sampled_regulator.runtime.cart.hanging_pole import HangingPole, fit_hanging_pole

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.cart import CartPendulum
 
 _LONGEST_STEP = 0.012  # s, of the midpoint rule
 _ANGLE_NOISE = 1.5e-3  # rad rms, with room for a coarse encoder

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.cart import CartPendulum
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.cart.homing import Homing
 from sampled_regulator.runtime.cart.servo import DriveFacts
 from sampled_regulator.runtime.cart.swing_up import SwingUp

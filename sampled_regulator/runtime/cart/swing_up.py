@@ -10,7 +10,7 @@ keeps the cart near q = -k theta' / w^2: its stroke is known beforehand, and it 
 import math
 from collections.abc import Sequence
 
-from sampled_regulator.plants.cart import CartPendulum
+from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.cart.acceleration import AccelerationLoop
 from sampled_regulator.runtime.cart.agreement import Agreement
 from sampled_regulator.runtime.cart.observers import PoleObserver

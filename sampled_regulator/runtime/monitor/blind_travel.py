@@ -2,7 +2,7 @@
 
 import math
 
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 
 _FRICTION = 0.15  # of the input's range, which a joint's dry friction is taken to absorb if none is stated
 _STATIC = 1.6  # times the stated friction and dead zone: breakaway, and an error in the stated value

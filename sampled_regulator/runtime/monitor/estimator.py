@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
 
 _LONGEST_RESPONSE = 2000  # periods
 _RISEN = 0.8  # of its peak

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.plants.base import Plant, Quantity
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.plants.base import Plant, Quantity
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
 
 _ONSETS = 16  # how many recent instants are tried as the one at which the drive failed

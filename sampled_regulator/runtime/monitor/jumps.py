@@ -6,7 +6,7 @@ from enum import Enum
 
 import numpy as np
 
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import nanoseconds
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
 

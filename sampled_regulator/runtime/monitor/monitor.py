@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
-from sampled_regulator.plants.base import Quantity
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.feedback import Feedback
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse

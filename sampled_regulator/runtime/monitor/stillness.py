@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
-from sampled_regulator.plants.base import Quantity
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.monitor.blind_travel import BlindTravel
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sampled_regulator.designs.compensation import Compensation
+from sampled_regulator.model.designs.compensation import Compensation
 from sampled_regulator.runtime.stages.inner_loop import InnerLoop
 
 RAMP = 0.125

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sampled_regulator.designs.compensation import Compensation
+from sampled_regulator.model.designs.compensation import Compensation
 
 _MOST_HISTORY = 16  # substeps; before these, the oldest known acceleration stands in
 

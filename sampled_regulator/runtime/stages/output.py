@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.design import Design
-from sampled_regulator.drives.acceleration import BRAKE_TIME
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.drives.acceleration import BRAKE_TIME
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.stages.friction import FrictionCompensator
 

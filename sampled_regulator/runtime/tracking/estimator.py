@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from sampled_regulator.designs.tracking import Tracking
-from sampled_regulator.problem.exosystem import Exosystem
+from sampled_regulator.model.designs.tracking import Tracking
+from sampled_regulator.model.problem.exosystem import Exosystem
 from sampled_regulator.runtime.tracking.loops import (
     APART,
     PATIENCE,

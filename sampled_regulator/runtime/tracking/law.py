@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sampled_regulator.arrays import Array
-from sampled_regulator.designs.controller import Controller
-from sampled_regulator.designs.tracking import Tracking
 from sampled_regulator.errors import InputError
-from sampled_regulator.problem.problem import Problem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.designs.tracking import Tracking
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.law_matrices import InputLimit, limit_for
 from sampled_regulator.runtime.tracking.estimator import Estimate, FrequencyEstimator
 from sampled_regulator.runtime.tracking.loops import admissible

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sampled_regulator.designs.tracking import Tracking
-from sampled_regulator.problem.exosystem import Exosystem
+from sampled_regulator.model.designs.tracking import Tracking
+from sampled_regulator.model.problem.exosystem import Exosystem
 
 UPSET_TEST = 5.0
 """An error this many times its recent rms is a push, unless a step in frequency could cause it."""

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sampled_regulator.arrays import Array, oscillators
-from sampled_regulator.designs.controller import Hold
-from sampled_regulator.designs.tracking import Tracking
-from sampled_regulator.problem.exosystem import Exosystem
+from sampled_regulator.model.arrays import Array, oscillators
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.designs.tracking import Tracking
+from sampled_regulator.model.problem.exosystem import Exosystem
 
 
 class Tuner:

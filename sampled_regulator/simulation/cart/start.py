@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.plants.cart import CartPendulum
-from sampled_regulator.problem.problem import Problem
-from sampled_regulator.problem.scenario import Simulation
+from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.runtime.cart.homing import END_MARGIN
 
 _TRACK = 1.25  # to each side, in lengths of the equivalent simple pendulum

@@ -1,0 +1,140 @@
+"""The closed loop at the sampling instants."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sampled_regulator.analysis.sampling.compact import sample_compactly
+from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, flow
+from sampled_regulator.analysis.sampling.norms import SchurForm
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.controller import Controller, Hold
+
+_INSTANTS = 5
+_WORTH_SEPARATING = 40  # states
+_ROUNDING = 1e-12  # of A's largest entry
+_ZOOM = np.linspace(0, 1, 9)[1:-1]  # places between the two neighbours of a peak on a grid
+_PEAKS = 3  # the highest ones, which are looked at closely
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """state <- A state + from_sensors n + from_input d, with state = [X; z].
+
+    n adds to the sample y, and d adds to v_u. The true y is to_outputs @ state, and the controller's
+    segment [v_u; zeta] is to_segment @ state + sensors_to_segment @ n. `split` is set by `separated`.
+    """
+
+    A: Array
+    from_sensors: Array
+    from_input: Array
+    to_outputs: Array
+    to_segment: Array
+    sensors_to_segment: Array
+    split: int = 0
+
+    @cached_property
+    def form(self) -> SchurForm:
+        """The Schur form of A."""
+        return SchurForm(self.A, self.split)
+
+    def separated(self) -> "Loop":
+        """Return the loop with an estimate in the state's second half replaced by its error, if that decouples it.
+
+        By the separation principle it does for LQG, and the poles then cost a quarter of the work.
+        """
+        half, odd = divmod(len(self.A), 2)
+        if odd or len(self.A) < _WORTH_SEPARATING:
+            return self
+        loop = replace(self, split=half)
+
+        def on_new_state(rows: Array) -> Array:
+            return np.hstack([rows[:, :half] + rows[:, half:], -rows[:, half:]])
+
+        A = on_new_state(loop.from_states(self.A))
+        if np.abs(A[half:, :half]).max() > _ROUNDING * np.abs(A).max():
+            return self
+        into = map(loop.from_states, (self.from_sensors, self.from_input))
+        out = map(on_new_state, (self.to_outputs, self.to_segment))
+        return Loop(A, next(into), next(into), next(out), next(out), self.sensors_to_segment, half)
+
+    def from_states(self, columns: Array) -> Array:
+        """Return columns [X; z] in this loop's coordinates."""
+        first, second = columns[: self.split], columns[self.split :]
+        return np.vstack([first, first - second]) if self.split else columns
+
+    def input_sensitivity(self, to_u: Array, angles: Array) -> Array:
+        """Return the largest gain from d to the total input, to_u @ segment + d, at each of `angles`."""
+        response = self.form.response(to_u @ self.to_segment, self.from_input, np.exp(1j * angles))
+        total = np.eye(len(to_u)) + response
+        return np.abs(total[:, 0, 0]) if len(to_u) == 1 else np.linalg.norm(total, 2, axis=(1, 2))
+
+    def peak_sensitivity(self, to_u: Array, count: int) -> float:
+        """Return the largest `input_sensitivity`: on a grid of about `count` frequencies, and around its peaks."""
+        angles = self.form.angles(count)
+        return self.peak_near(to_u, angles, self.input_sensitivity(to_u, angles))
+
+    def peak_near(self, to_u: Array, angles: Array, sizes: Array) -> float:
+        """Return the largest `input_sensitivity` around the peaks of its `sizes` at `angles`."""
+        padded = np.concatenate([[0], sizes, [0]])
+        tops = np.argsort(sizes * (sizes >= padded[:-2]) * (sizes >= padded[2:]))[-_PEAKS:]
+        low, high = angles[np.maximum(tops - 1, 0)], angles[np.minimum(tops + 1, len(angles) - 1)]
+        closer = self.input_sensitivity(to_u, (low[:, None] + np.outer(high - low, _ZOOM)).ravel())
+        return float(max(sizes.max(), closer.max()))
+
+    def noise_variances(self, waveform: Array, noise: Array) -> tuple[Array, Array]:
+        """Return the variance of each input and of each output, for n = noise @ (unit white noise).
+
+        `waveform` is from `input_waveform`. The mean of u would hide a force that swings within a period.
+        """
+        to_u = np.concatenate(waveform)
+        variances = self.form.variances(np.vstack([to_u @ self.to_segment, self.to_outputs]), self.from_sensors @ noise)
+        on_inputs = variances[: len(to_u)] + np.sum((to_u @ self.sensors_to_segment @ noise) ** 2, axis=1)
+        return on_inputs.reshape(len(waveform), -1).mean(axis=0), variances[len(to_u) :]
+
+
+def loop_matrix(plant: SampledPlant, controller: Controller) -> Array:
+    """Return the closed loop's state matrix."""
+    top = np.concatenate([plant.A + plant.B @ (controller.Lz @ plant.C), plant.B @ controller.Kz], axis=1)
+    return np.concatenate([top, np.concatenate([controller.Bz @ plant.C, controller.Az], axis=1)])
+
+
+def close(plant: SampledPlant, controller: Controller) -> Loop:
+    """Connect a controller to a sampled plant."""
+    A = loop_matrix(plant, controller)
+    m, nz = len(controller.hold.L), len(controller.Az)
+    to_v_u = np.hstack([controller.Lz[:m] @ plant.C, controller.Kz[:m]])
+    feedthrough = np.zeros_like(controller.Lz)
+    feedthrough[:m] = controller.Lz[:m]
+    return Loop(
+        A=A,
+        from_sensors=np.vstack([plant.B @ controller.Lz, controller.Bz]),
+        from_input=np.vstack([plant.B[:, :m], np.zeros((nz, m))]),
+        to_outputs=np.hstack([plant.C, np.zeros((len(plant.C), nz))]),
+        to_segment=np.vstack([to_v_u, plant.zeta_basis @ np.eye(len(A))[plant.zeta]]),
+        sensors_to_segment=feedthrough,
+    )
+
+
+def nominal_plant(scaled: ScaledProblem, hold: Hold) -> SampledPlant:
+    """Return the scaled plant in compact form, with a state that still gives `mean_input` and `input_waveform`."""
+    shown = np.vstack([mean_input(hold, scaled.timing.period), *input_waveform(hold, scaled.timing)])
+    return sample_compactly(scaled.plant, hold, scaled.timing, shown)
+
+
+def mean_input(hold: Hold, period: float) -> Array:
+    """Return the matrix that maps a segment to the mean of u over its period."""
+    m = len(hold.L)
+    integral = flow(np.zeros((m, m)), hold.L, hold.F, period)[1]
+    return np.hstack([np.eye(m), integral / period])
+
+
+def input_waveform(hold: Hold, timing: Timing) -> Array:
+    """Return the matrices that map a segment to u at a few instants, spread evenly over a period."""
+    count = min(timing.substeps or _INSTANTS, _INSTANTS)
+    shares = (np.arange(count) + 0.5) / count
+    if timing.substeps:
+        shares = np.floor(shares * timing.substeps) / timing.substeps
+    return np.array([hold.output(share * timing.period) for share in shares])

@@ -1,7 +1,0 @@
-"""A drive whose input is a force or torque, or a voltage or duty cycle that makes one."""
-
-from sampled_regulator.drives.base import Drive
-
-
-class ForceDrive(Drive):
-    """Stops by applying nothing, so the machine coasts."""

@@ -1,0 +1,1 @@
+"""Units, plants, drives, the problem, and the design with its certificate, as frozen values. Needs only numpy."""

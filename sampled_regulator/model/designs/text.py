@@ -1,0 +1,108 @@
+"""The certificate as text for a terminal."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from sampled_regulator.model.designs.certificate import Certificate, Robustness
+from sampled_regulator.model.problem.problem import Problem
+
+Rows = Iterator[tuple[str, str]]
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.3g}" for value in values) or "none"
+
+
+def _proof(problem: Problem, certificate: Certificate) -> Rows:
+    for assumption in certificate.assumptions:
+        yield (
+            assumption.name,
+            f"margin {assumption.margin:.3g}" + (f" at {assumption.where}" if assumption.where else ""),
+        )
+    yield "(a) stable", f"spectral radius {certificate.spectral_radius:.6g}"
+    yield "(b) regulates", f"residual {certificate.regulation_residual:.1e}"
+
+
+def _response(problem: Problem, certificate: Certificate) -> Rows:
+    peak = certificate.transient_peak
+    yield "settling time", f"{certificate.settling_time:.3g} s (slowest mode, to 2%)"
+    if certificate.transient_time is not None:
+        yield "transient time", f"{certificate.transient_time:.3g} s (e, to 2% of its peak)"
+    yield "transient peak", f"e {_numbers(peak.e)};  y_m {_numbers(peak.y_m)};  u {_numbers(peak.u)}"
+    dt = problem.plant.linear().dt
+    when = f"at every step of {dt:g} s; the model says nothing between those instants" if dt else "between samples too"
+    yield "steady error", f"{certificate.steady_error:.2g}, {when}"
+    for demand in certificate.demands:
+        yield (
+            f"steady at {demand.frequency:.4g} rad/s",
+            f"u {_numbers(demand.u)};  y_m {_numbers(demand.y_m)}",
+        )
+    for offset, error in certificate.frequency_mismatch.items():
+        yield f"frequency {offset} off", f"leaves an error of {error:.2g}"
+
+
+def _margins(problem: Problem, certificate: Certificate) -> Rows:
+    margins, noise = certificate.margins, certificate.noise
+    decibels = " to ".join(f"{20 * math.log10(gain):+.1f}" for gain in margins.gain)
+    yield "gain", f"x{margins.gain[0]:.3g} to x{margins.gain[1]:.3g} ({decibels} dB)"
+    yield "phase", f"{margins.phase:.3g} degrees"
+    yield "delay", f"{margins.delay:.3g} s more"
+    yield "peak sensitivity", f"{margins.peak_sensitivity:.3g}"
+    sensors = ", ".join(problem.plant.joints) or "each sensor"
+    yield "noise gain", "; ".join(map(_numbers, noise.gain)) + f" (rms of u per rms of {sensors})"
+    if noise.input_rms and noise.error_rms:
+        yield "noise, rms", f"u {_numbers(noise.input_rms)};  e {_numbers(noise.error_rms)}"
+
+
+def _output(problem: Problem, certificate: Certificate) -> Rows:
+    if lifted := certificate.multirate:
+        ripple = "unstable" if lifted.ripple is None else f"ripple {lifted.ripple:.2g}"
+        yield f"multi-rate, N = {lifted.substeps}", f"spectral radius {lifted.spectral_radius:.6g}, {ripple}"
+        yield "smallest stable N", str(lifted.smallest_stable_substeps or "none found")
+        if problem.output.ripple_target:
+            yield (
+                f"N for ripple {problem.output.ripple_target:g}",
+                str(lifted.substeps_for_target or "none found"),
+            )
+    if emulation := certificate.emulation:
+        yield "tau_max (Lemma 3.1)", f"{emulation.tau_max:.3g} s"
+        yield "largest stable period", f"{emulation.largest_stable_period:.4g} s"
+
+
+def _robustness(robust: Robustness) -> Rows:
+    how = "every model" if robust.basis == "proved" else "corners, edges and interior"
+    yield "stable", f"{robust.basis}, at {robust.points} plants: {how}"
+    point = [f"{name} {value:.4g}" for name, value in robust.worst_point.items()]
+    point += [f"model {robust.worst_model}"] if robust.worst_model or not point else []
+    yield "worst point", f"{', '.join(point)}: spectral radius {robust.worst_spectral_radius:.4g}"
+    if robust.largest_box:
+        yield "largest box", f"{robust.scale:.3g} times the stated one"
+    for name, (low, high) in robust.largest_box.items():
+        alone = robust.ranges[name]
+        yield f"  {name}", f"{low:.4g} to {high:.4g};  alone {alone[0]:.4g} to {alone[1]:.4g}"
+
+
+def describe(problem: Problem, certificate: Certificate) -> str:
+    """Return the certificate in sections of aligned rows, with its warnings last."""
+    sections = {
+        "Assumptions and Theorem 1": _proof(problem, certificate),
+        "Response to the simulated disturbance": _response(problem, certificate),
+        "Margins": _margins(problem, certificate),
+        "Output rate": _output(problem, certificate),
+    }
+    if certificate.robustness:
+        sections["Uncertainty"] = _robustness(certificate.robustness)
+    if certificate.compensation:
+        sections["Friction compensation"] = certificate.compensation.rows()
+    if certificate.drift:
+        sections["Drift"] = certificate.drift.rows()
+    lines = [
+        f"Verified: {problem.output.mode} mode, T = {problem.period:g} s, delay {problem.delay:g} s, "
+        f"{_numbers(problem.exosystem.modes)} rad/s ({certificate.method})"
+    ]
+    for title, rows in sections.items():
+        lines += ["", title, *(f"  {label:<25} {text}" for label, text in rows)]
+    for warning in certificate.warnings:
+        lines += ["", textwrap.fill(f"Warning: {warning}", 100, subsequent_indent="  ")]
+    return "\n".join(lines)

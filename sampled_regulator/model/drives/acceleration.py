@@ -1,0 +1,107 @@
+"""A drive that follows a commanded acceleration, as a stepper's firmware does. Zero leaves it coasting."""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar
+
+from sampled_regulator.model.drives.base import Drive
+from sampled_regulator.model.drives.creep import CreepWatch
+
+_NANOSECOND = 1e-9
+BRAKE_TIME = 0.02
+"""The time constant in s of the end of braking, below the input limit."""
+REST_SPEED = 1e-4
+"""In m/s or rad/s. Braking ends below it."""
+TRACKING = 20.0  # rad/s, at which readings correct the speed
+MOST_DRIFT = 0.05  # of the input limit: how fast readings may correct it
+_UNSTATED_LIMIT = 9.8  # m/s^2, which stands in for a missing input limit
+LONGEST_GAP = 1.0  # s without a command, beyond which the last one says nothing of the speed
+
+
+class AccelerationDrive(Drive):
+    """Keeps track of the speed, and stops by commanding the acceleration that takes it away.
+
+    The speed is the integral of what was sent, so braking needs no sensor. Readings remove the drift that timing
+    errors cause, but only slowly, so that a frozen or reversed encoder cannot turn braking into a launch.
+
+    `gain` is the acceleration per unit of u, and `speed` the estimate in m/s or rad/s.
+    """
+
+    ZERO_STOPS: ClassVar[bool] = False
+
+    def __init__(self, bounds: Sequence[float], gain: float = 1.0) -> None:
+        super().__init__(bounds)
+        self.gain, self.speed = gain, 0.0
+        self.most = abs(gain) * self.bounds[0] if math.isfinite(self.bounds[0]) else _UNSTATED_LIMIT
+        self._acceleration = self._position = 0.0
+        self._time = 0  # of the three above
+        self._reading: tuple[int, float] | None = None
+        self._is_driven = False
+        self._creep = CreepWatch()
+
+    def command(self, now: int, u: Sequence[float]) -> list[float]:
+        """Return `u` within its bound. It counts as acting from `now` until the next command."""
+        values = self.limit(u)
+        self._advance(now)
+        if not self._is_driven:
+            self._is_driven, self._reading = True, None
+        self._acceleration = self.gain * values[0]
+        return values
+
+    def engage(self, time: int, speed: float) -> None:
+        """Take the measured speed, unless the commands so far tell it better."""
+        if self.is_at_rest and not self._is_driven:
+            self.speed, self._time = speed, time
+
+    def observe(self, time: int, position: float) -> None:
+        """Correct the speed while driven. After braking, look for the speed that is left."""
+        if not self._is_driven:
+            if self.is_at_rest:
+                self.speed = self._creep.speed_left(time * _NANOSECOND, position)
+            return
+        ahead = (time - self._time) * _NANOSECOND
+        error = position - self._position - (self.speed + self._acceleration * ahead / 2) * ahead
+        if self._reading is None:
+            self._position += error
+        elif time > self._reading[0] and position != self._reading[1]:  # a frozen encoder repeats itself
+            gap = (time - self._reading[0]) * _NANOSECOND
+            keep, most = math.exp(-TRACKING * gap), MOST_DRIFT * self.most * gap
+            self._position += (1 - keep**2) * error
+            self.speed += min(max((1 - keep) ** 2 / gap * error, -most), most)
+        self._reading = time, position
+
+    def stop(self, now: int) -> list[float]:
+        """Return the acceleration that brakes, or zero at rest. The calls may be spaced in any way."""
+        gap = self._advance(now)
+        if self._is_driven:
+            self._is_driven = False
+            self._creep.begin()
+        if abs(self.speed) < REST_SPEED:
+            self.speed = self._acceleration = 0.0
+            return [0.0]
+        # A caller that is slower than BRAKE_TIME would overshoot, and so brakes more gently.
+        wanted = -self.speed / max(BRAKE_TIME, 2 * gap)
+        self._acceleration = min(max(wanted, -self.most), self.most)
+        return self.limit([self._acceleration / self.gain])
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the speed is gone, and the last value sent was zero."""
+        return not (self.speed or self._acceleration)
+
+    def memory(self) -> list[float]:
+        """Return the speed, the acceleration last sent, and the time of both."""
+        return [self.speed, self._acceleration, float(self._time)]
+
+    def recall(self, values: Sequence[float]) -> None:
+        """Take over the `memory` of another drive of this kind."""
+        self.speed, self._acceleration, self._time = values[0], values[1], int(values[2])
+
+    def _advance(self, now: int) -> float:
+        """Move the estimate on to `now`, and return by how many seconds. A clock that ran back counts as none."""
+        gap, self._time = max(now - self._time, 0) * _NANOSECOND, now
+        if gap > LONGEST_GAP:  # the joint has met an end or a watchdog by now, and braking would set it off again
+            self.speed = self._acceleration = 0.0
+        self._position += (self.speed + self._acceleration * gap / 2) * gap
+        self.speed += self._acceleration * gap
+        return gap

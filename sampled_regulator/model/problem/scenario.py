@@ -1,0 +1,147 @@
+"""The `simulation` section: the world that both simulators put the regulator in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from sampled_regulator.model.plants.kinds import PHYSICAL_PARAMETERS
+from sampled_regulator.model.plants.mechanism import DeadZone, dead_zone
+from sampled_regulator.model.values.matrices import interval, numbers
+from sampled_regulator.model.values.refusal import expected, shown
+from sampled_regulator.model.values.scalars import (
+    nonnegative,
+    number,
+    number_that,
+    one_of,
+    optional,
+    positive,
+    probability,
+    whole,
+)
+from sampled_regulator.model.values.sections import coerce, list_of, named_numbers, section
+
+
+def _sweep(value: Any) -> tuple[tuple[float, ...], ...]:
+    rows = list_of(numbers(nonnegative))(value) if isinstance(value, list | tuple) else ((),)
+    if not all(len(row) == 2 and row[1] for row in rows) or any(a[0] > b[0] for a, b in pairwise(rows)):
+        remedy = "For a step from 3 to 4 rad/s at 10 s, write [[10, 3], [10, 4]]."
+        raise expected("rows of [time, frequency above 0], in order of time", shown(value), remedy)
+    return rows
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """amplitude * sin(frequency * t + phase), or the amplitude itself at frequency 0.
+
+    `input` adds to u, in u's units. `pole_force` pushes a cart's pole at its centre of mass, in N.
+    `sweep` has rows of [time in s, frequency in rad/s], which the frequency joins by straight lines.
+    """
+
+    frequency: float
+    input: tuple[float, ...] = (0.0,)
+    pole_force: float = 0.0
+    phase: float = 0.0
+    sweep: tuple[tuple[float, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        coerce(self, frequency=nonnegative, input=numbers(), pole_force=number, phase=number, sweep=_sweep)
+        if self.sweep and not self.frequency:
+            raise expected("a frequency above 0 to start from", "a constant", "Or leave `sweep` out.", "frequency")
+
+
+@dataclass(frozen=True)
+class Push:
+    """`input` adds to u from `time`, for `duration` seconds."""
+
+    time: float
+    duration: float
+    input: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        coerce(self, time=nonnegative, duration=positive, input=numbers())
+
+
+@dataclass(frozen=True)
+class Stall:
+    """No sample arrives from `time`, for `duration` seconds."""
+
+    time: float
+    duration: float
+
+    def __post_init__(self) -> None:
+        coerce(self, time=nonnegative, duration=positive)
+
+
+@dataclass(frozen=True)
+class SetPoint:
+    """The set point becomes `position` at `time`."""
+
+    time: float
+    position: float
+
+    def __post_init__(self) -> None:
+        coerce(self, time=nonnegative, position=number)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How to simulate. The defaults are the design's own linear plant with perfect sensors.
+
+    A tuple per input or per sensor may hold one number, which then serves for all. A cart's sensors
+    are (q, theta), and a matrix plant's are [e; y_m].
+    """
+
+    model: str = "linear"
+    duration: float | None = None
+    initial_state: tuple[float, ...] | None = None
+    exostate: tuple[float, ...] | None = None
+    disturbances: tuple[Disturbance, ...] | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    sensor_rate: float | None = None
+    sensor_offset: tuple[float, ...] = (0.0,)
+    encoder_steps: tuple[float, ...] = (0.0,)
+    noise: tuple[float, ...] = (0.0,)
+    delay: float | None = None
+    jitter: float = 0.0
+    loss: float = 0.0
+    seed: int = 0
+    input_limit: tuple[float, ...] | None = None
+    coulomb_friction: float | None = None
+    track: tuple[float, float] | None = None
+    pushes: tuple[Push, ...] = ()
+    stalls: tuple[Stall, ...] = ()
+    set_points: tuple[SetPoint, ...] = ()
+    static_friction_ratio: float = 1.0
+    dead_zone: DeadZone | None = None
+    sensor_sign: tuple[float, ...] = (1.0,)
+
+    def __post_init__(self) -> None:
+        coerce(
+            self,
+            model=one_of("linear", "nonlinear"),
+            duration=optional(positive),
+            initial_state=optional(numbers()),
+            exostate=optional(numbers()),
+            disturbances=optional(list_of(section(Disturbance))),
+            parameters=named_numbers(PHYSICAL_PARAMETERS, number),
+            sensor_rate=optional(positive),
+            sensor_offset=numbers(),
+            sensor_sign=numbers(number_that(lambda x: abs(x) == 1, "1 or -1", "Write -1 for a reversed encoder.")),
+            encoder_steps=numbers(nonnegative),
+            noise=numbers(nonnegative),
+            delay=optional(nonnegative),
+            jitter=nonnegative,
+            loss=probability,
+            seed=whole(0, 2**32 - 1),
+            input_limit=optional(numbers(positive)),
+            coulomb_friction=optional(nonnegative),
+            static_friction_ratio=number_that(lambda x: x >= 1, "a ratio of at least 1", "Write 1.3 for 30% more."),
+            dead_zone=optional(dead_zone),
+            track=optional(interval()),
+            pushes=list_of(section(Push)),
+            stalls=list_of(section(Stall)),
+            set_points=list_of(section(SetPoint)),
+        )
+        if self.track and self.track[0] == self.track[1]:
+            raise expected("two different ends", "a track of no length", "Write [-0.4, 0.4].", "track")
