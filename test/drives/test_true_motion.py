@@ -140,6 +140,13 @@ def test_the_linear_model_and_the_inverse_dynamics_agree_with_the_true_motion(pl
     assert (after[1] - x[1]) / 1e-7 == pytest.approx(1.5, rel=1e-4)
 
 
+def test_the_joint_forces_and_the_pole_forces_column_are_lagranges():
+    x, load = np.array([0.1, -0.4, 2.0, 3.0]), np.array([1.0, LENGTH * np.cos(2.0)])
+    np.testing.assert_allclose(CART.joint_forces(x, 1.5, 0.7), lagrange(x, 1.5)[1] + 0.7 * load)
+    upright = np.linalg.solve(lagrange([0, 0, 0, 0], 0)[0], [1.0, LENGTH])
+    np.testing.assert_allclose(CART.pole_force_input(), [[0], [upright[0]], [0], [upright[1]]])
+
+
 def test_a_held_speed_command_gives_the_mean_acceleration_that_was_asked():
     axis = replace(AXIS, drive="velocity", drive_lag=0.02)
     assert moved(axis, [0, 0.3], 0.03, axis.input_for(2.0, [0, 0.3], 0.03))[1] == pytest.approx(0.36, rel=1e-6)

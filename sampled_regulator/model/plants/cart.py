@@ -98,6 +98,18 @@ class CartPendulum(Mechanism):
             ]
         )
 
+    def joint_forces(self, x: Array, u: float, pole_force: float) -> Array:
+        """Return the force on q and the torque on theta, with a force drive and no dry friction or dead zone.
+
+        They equal `mass_matrix` times the accelerations. `pole_force` is level, at the centre of mass, in N.
+        """
+        _, speed, theta, rate = x
+        sine, cosine = math.sin(theta), math.cos(theta)
+        moment = self.pole_mass * self.pole_length
+        drive = self.motor_gain * u - (self.cart_friction + self.back_emf) * speed
+        torque = moment * self.gravity * sine - self.pivot_friction * rate
+        return np.array([drive + pole_force + moment * rate**2 * sine, torque + pole_force * self.pole_length * cosine])
+
     def force_for(self, acceleration: float, x: Sequence[float]) -> float:
         _, speed, theta, rate = x
         sine, cosine, moment = math.sin(theta), math.cos(theta), self.pole_mass * self.pole_length
@@ -119,6 +131,10 @@ class CartPendulum(Mechanism):
     def load_input(self) -> Array:
         """Return the column by which `pole_force` enters the linear plant."""
         return self._response(np.array([[0.0 if self.imposes_motion else 1.0], [self.pole_length]]))
+
+    def pole_force_input(self) -> Array:
+        """Return `load_input`, under the name that it has for a cart."""
+        return self.load_input()
 
     def typical_load(self, u: Array) -> float:
         """Return the pole's share, by mass, of the force that `u` makes, or of the acceleration."""
