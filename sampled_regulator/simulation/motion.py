@@ -14,6 +14,7 @@ from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.model.plants.base import Contact
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.simulation.flawed_motion import FlawedMotion
 
 _LONGEST_STEP = 0.002  # s; with the paper's pole at 12.6 rad/s, a step's error is 1e-10
 _STEP_ANGLE = 0.5  # the longest step, in time constants of the fastest mode, such as a velocity drive's lag
@@ -53,6 +54,10 @@ class LinearMotion:
         generator[: self._n, self._n : size] = acting([tone.on_state(self.plant) for tone in tones], self._n)
         generator[: self._n, size:] = linear.B @ hold.output(0.0)
         self._generator, self.transition = generator, lru_cache(maxsize=256)(self._transition)
+
+    def measured(self) -> Array:
+        """Return what the sensors see, before their own errors. Behind a belt, the first sees the motor."""
+        return self.sensors @ self.state
 
     def retune(self, hold: Hold, loads: tuple[float, ...]) -> None:
         """From now on play segments with `hold`, and give the first tones the frequencies `loads`, in rad/s."""
@@ -128,7 +133,9 @@ class NonlinearMotion(LinearMotion):
         scenario, plant = problem.simulation, self.plant
         friction = getattr(plant, "coulomb_friction", 0.0)
         friction = friction if scenario.coulomb_friction is None else scenario.coulomb_friction
-        true_motion = plant.true_motion(Contact(friction, scenario.static_friction_ratio, scenario.track))
+        contact = Contact(friction, scenario.static_friction_ratio, scenario.track)
+        self._flawed = FlawedMotion(plant, contact, scenario, self.state[1]) if scenario.flaws else None
+        true_motion = self._flawed or plant.true_motion(contact)
         assert true_motion is not None
         self._true_motion, self._bound = true_motion, float(self._limit[0])
         if scenario.dead_zone is not None:
@@ -143,6 +150,12 @@ class NonlinearMotion(LinearMotion):
             for i in np.flatnonzero(np.diag(self._S, 1)).tolist()
         ]
         self._constant: list[float] = gains[:, ~self._S.any(axis=1)].sum(axis=1).tolist()
+
+    def measured(self) -> Array:
+        values = super().measured()
+        if self._flawed:
+            values[0] += self._flawed.encoder_lead
+        return values
 
     def _retuned(self) -> None:
         pairs = zip(self._waves, filter(None, self._frequencies), strict=True)

@@ -82,7 +82,7 @@ class World:
         """Move on to `until`, taking every sample that falls due."""
         while True:
             if self.sensors.due <= self.now:
-                self.sensors.take(self.truth)
+                self.sensors.take(self.motion.measured())
             if self.now >= until:
                 return
             segment, change = self.drive.at(self.now)

@@ -8,7 +8,7 @@ from typing import Any
 from sampled_regulator.model.plants.kinds import PHYSICAL_PARAMETERS
 from sampled_regulator.model.plants.mechanism import DeadZone, dead_zone
 from sampled_regulator.model.values.matrices import interval, numbers
-from sampled_regulator.model.values.refusal import expected, shown
+from sampled_regulator.model.values.refusal import BadValue, expected, shown
 from sampled_regulator.model.values.scalars import (
     nonnegative,
     number,
@@ -20,6 +20,8 @@ from sampled_regulator.model.values.scalars import (
     whole,
 )
 from sampled_regulator.model.values.sections import coerce, list_of, named_numbers, section
+
+_STIFFEST = 10_000  # rad/s; the simulator's step follows a belt's resonance
 
 
 def _sweep(value: Any) -> tuple[tuple[float, ...], ...]:
@@ -85,6 +87,34 @@ class SetPoint:
 
 
 @dataclass(frozen=True)
+class Belt:
+    """An elastic belt or coupling between the motor, which has the position encoder, and what it moves.
+
+    Attributes:
+        frequency, damping_ratio: Of the resonance between the two, in rad/s. A stepper's motor stands still in it.
+        backlash: The whole play, in m or rad.
+        motor_mass_ratio: The motor's share of the driven joint's mass, and of its dry friction.
+        pull_out_force: The most that a stepper pulls, in N or N m. Beyond it the motor stalls, and its count runs on.
+    """
+
+    frequency: float
+    damping_ratio: float = 0.05
+    backlash: float = 0.0
+    motor_mass_ratio: float = 0.25
+    pull_out_force: float | None = None
+
+    def __post_init__(self) -> None:
+        coerce(
+            self,
+            frequency=number_that(lambda x: 0 < x <= _STIFFEST, f"up to {_STIFFEST} rad/s, above 0", "Write 25 Hz."),
+            damping_ratio=number_that(lambda x: 0 <= x <= 1, "a ratio from 0 to 1", "Write 0.05."),
+            backlash=nonnegative,
+            motor_mass_ratio=number_that(lambda x: 0.01 <= x <= 0.99, "a share from 0.01 to 0.99", "Write 0.25."),
+            pull_out_force=optional(positive),
+        )
+
+
+@dataclass(frozen=True)
 class Simulation:
     """How to simulate. The defaults are the design's own linear plant with perfect sensors.
 
@@ -115,6 +145,9 @@ class Simulation:
     static_friction_ratio: float = 1.0
     dead_zone: DeadZone | None = None
     sensor_sign: tuple[float, ...] = (1.0,)
+    belt: Belt | None = None
+    motor_lag: float = 0.0
+    pivot_friction_angle: float = 0.0
 
     def __post_init__(self) -> None:
         coerce(
@@ -142,6 +175,16 @@ class Simulation:
             pushes=list_of(section(Push)),
             stalls=list_of(section(Stall)),
             set_points=list_of(section(SetPoint)),
+            belt=optional(section(Belt)),
+            motor_lag=nonnegative,
+            pivot_friction_angle=number_that(lambda x: 0 <= x < 1, "an angle from 0 to below 1 rad", "Write 0.005."),
         )
+        if self.flaws and self.model != "nonlinear":
+            raise BadValue("needs a cart or an axis, and `model: nonlinear`, but the model is linear.", self.flaws[0])
         if self.track and self.track[0] == self.track[1]:
             raise expected("two different ends", "a track of no length", "Write [-0.4, 0.4].", "track")
+
+    @property
+    def flaws(self) -> list[str]:
+        """The keys in use that make the machine differ from a rigid one with an instant motor and a free pivot."""
+        return [key for key in ("belt", "motor_lag", "pivot_friction_angle") if getattr(self, key)]
