@@ -12,6 +12,7 @@ from sampled_regulator.model.plants.base import Contact, Quantity, Sensor, TrueM
 from sampled_regulator.model.plants.cart_motion import CartMotion
 from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.model.plants.mechanism import DRIVE_PARAMETERS, DeadZone, Mechanism
+from sampled_regulator.model.plants.pole import Pole
 from sampled_regulator.model.values.refusal import expected
 from sampled_regulator.model.values.scalars import Check, nonnegative, one_of, positive
 from sampled_regulator.model.values.sections import coerce
@@ -81,6 +82,13 @@ class CartPendulum(Mechanism):
         if not moment * moment < (1 - 1e-12) * diagonal < math.inf:
             raise expected("masses and a length of comparable size", "a singular mass matrix", "Give them in kg and m.")
 
+    @property
+    def pole(self) -> Pole:
+        """The constants of the pole's own equation."""
+        moment = self.pole_mass * self.pole_length
+        inertia = self.pole_inertia + moment * self.pole_length
+        return Pole(moment * self.gravity / inertia, moment / inertia, self.pivot_friction / inertia)
+
     def outputs(self) -> Array:
         """Return the matrix that forms y = (e, y_m) from the joints (q - reference, theta)."""
         if self.regulate == "position":
@@ -113,8 +121,7 @@ class CartPendulum(Mechanism):
     def force_for(self, acceleration: float, x: Sequence[float]) -> float:
         _, speed, theta, rate = x
         sine, cosine, moment = math.sin(theta), math.cos(theta), self.pole_mass * self.pole_length
-        torque = moment * (self.gravity * sine - cosine * acceleration) - self.pivot_friction * rate
-        swing = torque / (self.pole_inertia + moment * self.pole_length)
+        swing = self.pole.acceleration(sine, cosine * acceleration, rate)
         inertial = (self.cart_mass + self.pole_mass) * acceleration + moment * (cosine * swing - rate**2 * sine)
         return inertial + (self.cart_friction + self.back_emf) * speed
 
