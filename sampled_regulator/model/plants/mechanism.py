@@ -50,6 +50,8 @@ class Mechanism(Plant):
         coulomb_friction: Dry friction of the sliding joint, in N.
         dead_zone: Commands within this of zero, or between its (negative, positive) edges, do nothing. In u's units.
         drive_lag: A velocity drive's time constant, in s.
+        transmission: What lies between the motor and the load. Friction compensation is made gentle enough for a
+            "flexible" one, such as a toothed belt. A "rigid" one allows it several times the bandwidth.
     """
 
     drive: str
@@ -57,6 +59,7 @@ class Mechanism(Plant):
     coulomb_friction: float
     dead_zone: DeadZone
     drive_lag: float
+    transmission: str = "flexible"
 
     @abstractmethod
     def force_for(self, acceleration: float, x: Sequence[float]) -> float:
@@ -116,6 +119,7 @@ class Mechanism(Plant):
 
     def _check_drive(self) -> None:
         coerce(self, drive=one_of("force", "acceleration", "velocity"), dead_zone=dead_zone)
+        coerce(self, transmission=one_of("flexible", "rigid"))
         if self.drive_lag and self.drive != "velocity":
             reason = f"only a velocity drive has a lag, but this is `drive: {self.drive}`."
             raise BadValue(f"{reason} Write `drive: velocity`, or count the lag in `delay`.", "drive_lag")
