@@ -59,7 +59,8 @@ _TABLE: dict[str, Kinds] = {
     "motor_gain": _gains(*_SLIDING, *_TURNING),
     "CartPendulum.dead_zone": (*ELECTRIC, FORCE, SPEED),
     "Axis.dead_zone": (*ELECTRIC, FORCE, TORQUE, SPEED, TURNING_SPEED),
-    "joint_limits": (LENGTH, ANGLE),
+    "joint_limits backlash": (LENGTH, ANGLE),
+    "max_acceleration": (ACCELERATION,),
 }
 _KINDS = {key: kinds for keys, kinds in _TABLE.items() for key in keys.split()}
 _LONGEST_TEXT = 20_000  # No list of quantities is longer. The key's own check refuses it, and sooner.
