@@ -15,7 +15,8 @@ from sampled_regulator.model.signals import numbered
 from sampled_regulator.ros.messages import LATCHED, RELIABLE, frequency_names, named_values, to_stamp
 from sampled_regulator.ros.rig import Rig
 from sampled_regulator.runtime import SECOND
-from sampled_regulator.runtime.regulator import Counters, Regulator
+from sampled_regulator.runtime.regulation import Counters
+from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import State
 
 _INTERVAL = 0.5  # s

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sampled_regulator.model.problem.exosystem import Exosystem
     from sampled_regulator.model.problem.problem import Problem
     from sampled_regulator.plots.certificate import plot_certificate
+    from sampled_regulator.runtime.start import start_regulator
     from sampled_regulator.simulation.offline import simulate
     from sampled_regulator.simulation.trace import Trace
     from sampled_regulator.synthesis.pipeline import design
@@ -48,6 +49,7 @@ __all__ = [
     "load_problem",
     "plot_certificate",
     "simulate",
+    "start_regulator",
 ]
 
 _MODULES = {
@@ -64,6 +66,7 @@ _MODULES = {
     "files.problem_file": ("load_problem",),
     "model.plants.matrix": ("LinearPlant",),
     "model.problem.problem": ("Problem",),
+    "runtime.start": ("start_regulator",),
     "simulation.offline": ("simulate",),
     "simulation.trace": ("Trace",),
 }

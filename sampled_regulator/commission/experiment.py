@@ -12,11 +12,11 @@ from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.cart.homing import Homing
 from sampled_regulator.runtime.cart.servo import DriveFacts
+from sampled_regulator.runtime.command import STOP_INTERVAL as BRAKING_INTERVAL
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.pilot import Pilot
 from sampled_regulator.runtime.safety import SafetyLimits, State, Supervisor
-from sampled_regulator.runtime.stages.output import BRAKING_INTERVAL
 from sampled_regulator.runtime.stamps import TimeBase
 
 COLUMNS = ("time", "u", "position", "angle")

@@ -10,7 +10,7 @@ from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.feedback import FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
 from sampled_regulator.runtime.reference import ON_TARGET
-from sampled_regulator.runtime.regulator import RATE_BASELINE
+from sampled_regulator.runtime.regulation import RATE_BASELINE
 from sampled_regulator.runtime.safety import DEFAULT_TRAVEL, SafetyLimits
 
 _WHOLE_TURN = 2**64  # of the reference's phase

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from sampled_regulator.errors import InputError
 from sampled_regulator.model.plants.base import Quantity, Sensor
 
 _PREFIXES = {Quantity.POSITION: "cart", Quantity.TILT: "angle"}  # of the node's parameters
@@ -31,7 +32,8 @@ class Calibration:
 
     @classmethod
     def from_parameters(cls, sensors: Sequence[Sensor], values: Mapping[str, Any]) -> "Calibration":
-        """Return what `cart_offset`, `cart_sign`, `angle_offset` and `angle_sign` say. Each may be missing."""
+        """Return what the parameters of `parameters.MOUNTING` say. Each may be missing. Raises `InputError`."""
+        values = {**values, "cart_offset": _either(values, "offset", 0.0), "cart_sign": _either(values, "sign", 1.0)}
         return cls(
             tuple(
                 Mounting(place, sensor.quantity, values.get(f"{prefix}_offset", 0.0), values.get(f"{prefix}_sign", 1.0))
@@ -57,6 +59,14 @@ class Calibration:
             wraps = quantity is Quantity.TILT and math.isfinite(value)
             reading[place] = sign * (math.remainder(value, math.tau) if wraps else value)
         return reading
+
+
+def _either(values: Mapping[str, Any], what: str, default: float) -> float:
+    """Return the driven joint's offset or sign, under whichever of its two names it was given."""
+    given = {values.get(f"{prefix}_{what}", default) for prefix in ("position", "cart")} - {default}
+    if len(given) > 1:
+        raise InputError(f"`position_{what}` and `cart_{what}` are two names of one parameter. Keep one of them.")
+    return given.pop() if given else default
 
 
 def parameter_file(values: Mapping[str, Any]) -> str:

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+STOP_INTERVAL = 10_000_000
+"""Nanoseconds between two stop commands, while a drive brakes or has just been let go."""
+
 
 class Command(NamedTuple):
     """`values` is the segment [v_u; zeta] in hold mode, and otherwise u. Times are in nanoseconds.

@@ -1,5 +1,6 @@
 """The control law, fed with the distance between what the sensors read and the reference."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -18,13 +19,14 @@ if TYPE_CHECKING:
 
 FIRST_LEAD = 0.15  # m that a balancing machine's reference may start from it
 MOST_LEAD = 0.5  # m that the input limit may push that reference from it
+END_MARGIN = 0.1  # of the track's length: how far from its ends that reference stays, since the machine overshoots it
 
 
 class Feedback:
     """Turns a (q,) reading each period into a segment [v_u; zeta]. It starts from z = 0.
 
     `y` is what the law was last given, and `references` has one generator for each reference of the plant.
-    `tracker` is the law if that follows drifting frequencies, and otherwise None.
+    `tracker` is the law if that follows drifting frequencies, and otherwise None. `track` has the machine's limits.
     """
 
     def __init__(self, design: Design) -> None:
@@ -41,6 +43,7 @@ class Feedback:
         count = problem.plant.reference_rows().shape[1]
         self.references = [ReferenceGenerator(problem.reference, problem.period, index) for index in range(count)]
         self.y: Array = np.zeros(len(self._outputs))
+        self.track = (-math.inf, math.inf)
         self._offset: Array | None = None  # what the references take off a reading, unless they are all zero
 
     @property
@@ -130,7 +133,9 @@ class PositionFeedback(Feedback):
         state = self._plant.state_from(reading - reading[0] * self._along, rates)
         assert state is not None
         ahead = np.clip(-(self.gain @ state) / self.stiffness, -FIRST_LEAD, FIRST_LEAD) if self.can_yield else 0.0
-        self.references[0].start(float(reading[0] - ahead))
+        q = float(reading[0])
+        ahead = q - self._on_track(q - float(ahead), q)
+        self.references[0].start(q - ahead)
         self.law.reset()
         self.law.shift(state + ahead * self.travel)
         return self._act(reading)
@@ -144,11 +149,18 @@ class PositionFeedback(Feedback):
             lead = reference.position - self._position
             most = max(MOST_LEAD, abs(lead))
             yielded = min(max(lead - float(self.law.cut[0] / self.stiffness), -most), most) - lead
+            yielded = self._on_track(reference.position + yielded, reference.position) - reference.position
             reference.position += yielded
             glide += yielded
         if glide:
             self.law.shift(-glide * self.travel)
         return self._act(reading)
+
+    def _on_track(self, wanted: float, start: float) -> float:
+        """Return the place nearest `wanted` that is clear of the track's ends, or no nearer to them than `start`."""
+        low, high = self.track
+        margin = END_MARGIN * (high - low) if math.isfinite(high - low) else 0.0
+        return min(max(wanted, min(low + margin, start)), max(high - margin, start))
 
     def _measured(self, reading: Array) -> Array:
         self._position = float(reading[0])

@@ -33,7 +33,7 @@ class Abort(Exception):
 
 
 class Manoeuvre(ABC):
-    """Computes u from readings. Timing, the drive and every stop are the `Pilot`'s job.
+    """Computes u from readings. Timing, the drive and every stop are the loop's job.
 
     Attributes:
         status: What it is doing, for people.
@@ -43,6 +43,9 @@ class Manoeuvre(ABC):
 
     CALIBRATES: ClassVar[bool] = False
     """Whether it takes raw readings. It must then keep to the track by itself."""
+
+    WAIT: ClassVar[float] = 0.0
+    """Seconds for which nothing may have been in the way, before it starts as the first manoeuvre."""
 
     status: str = ""
     found: Calibration | None = None

@@ -8,10 +8,10 @@ from statistics import median_low
 from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.calibration import Calibration, parameter_file
+from sampled_regulator.runtime.command import STOP_INTERVAL
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Manoeuvre, Tick
 from sampled_regulator.runtime.safety import State, Supervisor
-from sampled_regulator.runtime.stages.output import BRAKING_INTERVAL
 
 SHORTEST_TICK = 7_500_000
 """Nanoseconds. A sensor at 100 Hz gives a tick with each sample, jitter or not, and a faster one costs no more."""
@@ -49,6 +49,7 @@ class Pilot:
         self._intervals: deque[int] = deque(maxlen=_HISTORY)
         self._latencies: deque[int] = deque(maxlen=_HISTORY)
         self._tick = self._origin = 0  # the times of the last tick, and of the current manoeuvre's first
+        self._clear_since = 0  # the last tick at which it could not have started
         self._u: float | None = None  # computed, and not yet sent
         self.next_wake = 0
 
@@ -98,7 +99,10 @@ class Pilot:
         self._tick = time
         self._latencies.append(now - time)
         if not self.is_moving:
-            if not (may_start and len(self._intervals) >= _FEWEST_TICKS and self._begin(raw)):
+            if not (may_start and self._intervals):
+                self._clear_since = time
+            has_waited = time - self._clear_since >= self._left[0].WAIT * SECOND
+            if not (may_start and has_waited and len(self._intervals) >= _FEWEST_TICKS and self._begin(raw)):
                 return
             self.started_at = time
         try:
@@ -113,7 +117,7 @@ class Pilot:
             return self._drive.command(now, [u])
         if now < self.next_wake:
             return None
-        self.next_wake = now + BRAKING_INTERVAL
+        self.next_wake = now + STOP_INTERVAL
         return self._drive.stop(now)
 
     def _pending(self) -> deque[Manoeuvre]:

@@ -12,7 +12,7 @@ from sampled_regulator.runtime.faults import Fault
 
 _STALE_PERIODS = 4.4  # three samples in a row may be lost, and the fourth may be late
 _SHORTEST_TIMEOUT = 0.1  # s; a general-purpose computer can stall for less than this
-DEFAULT_TRAVEL = 1.0  # m
+DEFAULT_TRAVEL = 1.0  # m or rad
 
 
 class State(Enum):
@@ -29,7 +29,8 @@ class State(Enum):
 class SafetyLimits:
     """When to engage and when to give up, in SI units. The angles bound a tilt, and `track` a position.
 
-    With no `track`, the machine may go 1 m beyond the stretch between q = 0 and where it engaged.
+    With no `track`, the machine may go 1 m or rad beyond the stretch between q = 0 and where it engaged. For a
+    joint that balances nothing, that stretch also takes in each set point.
     `outputs` bounds the magnitude of each reading, with one number for all or one each. `model_tolerance` loosens
     the checks against the model by that factor, and 0 turns them off.
     """
@@ -79,7 +80,8 @@ class Supervisor:
     """
 
     def __init__(self, limits: SafetyLimits, sensors: Sequence[Sensor]) -> None:
-        self._limits, index = limits, {sensor.quantity: index for index, sensor in enumerate(sensors)}
+        self.limits, self.sensors = limits, sensors
+        index = {sensor.quantity: index for index, sensor in enumerate(sensors)}
         self._position, self._tilt = index.get(Quantity.POSITION), index.get(Quantity.TILT)
         if len(limits.outputs) not in (0, 1, len(sensors)):
             raise InputError(f"output_limits: expected 1 or {len(sensors)} numbers, found {list(limits.outputs)}.")
@@ -118,6 +120,20 @@ class Supervisor:
         else:
             self.wait_for(f"{fault.value}: {detail}")
 
+    def add_cause(self, fault: Fault, detail: str) -> None:
+        """Name what probably led to the latched fault."""
+        self.cause += f". Likely cause, {fault.value}: {detail}"
+
+    def admit(self, set_point: float) -> bool:
+        """Return whether a set point is on the track. A joint's default track grows to take it in."""
+        if self._follows_set_points:
+            self.track = min(self.track[0], set_point - DEFAULT_TRAVEL), max(self.track[1], set_point + DEFAULT_TRAVEL)
+        return self.track[0] < set_point < self.track[1]
+
+    @property
+    def _follows_set_points(self) -> bool:
+        return self.known_track is None and self._tilt is None
+
     def wait_for(self, cause: str) -> None:
         """Record why an armed regulator has not engaged."""
         if self.state is State.ARMED:
@@ -129,7 +145,7 @@ class Supervisor:
             self.trip(Fault.NON_FINITE_DATA, f"the sensors read {list(reading)}")
             return False
         if self.state is State.ENGAGED or (self.state is State.MANOEUVRING and self._knows_place):
-            most = self._limits.angle_limit if self.state is State.ENGAGED else math.inf
+            most = self.limits.angle_limit if self.state is State.ENGAGED else math.inf
             if self._tilt is not None and abs(reading[self._tilt]) > most:
                 self.trip(Fault.ANGLE_LIMIT, f"theta = {reading[self._tilt]:.3f} rad is beyond {most} rad")
             elif self._position is not None and (detail := self._off_track(reading[self._position])):
@@ -158,7 +174,7 @@ class Supervisor:
             return False
         if self._tilt is not None:
             theta, rate = reading[self._tilt], rates[self._tilt]
-            if abs(theta) > self._limits.engage_angle or abs(rate) > self._limits.engage_rate:
+            if abs(theta) > self.limits.engage_angle or abs(rate) > self.limits.engage_rate:
                 self.cause = f"waiting for the pole to be upright and slow: theta = {theta:.3f} rad at {rate:.2f} rad/s"
                 return False
         if not self._is_on_track(reading, set_point):
@@ -171,6 +187,8 @@ class Supervisor:
         if self._position is not None:
             q = reading[self._position]
             self.track = self.known_track or (min(q, 0) - DEFAULT_TRAVEL, max(q, 0) + DEFAULT_TRAVEL)
+            if set_point is not None:
+                self.admit(set_point)
             for what, place in (("", q), ("the set point is beyond the ", set_point)):
                 if place is not None and (detail := self._off_track(place)):
                     self.cause = f"{what}{Fault.TRACK_LIMIT.value}: {detail}"
@@ -188,4 +206,8 @@ class Supervisor:
 
     def _off_track(self, q: float) -> str:
         low, high = self.track
-        return "" if low <= q <= high else f"q = {q:.3f} m is outside {low:.3f} to {high:.3f} m"
+        if low <= q <= high:
+            return ""
+        unit = "" if self._tilt is None else " m"  # a cart slides, but a lone joint may as well turn
+        advice = ". That is the default range: give `joint_limits`" if self._follows_set_points else ""
+        return f"q = {q:.3f}{unit} is outside {low:.3f} to {high:.3f}{unit}{advice}"

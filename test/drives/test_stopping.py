@@ -122,11 +122,14 @@ def test_braking_takes_little_longer_than_the_limit_allows():
     assert min(speeds) >= 0
 
 
-@pytest.mark.parametrize(("stall", "brakes"), [(0.9, True), (1.1, False)])
-def test_after_a_long_stall_the_old_speed_is_not_trusted(stall, brakes):
-    drive = AccelerationDrive([8.0])
-    drive.command(SECOND, [1.0])
-    assert (drive.stop(SECOND + round(stall * SECOND)) != [0.0]) == brakes
+@pytest.mark.parametrize("silence", [0.15, 1.01, 30])
+def test_the_guard_brakes_after_any_silence(silence):
+    drive, guard = AccelerationDrive([8.0]), AccelerationDrive([8.0])
+    drive.command(SECOND, [5.0])
+    drive.command(SECOND + 100 * MS, [0.0])
+    guard.recall(drive.memory())
+    speeds = speeds_while_braking(guard, 0.5, round((1.1 + silence) * SECOND), [10 * MS] * 30)
+    assert abs(speeds[-1]) < 2e-4 and min(speeds) >= 0
 
 
 def coast(drive, speed, gain, seconds=12):

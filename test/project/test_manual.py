@@ -13,7 +13,7 @@ import sampled_regulator
 from sampled_regulator.cli.main import main, parser
 from sampled_regulator.model.designs import certificate
 from sampled_regulator.runtime.faults import Fault
-from sampled_regulator.runtime.regulator import Counters
+from sampled_regulator.runtime.regulation import Counters
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

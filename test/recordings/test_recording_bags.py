@@ -1,5 +1,7 @@
 """ROS 2 bags, written here with rosbags."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 
@@ -7,14 +9,15 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import read_recording
 from sampled_regulator.model.values import limits
 
-rosbag2 = pytest.importorskip("rosbags.rosbag2")
-typesys = pytest.importorskip("rosbags.typesys")
+pytestmark = pytest.mark.skipif(find_spec("rosbags") is None, reason="rosbags is not installed")
 EPOCH = 1_700_000_000
 NAMES = ["/command/data/0", "/joint_states/position/cart"]
 
 
 def write_bag(folder, stamp, storage="SQLITE3", slowdown=1):
     """Joints at 100 Hz, in changing order and among another node's, and a command at 20 Hz that has no stamp."""
+    from rosbags import rosbag2, typesys
+
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
     kinds = ("sensor_msgs/msg/JointState", "std_msgs/msg/Float64MultiArray")
     joints, array = (store.types[kind] for kind in kinds)

@@ -14,14 +14,33 @@ class Drive:
 
     Attributes:
         bounds: The largest |value| of each input, in u's units, and infinity where there is no limit.
+        gain: The force, speed or acceleration for each unit of u.
         dead_zone: (negative, positive): the values between these two have no effect.
     """
 
+    KEY: ClassVar[str] = ""
+    """Its name as a plant's `drive`."""
+    IMPOSES_MOTION: ClassVar[bool] = False
+    """Whether the joint follows u whatever force acts on it, as a stepper does."""
+    SETS_SPEED: ClassVar[bool] = False
+    """Whether a constant u gives a constant speed, after a lag. Otherwise it accelerates the joint."""
     ZERO_STOPS: ClassVar[bool] = True
     """Whether a command of zero is a stop."""
+    HAS_DEAD_ZONE: ClassVar[bool] = True
+    """Whether it can have one."""
 
-    def __init__(self, bounds: Sequence[float], dead_zone: tuple[float, float] = (0.0, 0.0)) -> None:
-        self.bounds, self.dead_zone = list(bounds), dead_zone
+    def __init__(self, bounds: Sequence[float], gain: float = 1.0, dead_zone: tuple[float, float] = (0.0, 0.0)) -> None:
+        self.bounds, self.gain, self.dead_zone = list(bounds), gain, dead_zone
+
+    @staticmethod
+    def imposed_acceleration(gain: float, lag: float) -> tuple[float, float]:
+        """Return (a, b) in acceleration = a * speed + b * u, if it `IMPOSES_MOTION`. `lag` is in s."""
+        return 0.0, gain
+
+    @staticmethod
+    def input_for(acceleration: float, speed: float, lag: float, duration: float) -> float:
+        """Return gain * u for this mean acceleration over `duration` seconds, if it `IMPOSES_MOTION`."""
+        return acceleration
 
     def limit(self, u: Sequence[float]) -> list[float]:
         """Return `u` with each input clipped to its bound."""
@@ -44,6 +63,9 @@ class Drive:
 
     def observe(self, time: int, position: float) -> None:
         """Take in a reading of the driven joint, which was taken at `time`."""
+
+    def skip(self, before: int, now: int) -> None:
+        """Take in that the caller's clock has jumped or leapt from `before` to `now`. The drive's own time goes on."""
 
     def stop(self, now: int) -> list[float]:
         """Return the values that let the machine go safely. Call it and send them until `is_at_rest`."""

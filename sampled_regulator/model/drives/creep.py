@@ -2,7 +2,6 @@
 
 SETTLE = 0.05  # s for the last command to act, and the shortest time over which a speed is measured
 CREEP = 1e-3  # m or rad: well above an encoder's step
-WATCH = 10.0  # s; a joint that has not crept by then counts as at rest
 MOST_TRIMS = 6
 
 
@@ -36,9 +35,7 @@ class CreepWatch:
             self._start = (time, position) if time - self._since >= SETTLE else None
             return 0.0
         elapsed, moved = time - self._start[0], position - self._start[1]
-        if not 0 <= elapsed <= WATCH:
-            self._trims_left = 0
-        if not self._trims_left or elapsed < SETTLE or abs(moved) < CREEP:
+        if elapsed < SETTLE or abs(moved) < CREEP:
             return 0.0
         earlier, self._seen, self._start = self._seen, moved / elapsed, (time, position)
         return self._trim(self._seen) if 0.5 < earlier / self._seen < 2 else 0.0

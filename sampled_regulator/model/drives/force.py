@@ -5,3 +5,5 @@ from sampled_regulator.model.drives.base import Drive
 
 class ForceDrive(Drive):
     """Stops by applying nothing, so the machine coasts."""
+
+    KEY = "force"

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.model.drives.acceleration import AccelerationDrive
 from sampled_regulator.model.drives.base import Drive
-from sampled_regulator.model.drives.force import ForceDrive
-from sampled_regulator.model.drives.velocity import SHORTEST_LAG, VelocityDrive
+from sampled_regulator.model.drives.kinds import DRIVES
+from sampled_regulator.model.drives.velocity import SHORTEST_LAG
 from sampled_regulator.model.plants.base import Contact, Plant, TrueMotion
 from sampled_regulator.model.plants.mechanism_motion import JointMotion
 from sampled_regulator.model.values.matrices import numbers
@@ -70,10 +69,9 @@ class Mechanism(Plant):
 
         For a velocity drive, that is the mean acceleration over the `duration` in s for which u is held.
         """
-        if self.drive == "velocity":
-            lag = self.lag if duration <= 0 else -duration / float(np.expm1(-duration / self.lag))
-            return (x[1] + lag * acceleration) / self.motor_gain
-        return (acceleration if self.drive == "acceleration" else self.force_for(acceleration, x)) / self.motor_gain
+        if self.imposes_motion:
+            return DRIVES[self.drive].input_for(acceleration, x[1], self.lag, duration) / self.motor_gain
+        return self.force_for(acceleration, x) / self.motor_gain
 
     @property
     def lag(self) -> float:
@@ -82,11 +80,11 @@ class Mechanism(Plant):
 
     @property
     def imposes_motion(self) -> bool:
-        return self.drive != "force"
+        return DRIVES[self.drive].IMPOSES_MOTION
 
     def imposed_acceleration(self) -> tuple[float, float]:
         """Return (a, b) in acceleration = a * speed + b * u, for a drive that `imposes_motion`."""
-        return (-1 / self.lag, self.motor_gain / self.lag) if self.drive == "velocity" else (0.0, self.motor_gain)
+        return DRIVES[self.drive].imposed_acceleration(self.motor_gain, self.lag)
 
     @property
     def friction_input(self) -> float:
@@ -97,9 +95,7 @@ class Mechanism(Plant):
         return self.dead_zone if isinstance(self.dead_zone, tuple) else (0.0 - self.dead_zone, self.dead_zone)
 
     def make_drive(self, bounds: Sequence[float]) -> Drive:
-        if self.drive == "acceleration":
-            return AccelerationDrive(bounds, self.motor_gain)
-        return (VelocityDrive if self.drive == "velocity" else ForceDrive)(bounds, self.dead_zone_edges)
+        return DRIVES[self.drive](bounds, self.motor_gain, self.dead_zone_edges)
 
     def travel(self) -> Array:
         return np.eye(2 * len(self.sensors))[0]
@@ -118,10 +114,9 @@ class Mechanism(Plant):
         return JointMotion(self, contact)
 
     def _check_drive(self) -> None:
-        coerce(self, drive=one_of("force", "acceleration", "velocity"), dead_zone=dead_zone)
-        coerce(self, transmission=one_of("flexible", "rigid"))
-        if self.drive_lag and self.drive != "velocity":
+        coerce(self, drive=one_of(*DRIVES), dead_zone=dead_zone, transmission=one_of("flexible", "rigid"))
+        if self.drive_lag and not DRIVES[self.drive].SETS_SPEED:
             reason = f"only a velocity drive has a lag, but this is `drive: {self.drive}`."
             raise BadValue(f"{reason} Write `drive: velocity`, or count the lag in `delay`.", "drive_lag")
-        if any(self.dead_zone_edges) and self.drive == "acceleration":
-            raise BadValue("an acceleration drive has none, since it counts steps. Remove it.", "dead_zone")
+        if any(self.dead_zone_edges) and not DRIVES[self.drive].HAS_DEAD_ZONE:
+            raise BadValue(f"an {self.drive} drive has none, since it counts steps. Remove it.", "dead_zone")

@@ -76,7 +76,7 @@ class Monitor:
         return Fault.JUMP, f"{name} moved by {size:.3g} at once. Was its encoder reset, or did it slip?"
 
     def review(
-        self, sample: Sequence[float] | None, feedback: Feedback, segment: Array, sent: float | None
+        self, sample: Sequence[float] | None, feedback: Feedback, segment: Array, sent: float | None, late: bool = False
     ) -> Finding | None:
         """Take in a period: its sample as read, or None if it was lost, and what the law made of it.
 

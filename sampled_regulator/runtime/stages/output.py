@@ -8,15 +8,12 @@ import numpy as np
 
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
-from sampled_regulator.model.drives.acceleration import BRAKE_TIME
-from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.stages.friction import FrictionCompensator
 
 if TYPE_CHECKING:
     from sampled_regulator.runtime.tracking.law import TrackingLaw
 
-BRAKING_INTERVAL = nanoseconds(BRAKE_TIME / 2)
-"""Nanoseconds between two commands, while a drive brakes."""
 _PATIENCE = 0.25  # of a substep
 
 
@@ -34,8 +31,8 @@ class OutputStage:
         self._no_wave = [0.0] * len(hold.F) if self.sends_segments else []
         self._law: TrackingLaw | None = None
         bound, self._step = self.drive.bounds[0], problem.period * SECOND / count
-        reach = self.drive.delivered(-bound), self.drive.delivered(bound)
-        self.compensator = design.compensation and FrictionCompensator(design.compensation, *reach)
+        delivered = self.drive.delivered(-bound), self.drive.delivered(bound)
+        self.compensator = design.compensation and FrictionCompensator(design.compensation, *delivered)
         self.reads_each_substep = self.compensator is not None
         self._newest: tuple[int, Sequence[float]] = (0, ())
         self._used = 0  # when the last reading that the compensator used was taken
@@ -45,7 +42,6 @@ class OutputStage:
         """Take in a reading that was taken at `time`, whether or not the regulator is engaged."""
         if time > self._newest[0]:
             self._newest = time, reading
-        self.drive.observe(time, reading[0])
 
     def engage(self, time: int, reading: Array, rates: Array) -> None:
         """Start afresh from the reading that was taken at `time`, and its rates per second."""
@@ -74,9 +70,9 @@ class OutputStage:
         # The law keeps u within the limit up to rounding, and the drive removes the rounding.
         return values + self._named() if self.sends_segments else self.drive.command(now, values)
 
-    def stop(self, now: int) -> list[float]:
-        """Return what to send at `now`, when the regulator is not engaged."""
-        return self.drive.stop(now) + self._no_wave + self._named()
+    def no_wave(self) -> list[float]:
+        """Return what follows a constant u in a command: nothing, or the rest of a segment that plays no wave."""
+        return self._no_wave + self._named()
 
     def follow(self, law: "TrackingLaw") -> None:
         """Play each segment at the frequencies that `law` has for it, and name them in a segment that is sent."""
