@@ -27,3 +27,7 @@ class Fault(Enum):
     CONFLICT = "conflict"
     FROZEN = "regulator frozen"
     INTERNAL_ERROR = "internal error"
+
+
+Finding = tuple[Fault, str]
+"""A fault, and what was seen and what to do about it."""

@@ -7,6 +7,7 @@ that a joint sticks exactly (Moreau's time stepping). It runs on plain floats, f
 import math
 from collections.abc import Sequence
 
+from sampled_regulator.model.drives.kinds import DRIVES
 from sampled_regulator.model.plants.axis import Axis
 from sampled_regulator.model.plants.base import Contact, Plant
 from sampled_regulator.model.plants.cart import CartPendulum
@@ -53,6 +54,7 @@ class FlawedMotion:
         self._pivot_grip = self._weight * math.sin(scenario.pivot_friction_angle)
         self._motor_speed, self._motor_force, self._is_stalled = float(speed), 0.0, False
         self._is_rigid_stepper = plant.imposes_motion and not self._belt
+        self._sets_speed = DRIVES[plant.drive].SETS_SPEED
         self.stretch = self.lost = 0.0
 
         share = self._belt.motor_mass_ratio if self._belt else 0.0
@@ -94,7 +96,7 @@ class FlawedMotion:
         plant, pull = self._plant, self._belt_force(speed)
         if plant.imposes_motion:
             change = plant.motor_gain * u * h
-            if plant.drive == "velocity":
+            if self._sets_speed:
                 change = (self._motor_speed - plant.motor_gain * u) * math.expm1(-h / plant.lag)
             self._motor_speed += change
             return self._pulled_out(pull, speed, change)

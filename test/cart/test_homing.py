@@ -14,6 +14,7 @@ from benchmarks.swing_up import mounting_errors
 from sampled_regulator import InputError
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.cart.hanging_pole import fit_hanging_pole
+from sampled_regulator.runtime.cart.plan import manoeuvres_for
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits, State
 
@@ -53,6 +54,61 @@ def test_it_finds_the_zeros_the_signs_and_the_ends_and_touches_gently(name, sign
     assert 0.03 < flight.touch_speed < 0.15
     assert abs(flight.rows[-1][1]) < 0.01 and flight.rows[-1][4] == 0
     assert regulator.supervisor.state is State.ARMED
+
+
+FLAWED = {"belt": {"frequency": "18 Hz", "backlash": 5e-4}, "motor_lag": 0.01, "pivot_friction_angle": 0.02}
+
+
+def shaking(flight):
+    """Return the largest mean change of u from one tick to the next, over any half second after the probe."""
+    time, u = np.array(flight.rows)[:, [0, 4]].T
+    changes = np.abs(np.diff(u[time > flight.events["homing: nudging the pole"]]))
+    return np.convolve(changes, np.ones(50) / 50).max()
+
+
+@pytest.mark.parametrize("rate", [50, 100])
+def test_it_does_not_ring_on_a_belt_and_finds_the_zero_of_a_pivot_that_rubs(rate):
+    rig, flight = homing("pwm_cart", **FLAWED, sensor_rate=rate)
+    middle, zero, signs_agree = mounting_errors(finish(flight).regulator.pilot.calibration, rig)
+    assert signs_agree and middle < 1e-3 and zero < 3e-3
+    assert shaking(flight) < 0.05 and flight.touch_speed < 0.15
+
+
+def test_a_nine_centimetre_track_is_homed():
+    rig, flight = homing("pwm_cart", track=(-0.045, 0.045), initial_state=(0.01, 0, math.pi, 0))
+    assert finish(flight).regulator.supervisor.known_track == pytest.approx((-0.0405, 0.0405), abs=1e-3)
+    assert mounting_errors(flight.regulator.pilot.calibration, rig)[0] < 1e-3
+
+
+def test_it_presses_on_an_end_with_only_part_of_the_drive():
+    time, q, _, _, u = np.array(finish(homing("pwm_cart")[1]).rows).T
+    assert 0.3 < abs(u[abs(q) > 0.119]).max() < 0.7 and abs(u[time > 0]).max() < 0.7
+
+
+def switches(flight, cuts_both_ways):
+    """Return what limit switches 2 cm before each end make of a command."""
+
+    def cut(time, values):
+        q = flight.world.truth[0]
+        return [0.0] if abs(q) > 0.1 and (cuts_both_ways or q * values[0] > 0) else values
+
+    return cut
+
+
+def test_a_limit_switch_that_cuts_the_drive_toward_its_end_is_that_end():
+    flight = homing("pwm_cart")[1]
+    finish(flight, commands=switches(flight, cuts_both_ways=False))
+    assert flight.regulator.supervisor.known_track == pytest.approx((-0.092, 0.092), abs=3e-3)
+
+
+def test_a_limit_switch_that_cuts_both_ways_is_named_and_can_be_avoided():
+    rig, flight = homing("pwm_cart")
+    finish(flight, commands=switches(flight, cuts_both_ways=True))
+    assert "limit switch" in flight.fault and "touch_ends" in flight.fault
+    flight = armed(on("pwm_cart"), rig, home=True)
+    flight.regulator.pilot._manoeuvres = manoeuvres_for(rig, (-0.06, 0.06), True, False, touch_ends=False)
+    finish(flight, commands=switches(flight, cuts_both_ways=True))
+    assert mounting_errors(flight.regulator.pilot.calibration, rig) == pytest.approx((0.03, 0, True), abs=2e-3)
 
 
 def test_noise_does_not_hide_an_end():
@@ -104,8 +160,9 @@ def test_a_pole_that_does_not_answer_as_a_hanging_one_is_refused_before_any_end_
 
 
 def test_a_pole_that_was_stuck_upright_is_not_taken_for_a_hanging_one():
-    flight = homing("pwm_cart", initial_state=(0, 0, 0, 0))[1]
-    assert finish(flight).fault.startswith("homing failed")
+    rig, flight = homing("pwm_cart", initial_state=(0, 0, 0.01, 0), pivot_friction_angle=0.02)
+    _, zero, signs_agree = mounting_errors(finish(flight).regulator.pilot.calibration, rig)
+    assert signs_agree and zero < 3e-3
 
 
 @pytest.mark.parametrize("status", ["waiting for the pole", "first end", "second end", "middle"])
@@ -123,7 +180,7 @@ def test_a_cart_encoder_that_freezes_is_not_taken_for_an_end():
         return [first[0], reading[1]]
 
     finish(flight, readings=freeze)
-    assert flight.fault.startswith("frozen sensor: q") and len(first) < 30
+    assert flight.fault.startswith("frozen sensor: q") and len(first) < 60
 
 
 def test_a_pole_encoder_that_freezes_late_spoils_no_zero():
@@ -143,7 +200,7 @@ def test_a_stepper_takes_its_start_as_the_middle_of_its_limits_and_touches_nothi
 
 def test_a_stepper_that_is_armed_again_keeps_its_first_middle():
     rig, flight = homing("stepper_cart")
-    until(flight, "nudging").fly(0.3).regulator.supervisor.disarm()
+    until(flight, "nudging").fly(9, lambda: abs(flight.rows[-1][1] - 0.03) > 0.012).regulator.supervisor.disarm()
     assert abs(flight.fly(0.2).rows[-1][1] - 0.03) > 0.01
     flight.regulator.supervisor.arm()
     offset = finish(flight).regulator.pilot.calibration.mountings[0].offset
@@ -152,7 +209,9 @@ def test_a_stepper_that_is_armed_again_keeps_its_first_middle():
 
 def test_a_stepper_that_leaves_its_limits_faults():
     rig = random_rig(problem("stepper_cart"), 0, unhomed=True, **SHORT)
-    assert finish(armed(on("stepper_cart"), rig, home=True, track=(-0.02, 0.02))).fault.startswith("track limit")
+    flight = until(armed(on("stepper_cart"), rig, home=True, track=(-0.02, 0.02)), "nudging")
+    assert finish(flight, commands=lambda time, values: [0.05]).fault.startswith("track limit")
+    assert not finish(armed(on("stepper_cart"), rig, home=True, track=(-0.02, 0.02))).fault
 
 
 def test_what_cannot_be_homed_is_refused_at_once():

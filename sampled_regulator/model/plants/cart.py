@@ -39,7 +39,7 @@ class CartPendulum(Mechanism):
         gravity: Its magnitude, in m/s^2.
         back_emf: Force that the motor loses per unit of speed, in N s/m.
         regulate: "angle" for e = theta, or "position" for e = q - reference.
-        motor_gain, coulomb_friction, dead_zone, drive, drive_lag: See `Mechanism`.
+        motor_gain, coulomb_friction, dead_zone, drive, drive_lag, transmission: See `Mechanism`.
 
     Raises:
         InputError: A value is out of range. The message names it.
@@ -73,6 +73,7 @@ class CartPendulum(Mechanism):
     dead_zone: DeadZone = 0.0
     drive: str = "force"
     drive_lag: float = 0.0
+    transmission: str = "flexible"
 
     def __post_init__(self) -> None:
         coerce(self, **self.PARAMETERS, regulate=one_of("angle", "position"))

@@ -24,6 +24,13 @@ from sampled_regulator.model.values.sections import coerce, list_of, named_numbe
 _STIFFEST = 10_000  # rad/s; the simulator's step follows a belt's resonance
 
 
+def _motion(value: Any) -> tuple[tuple[float, ...], ...]:
+    rows = list_of(numbers())(value) if isinstance(value, list | tuple) else ((),)
+    if not all(len(row) == 2 and row[0] >= 0 for row in rows) or any(a[0] > b[0] for a, b in pairwise(rows)):
+        raise expected("rows of [time, speed], in order of time from 0", shown(value), "Write [[0, 2], [10, 6]].")
+    return rows
+
+
 def _sweep(value: Any) -> tuple[tuple[float, ...], ...]:
     rows = list_of(numbers(nonnegative))(value) if isinstance(value, list | tuple) else ((),)
     if not all(len(row) == 2 and row[1] for row in rows) or any(a[0] > b[0] for a, b in pairwise(rows)):
@@ -38,16 +45,25 @@ class Disturbance:
 
     `input` adds to u, in u's units. `pole_force` pushes a cart's pole at its centre of mass, in N.
     `sweep` has rows of [time in s, frequency in rad/s], which the frequency joins by straight lines.
+    With an `order`, it repeats that many times in each 2 pi of a servo joint's position, and has no frequency.
     """
 
-    frequency: float
+    frequency: float = None  # type: ignore[assignment]  # required, unless there is an `order`
     input: tuple[float, ...] = (0.0,)
     pole_force: float = 0.0
     phase: float = 0.0
     sweep: tuple[tuple[float, ...], ...] = ()
+    order: float = 0.0
 
     def __post_init__(self) -> None:
+        coerce(self, order=nonnegative)
+        if self.frequency is None:
+            if not self.order:
+                raise expected("a value", "none", "Required here: frequency, or a servo's order.", "frequency")
+            object.__setattr__(self, "frequency", 0.0)
         coerce(self, frequency=nonnegative, input=numbers(), pole_force=number, phase=number, sweep=_sweep)
+        if self.order and self.frequency:
+            raise BadValue("a load follows either the joint's position or the clock. Remove `frequency`.", "order")
         if self.sweep and not self.frequency:
             raise expected("a frequency above 0 to start from", "a constant", "Or leave `sweep` out.", "frequency")
 
@@ -148,6 +164,7 @@ class Simulation:
     belt: Belt | None = None
     motor_lag: float = 0.0
     pivot_friction_angle: float = 0.0
+    motion: tuple[tuple[float, ...], ...] = ()
 
     def __post_init__(self) -> None:
         coerce(
@@ -177,6 +194,7 @@ class Simulation:
             set_points=list_of(section(SetPoint)),
             belt=optional(section(Belt)),
             motor_lag=nonnegative,
+            motion=_motion,
             pivot_friction_angle=number_that(lambda x: 0 <= x < 1, "an angle from 0 to below 1 rad", "Write 0.005."),
         )
         if self.flaws and self.model != "nonlinear":

@@ -1,10 +1,7 @@
 """Fits a hanging pole's zero, sign and frequency to its readings. No parameter of the rig is needed.
 
-With phi the angle from hanging, and a the cart's acceleration, every pole obeys
-
-    phi'' = -w^2 sin(phi) + (w^2 / g) a cos(phi) - c phi'.
-
-Gravity and the cart act through the same w^2, so their ratio tests both the pole and the encoders' units.
+It is a regression on the equation of `Pole`, with dry friction at the pivot besides. Gravity and the cart act
+through the same lever, so their ratio tests both the pole and the encoders' units.
 """
 
 import math
@@ -14,16 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from sampled_regulator.model.arrays import Array
+from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.manoeuvre import Abort
 
-_GRID = 0.01  # s
-_SPAN = 15  # steps of the grid to each side, over which accelerations are averaged
+_SPAN = 1.1  # rad of the pole's swing to each side, over which accelerations are averaged
+_FEWEST = 4  # samples in that span
+_LEAST_SWING, _ABOVE_NOISE = 0.005, 2.0  # a pole that answers moves by this in rad, and so many times its noise
+_SCALE = 1.5  # by this factor the pole's answer to the cart may differ from what its frequency implies
+_UNEXPLAINED = 1.0  # see `HangingPole`
 
 
 class HangingPole(NamedTuple):
-    """A fit. `zero` is the reading when it hangs still, in rad, and `stiffness` is w^2, in 1/s^2.
+    """A fit. `zero` is the reading when it hangs still, in rad. The next three are those of `Pole`.
 
-    `coupling` is what was found for w^2 / g. It is positive if the pole's reading grows as it leans, when upright,
-    toward where the cart's reading grows. `unexplained` is the rms of what the fit leaves over that of the cart's part.
+    `coupling` is positive if the pole's reading grows as it leans, when upright, toward where the cart's reading
+    grows. `unexplained` is the rms of what the fit leaves over that of the cart's part. `friction_angle` is the lean
+    in rad that the pivot's dry friction can hold.
     """
 
     zero: float
@@ -31,28 +34,56 @@ class HangingPole(NamedTuple):
     coupling: float
     damping: float
     unexplained: float
+    friction_angle: float = 0.0
 
 
 def fit_hanging_pole(rows: Sequence[Sequence[float]], loads: Sequence[float] = ()) -> HangingPole:
     """Fit rows of (time, cart's reading, pole's unwrapped reading). Sinusoids at `loads` rad/s may push the pole."""
     times, positions, angles = np.array(rows).T
-    t = np.arange(times[0], times[-1], _GRID)
+    t, step = np.linspace(times[0], times[-1], len(times), retstep=True)
     middle = float(angles.mean())
     q, phi = np.interp(t, times, positions), np.interp(t, times, angles) - middle
-    triangle = np.bartlett(2 * _SPAN + 1) / _SPAN
+    power = np.abs(np.fft.rfft(np.gradient(np.convolve(phi, np.hanning(2 * _FEWEST + 1), "same")))) ** 2
+    frequency = math.tau * (int(power[1:].argmax()) + 1) / (t[-1] - t[0])  # roughly the pole's own
+    span = min(max(round(_SPAN / (frequency * step)), _FEWEST), len(t) // 8)
+    triangle = np.bartlett(2 * span + 1) / span
 
     def mean(values: Array) -> Array:
         return np.convolve(values, triangle, "valid")
 
     def second(values: Array) -> Array:
         """Return the `mean` of the second derivative, which needs no differentiation."""
-        return (values[2 * _SPAN :] - 2 * values[_SPAN:-_SPAN] + values[: -2 * _SPAN]) / (_SPAN * _GRID) ** 2
+        return (values[2 * span :] - 2 * values[span:-span] + values[: -2 * span]) / (span * step) ** 2
 
+    window = np.hanning(2 * (span // 3) + 3)
+    rate = np.convolve(np.gradient(phi, step), window / window.sum(), "same")
     sine, cosine = mean(np.sin(phi)), mean(np.cos(phi))
-    waves = [mean(wave(frequency * t)) for frequency in loads if frequency for wave in (np.sin, np.cos)]
-    columns = np.column_stack([-sine, cosine, second(q) * cosine, -mean(np.gradient(phi, _GRID)), *waves])
-    found = np.linalg.lstsq(columns, second(phi), rcond=None)[0]
-    stiffness, lean, coupling, damping = found[:4].tolist()
-    left, driven = float(np.std(second(phi) - columns @ found)), float(np.std(coupling * columns[:, 2]))
-    zero = middle + math.atan2(lean, stiffness)
-    return HangingPole(zero, stiffness, coupling, damping, left / driven if driven else math.inf)
+    waves = [mean(wave(load * t)) for load in loads if load for wave in (np.sin, np.cos)]
+    columns = [-sine, cosine, second(q) * cosine, -mean(np.gradient(phi, step)), -mean(np.sign(rate)), *waves]
+    # While the pivot sticks, its friction may have any size. So each stretch counts by how briskly the pole moves.
+    weights = np.minimum(mean(np.abs(rate)), np.percentile(np.abs(rate), 90))
+    weighted, swing = np.column_stack(columns) * weights[:, None], second(phi) * weights
+    found = np.linalg.lstsq(weighted, swing, rcond=None)[0]
+    stiffness, lean, coupling, damping, friction = found[:5].tolist()
+    left, driven = float(np.std(swing - weighted @ found)), float(np.std(coupling * weighted[:, 2]))
+    zero, unexplained = middle + math.atan2(lean, stiffness), left / driven if driven else math.inf
+    held = max(friction / stiffness, 0.0) if stiffness > 0 else 0.0
+    return HangingPole(zero, stiffness, coupling, max(damping, 0.0), unexplained, held)
+
+
+def checked_hanging_pole(rows: Sequence[Sequence[float]], loads: Sequence[float], gravity: float) -> HangingPole:
+    """Return `fit_hanging_pole`, or raise `Abort` with the reason why these are not the readings of one."""
+    angles = np.array(rows)[:, 2]
+    noise = float(np.std(np.diff(angles, 2))) / math.sqrt(6)
+    if np.ptp(angles) < _LEAST_SWING or np.std(angles) < _ABOVE_NOISE * noise:
+        causes = "It must hang free, its sensor must count, and a potentiometer's dead band must lie elsewhere."
+        raise Abort(Fault.HOMING, f"the pole's reading does not follow a nudge. {causes}")
+    pole = fit_hanging_pole(rows, loads)
+    if not (pole.stiffness > 0 and pole.unexplained < _UNEXPLAINED):
+        causes = "It must hang free, away from any dead band of its sensor, and the belt must be taut."
+        raise Abort(Fault.HOMING, f"the pole moves, but not as the cart's motion says it should. {causes}")
+    scale = abs(pole.coupling) * gravity / pole.stiffness
+    if not 1 / _SCALE < scale < _SCALE:
+        detail = f"the pole answers a nudge {scale:.2g} times as much as its frequency implies."
+        raise Abort(Fault.HOMING, f"{detail} It must hang free, and the encoders must count in m and rad.")
+    return pole

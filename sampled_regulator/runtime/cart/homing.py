@@ -4,33 +4,34 @@ import math
 from collections.abc import Sequence
 from typing import ClassVar
 
+import numpy as np
+
 from sampled_regulator.errors import InputError
 from sampled_regulator.model.plants.base import Quantity
+from sampled_regulator.model.plants.pole import Pole
 from sampled_regulator.runtime.calibration import Calibration, Mounting
-from sampled_regulator.runtime.cart.agreement import Agreement
-from sampled_regulator.runtime.cart.hanging_pole import HangingPole, fit_hanging_pole
-from sampled_regulator.runtime.cart.servo import CartServo, DriveFacts, Motion
+from sampled_regulator.runtime.cart.hanging_pole import HangingPole, checked_hanging_pole, fit_hanging_pole
+from sampled_regulator.runtime.cart.probe import FAINT_SPEED, DriveFacts, Motion
+from sampled_regulator.runtime.cart.servo import CartServo
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Manoeuvre, Tick
+from sampled_regulator.runtime.monitor.pole_check import PoleCheck
 
 SEEK_SPEED = 0.08
 """In m/s, toward an end. It leaves room below 0.15 m/s for stick-slip, loads and the pole's pull."""
 END_MARGIN = 0.05
 """The share of the track's length that `track_limits` keep clear at each end."""
 
-_BRISK = 15.0  # rad/s; a slower speed loop leaves larger errors, and so seeks more slowly
+_BRISK = 10.0  # rad/s; a slower speed loop leaves larger errors, and so seeks more slowly
 _CALM, _WILD = 0.15, 0.8  # rad: a swing that needs no waiting, and one too large to work with
 _WATCH = 1.0  # s over which a swing is measured: at least half a period of a pole of up to 1.5 m
 _PATIENCE, _LONGEST_WAIT = 8.0, 60.0  # s to wait for a calm pole, and for one that is not wild
 _DRIFT = 0.01  # m that the cart may move by itself before it is held
-_NUDGE, _NUDGES = 0.035, 4  # m, and how many of them, in turns to each side
-_LEAST_SWING = 0.005  # rad that a nudge must cause
-_SCALE = 1.5  # by this factor the pole's answer to the cart may differ from what its frequency implies
-_UNEXPLAINED = 1.0  # see `HangingPole`
+_NUDGE_GROWTH, _FEWEST_NUDGES, _MOST_NUDGES = 1.25, 4, 12  # each is longer, so that some meet the pole's resonance
+_NUDGED = 0.12  # rad: a swing that stands well above what a pivot's friction holds
 _DAMPING = 0.3  # the damping ratio that the cart gives a swinging pole
-_SHORTEST_TRACK, _LONGEST_TRACK = 0.1, 5.0  # m
-_RETURN_SPEED, _RETURN_ACCELERATION = 0.25, 0.4  # m/s and m/s^2, between ends that are known
-_ARRIVED = 0.003  # m
+_LONGEST_TRACK = 5.0  # m
+_RETURN_SPEED, _RETURN_ACCELERATION = 0.14, 0.04  # over a stretch that is clear: of sqrt(g * pole's length), and of g
 _SLOWEST = 0.25  # of the speed asked for: a move that is slower on average has failed
 
 
@@ -40,12 +41,13 @@ class Homing(Manoeuvre):
     Args:
         track: The limits that the user gave, in m. A stepper needs them, and takes its start as their middle.
         loads: Frequencies in rad/s at which the pole may be pushed meanwhile.
+        touch_ends: If False, a force drive is homed as a stepper is. That keeps it off its limit switches.
 
     Attributes:
         servo, pole: What has been learned of the drive and the pole, for the motions that follow.
 
     Raises:
-        InputError: A stepper has no `track`.
+        InputError: It has no `track`, and is not to feel for the ends.
     """
 
     CALIBRATES: ClassVar[bool] = True
@@ -53,20 +55,30 @@ class Homing(Manoeuvre):
     pole: HangingPole
 
     def __init__(
-        self, drive: DriveFacts, track: tuple[float, float] | None, loads: Sequence[float] = (), gravity: float = 9.81
+        self,
+        drive: DriveFacts,
+        track: tuple[float, float] | None,
+        loads: Sequence[float] = (),
+        gravity: float = 9.81,
+        touch_ends: bool = True,
     ) -> None:
-        if drive.kind != "force" and not track:
+        self._touches_ends = touch_ends and not drive.imposes_motion
+        if not (self._touches_ends or track):
+            what = f"a stepper (`drive: {drive.kind}`)" if drive.imposes_motion else "with `touch_ends` off, it"
             raise InputError(
-                f"home: a stepper (`drive: {drive.kind}`) cannot feel an end, so it needs `track_limits`, such as "
-                "[-0.3, 0.3]. Start it at their middle."
+                f"home: {what} cannot feel an end, so it needs `track_limits`, such as [-0.3, 0.3]. "
+                "Start it at their middle."
             )
         self._drive, self._given, self._loads, self._gravity = drive, track, loads, gravity
-        self._first_start: float | None = None  # a stepper's middle. Where a fault has left it is no middle.
+        self._half_given = (track[1] - track[0]) / 2 if track else math.inf
+        self._first_start: float | None = (
+            None  # the middle, if no end is touched. Where a fault has left the cart is none.
+        )
 
     def start(self, track: tuple[float, float] | None) -> None:
         self._rows: list[tuple[float, float, float]] = []  # time, cart and unwrapped pole
-        self._motion, self._agreement, self._knows_pole = self._run(), Agreement(self._gravity), False
-        self.found = None
+        self._check: PoleCheck | None = None  # once the pole is known
+        self._motion, self.found = self._run(), None
 
     def step(self, tick: Tick) -> float | None:
         position, angle = tick.reading
@@ -77,13 +89,11 @@ class Homing(Manoeuvre):
             self.servo = CartServo(self._drive, tick)
             self._first_start = position if self._first_start is None else self._first_start
         self._rows.append((tick.time, position, angle))
-        if self._drive.kind != "force" and self._given:
-            assert self._first_start is not None
-            if abs(away := position - self._first_start) > (self._given[1] - self._given[0]) / 2:
-                raise Abort(Fault.TRACK_LIMIT, f"the cart is {abs(away):.3f} m from where homing first began")
-        if self._knows_pole:
-            self._agreement.update(tick, position, math.pi + self._lean)
-            self._agreement.check_sensors(self.pole.stiffness, self.pole.damping)
+        assert self._first_start is not None
+        if not self._touches_ends and (away := abs(position - self._first_start)) > self._half_given:
+            raise Abort(Fault.TRACK_LIMIT, f"the cart is {away:.3f} m from where homing first began")
+        if self._check and (finding := self._check.update(tick.time, position, math.pi + self._lean)):
+            raise Abort(*finding)
         return next(self._motion, None)
 
     @property
@@ -97,9 +107,12 @@ class Homing(Manoeuvre):
 
     def _run(self) -> Motion[None]:
         yield from self._wait_for_the_pole()
-        yield from self._nudge()
+        if not (yield from self._nudge()):  # friction had held it upright
+            yield from self._wait_for_the_pole()
+            if not (yield from self._nudge()):
+                raise Abort(Fault.HOMING, "a nudge turns the pole over. It must hang free, and count in rad.")
         yield from self._calm_the_pole()
-        if self._drive.kind == "force":
+        if self._touches_ends:
             low, high = yield from self._find_ends()
             middle, reach = (low + high) / 2, (0.5 - END_MARGIN) * (high - low)
             given = self._given or (-reach, reach)
@@ -111,7 +124,8 @@ class Homing(Manoeuvre):
             middle, track, centre = self._first_start, self._given, sum(self._given) / 2
         self.status, began = "homing: going to the middle", len(self._rows)
         yield from self._go_to(middle)
-        if self._drive.kind == "force" and len({row[2] for row in self._rows[began:]}) == 1:
+        must_swing = self._touches_ends and self.pole.friction_angle < _RETURN_ACCELERATION / 4
+        if must_swing and len({row[2] for row in self._rows[began:]}) == 1:
             raise Abort(
                 Fault.FROZEN_SENSOR, "theta has stopped changing. Check that sensor, and that the pole is free."
             )
@@ -124,15 +138,16 @@ class Homing(Manoeuvre):
 
     def _swing(self) -> float:
         """Return the pole's recent amplitude, in rad."""
-        angles = [row[2] for row in self._rows[-math.ceil(_WATCH / self.servo.tick.interval) :]]
+        watch = math.pi / self._check.pole.frequency if self._check else _WATCH
+        angles = [row[2] for row in self._rows[-math.ceil(watch / self.servo.tick.interval) :]]
         return (max(angles) - min(angles)) / 2
 
     def _wait_for_the_pole(self) -> Motion[None]:
         """Send nothing while the pole swings, unless the cart rolls away. Probe the drive on the way."""
-        servo, start = self.servo, self.servo.position
-        while self._time < _WATCH or self._swing() > (_CALM if self._time < _PATIENCE else _WILD):
+        servo, start, began = self.servo, self.servo.position, self._time
+        while (waited := self._time - began) < _WATCH or self._swing() > (_CALM if waited < _PATIENCE else _WILD):
             self.status = "homing: waiting for the pole to hang still"
-            if self._time > _LONGEST_WAIT:
+            if waited > _LONGEST_WAIT:
                 raise Abort(Fault.HOMING, f"the pole still swings by {self._swing():.2f} rad. Stop it, and arm again.")
             if not servo.gain and abs(servo.position - start) > _DRIFT:
                 yield from servo.probe()
@@ -141,26 +156,40 @@ class Homing(Manoeuvre):
         if not servo.gain:
             yield from servo.probe()
 
-    def _nudge(self) -> Motion[None]:
-        self.status, began = "homing: nudging the pole", len(self._rows)
-        for index in range(_NUDGES):
-            yield from self._creep((-1) ** index, _NUDGE)
-        until = self._time + _WATCH
+    def _nudge(self) -> Motion[bool]:
+        """Move to and fro, further each time, until the pole swings. Return False if it fell from upright instead."""
+        self.status, self._rows, servo = "homing: nudging the pole", self._rows[-1:], self.servo
+        widest = min(self._speed * _WATCH / 2, self._half_given / 2)
+        centre, reach = servo.position, min(self._speed / servo.bandwidth, widest)
+        for index in range(_MOST_NUDGES):
+            way = (-1) ** index
+            yield from self._creep(way, reach - way * (servo.position - centre))
+            if index >= _FEWEST_NUDGES and self._swing() > _NUDGED:
+                break
+            reach = min(_NUDGE_GROWTH * reach, widest)
+        yield from self._stand(_WATCH)
+        _, positions, angles = np.array(self._rows).T
+        if np.ptp(angles) > math.pi:
+            return False
+        self._nudged = float(np.ptp(positions))
+        if self._nudged < reach / 2:
+            raise servo.dead_drive()
+        self.pole = checked_hanging_pole(self._rows, self._loads, self._gravity)
+        pole = Pole(self.pole.stiffness, self.pole.stiffness / self._gravity, self.pole.damping)
+        self._check = PoleCheck(pole, self._drive.imposes_motion)
+        return True
+
+    def _stand(self, duration: float, place: float | None = None) -> Motion[None]:
+        """Stop, and stay near `place` if one is given."""
+        servo, until = self.servo, self._time + duration
         while self._time < until:
-            yield self.servo.follow(0.0)
-        rows = self._rows[began:]
-        _, positions, angles = zip(*rows, strict=True)
-        if max(positions) - min(positions) < _NUDGE / 2:
-            raise self.servo.dead_drive()
-        remedy = "It must hang free, and the encoders must count in m and rad."
-        if max(angles) - min(angles) < _LEAST_SWING:
-            raise Abort(Fault.HOMING, f"the pole's reading does not answer a nudge: it is stuck or frozen. {remedy}")
-        self.pole = pole = fit_hanging_pole(rows, self._loads)
-        scale = abs(pole.coupling) * self._gravity / pole.stiffness if pole.stiffness > 0 else 0.0
-        fell = max(angles) - min(angles) > math.pi
-        if fell or not (1 / _SCALE < scale < _SCALE and pole.unexplained < _UNEXPLAINED):
-            raise Abort(Fault.HOMING, f"the pole does not answer a nudge as a hanging one would. {remedy}")
-        self._knows_pole = True
+            speed = 0.0 if place is None else (place - servo.position) * servo.bandwidth / 4
+            yield servo.follow(min(max(speed, -self._speed), self._speed) if abs(speed) > FAINT_SPEED else 0.0)
+
+    @property
+    def _speed(self) -> float:
+        """In m/s. A slower speed loop leaves larger errors, and so creeps more slowly."""
+        return SEEK_SPEED * min(math.sqrt(self.servo.bandwidth / _BRISK), 1.0)
 
     def _calm_the_pole(self) -> Motion[None]:
         """Move the cart along with the swing, which would otherwise tug it into an end too fast."""
@@ -172,7 +201,7 @@ class Homing(Manoeuvre):
     def _creep(self, way: int, distance: float) -> Motion[bool]:
         """Go slowly for `distance`, toward higher readings if `way` is 1. Return whether the cart was blocked."""
         servo, start = self.servo, self.servo.position
-        speed = SEEK_SPEED * min(math.sqrt(servo.bandwidth / _BRISK), 1.0)
+        speed = self._speed
         deadline = self._time + _PATIENCE + distance / (_SLOWEST * speed)
         while way * (servo.position - start) < distance:
             if servo.is_blocked:
@@ -184,27 +213,37 @@ class Homing(Manoeuvre):
         return False
 
     def _find_ends(self) -> Motion[tuple[float, float]]:
-        ends, clear_from = [], self.servo.position + _NUDGE
-        for way, which in ((1, "first"), (-1, "second")):
-            self.status = f"homing: seeking the {which} end"
-            if self.servo.position - clear_from > _SHORTEST_TRACK:  # it has been over this stretch already
-                yield from self._go_to(clear_from)
-            if not (yield from self._creep(way, _LONGEST_TRACK)):
-                raise Abort(Fault.HOMING, f"found no end within {_LONGEST_TRACK:g} m. Is the belt on?")
-            ends.append(self.servo.position)
-        if ends[0] - ends[1] < _SHORTEST_TRACK:
-            raise self.servo.dead_drive()
-        return ends[1], ends[0]
+        servo, start = self.servo, self.servo.position
+        high = yield from self._seek(1, "first")
+        self.status = "homing: seeking the second end"
+        if (yield from self._creep(-1, self._nudged / 2)):
+            raise Abort(
+                Fault.DEAD_DRIVE,
+                f"the cart stopped after {high - start:.3f} m, and does not move back. If a limit switch has cut the "
+                "drive both ways, push the cart to the middle, give `track_limits` and turn `touch_ends` off. "
+                "Otherwise check the drive's power.",
+            )
+        if servo.position - self._speed * _WATCH > (
+            clear_from := start + self._nudged / 2
+        ):  # it has been over this stretch already
+            yield from self._go_to(clear_from)
+        return (yield from self._seek(-1, "second")), high
+
+    def _seek(self, way: int, which: str) -> Motion[float]:
+        self.status = f"homing: seeking the {which} end"
+        if not (yield from self._creep(way, _LONGEST_TRACK)):
+            raise Abort(Fault.HOMING, f"found no end within {_LONGEST_TRACK:g} m. Is the belt on?")
+        return self.servo.position
 
     def _go_to(self, target: float) -> Motion[None]:
         servo, began = self.servo, self._time
-        deadline = began + _PATIENCE + abs(target - servo.position) / (_SLOWEST * _RETURN_SPEED)
+        fastest = _RETURN_SPEED * math.sqrt(self._gravity**2 / self.pole.stiffness)
+        acceleration = _RETURN_ACCELERATION * self._gravity
+        deadline = began + _PATIENCE + abs(target - servo.position) / (_SLOWEST * min(fastest, self._speed))
         way = math.copysign(1.0, target - servo.position)
-        while (distance := way * (target - servo.position)) > _ARRIVED:
+        while (distance := way * (target - servo.position)) > self._speed / servo.bandwidth:
             if servo.is_blocked or self._time > deadline:
                 raise servo.dead_drive()
-            rising = SEEK_SPEED + _RETURN_ACCELERATION * (self._time - began)
-            yield servo.follow(way * min(rising, _RETURN_SPEED, math.sqrt(_RETURN_ACCELERATION * distance)))
-        until = self._time + 2 * math.tau / servo.bandwidth
-        while self._time < until:
-            yield servo.follow(0.0)
+            rising = self._speed + acceleration * (self._time - began)
+            yield servo.follow(way * min(rising, fastest, math.sqrt(acceleration * distance)))
+        yield from self._stand(2 * math.tau / servo.bandwidth, target)
