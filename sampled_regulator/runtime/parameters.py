@@ -97,6 +97,7 @@ LIMITS = (
 ARMING = (
     Parameter("autostart", False, flag, "Arm at start."),
     Parameter("home", False, flag, "On arming, with the pole hanging: find the angle's zero, the signs and the ends."),
+    Parameter("touch_ends", True, flag, "If false, homing takes the cart's start as the middle of `track_limits`."),
     Parameter("swing_up", False, flag, "On arming, bring a hanging pole up and catch it."),
 )
 PROCESS = (

@@ -19,6 +19,7 @@ class Regulator(Loop):
     Args:
         calibration: How the encoders are mounted. By default, readings are in the plant's coordinates.
         home, swing_up: The manoeuvres that a cart pendulum makes each time that it is armed.
+        touch_ends: Whether homing feels for the track's ends.
 
     Raises:
         InputError: The period is too short, or a manoeuvre does not suit the plant.
@@ -31,6 +32,7 @@ class Regulator(Loop):
         calibration: Calibration | None = None,
         home: bool = False,
         swing_up: bool = False,
+        touch_ends: bool = True,
     ) -> None:
         self.design, problem, plant = design, design.problem, design.problem.plant
         supervisor = Supervisor(replace(limits, track=limits.track or plant.position_limits), plant.sensors)
@@ -41,7 +43,7 @@ class Regulator(Loop):
         if home or swing_up:  # loaded only then, which shortens a robot's start-up
             from sampled_regulator.runtime.cart.plan import manoeuvres_for
 
-            manoeuvres = manoeuvres_for(problem, limits.track, home, swing_up)
+            manoeuvres = manoeuvres_for(problem, limits.track, home, swing_up, touch_ends)
             calibration = calibration or Calibration.from_parameters(plant.sensors, {})  # which wraps the angle
         drive = self.output.drive
         super().__init__(supervisor, drive, problem.period, problem.delay, manoeuvres, calibration, regulation)

@@ -59,7 +59,8 @@ def parameter_values(
 def regulator_from(design: Design, values: Mapping[str, Any]) -> Regulator:
     """Return the regulator that the values of `parameters.REGULATOR` describe. With `autostart` it is armed."""
     calibration = Calibration.from_parameters(design.problem.plant.sensors, values)
-    regulator = Regulator(design, limits_from(values), calibration, values["home"], values["swing_up"])
+    manoeuvres = {name: values[name] for name in ("home", "swing_up", "touch_ends")}
+    regulator = Regulator(design, limits_from(values), calibration, **manoeuvres)
     if values["autostart"]:
         regulator.arm()
     return regulator
