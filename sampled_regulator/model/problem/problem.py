@@ -14,6 +14,7 @@ from sampled_regulator.model.problem.options import Output, Reference, Stabilize
 from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.model.values.matrices import numbers
+from sampled_regulator.model.values.refusal import under
 from sampled_regulator.model.values.scalars import nonnegative, optional, positive
 from sampled_regulator.model.values.sections import coerce, section
 
@@ -87,6 +88,9 @@ class Problem:
         unstated = {key: value for key, value in self.plant.glide_limits().items() if not getattr(self.reference, key)}
         object.__setattr__(self, "reference", replace(self.reference, **unstated))
         check_consistency(self)
+        if self.uncertainty:
+            with under("uncertainty"):
+                self.uncertainty.check_response(self.plant, self.exosystem)
 
     @property
     def sends_segments(self) -> bool:
