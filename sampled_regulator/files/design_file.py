@@ -11,13 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.files.format1 import as_format_1, from_format_1
-from sampled_regulator.files.mapping import problem_from_mapping, problem_to_mapping
+from sampled_regulator.files.formats import NEWEST, from_format_1, oldest_format
+from sampled_regulator.files.mapping import problem_from_mapping
 from sampled_regulator.files.replacing import replacing
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.designs.serialize import deserialize, serialize
 
-FORMATS = (1, 2)
 _FORMAT_1_PARTS = ("problem", "controller", "certificate", "continuous")
 _MOST_BYTES = 200_000_000
 _AGAIN = "Make it again with `sampled-regulator design PROBLEM -o DESIGN`."
@@ -37,9 +36,9 @@ def design_content(design: Design) -> dict[str, Any]:
         for field in fields(design)
         if field.name not in _FORMAT_1_PARTS and (part := getattr(design, field.name)) is not None
     }
-    old_problem = None if later_parts else as_format_1(problem)
+    number, stored_problem = oldest_format(design)
     content = {
-        "format": 1 if old_problem else 2,
+        "format": number,
         "period": problem.period,
         "delay": problem.delay,
         "mode": problem.output.mode,
@@ -48,7 +47,7 @@ def design_content(design: Design) -> dict[str, Any]:
         **matrices,
         "continuous": serialize(design.continuous),
         **later_parts,
-        "problem": old_problem or problem_to_mapping(problem),
+        "problem": stored_problem,
         "certificate": serialize(design.certificate),
     }
     return {**content, "sha256": _digest(content)}
@@ -76,9 +75,10 @@ def _verified_content(path: Path) -> dict[str, Any]:
         raise InputError(f"not a design file, as it is not JSON ({error}). {_AGAIN}") from error
     if not isinstance(content, dict) or "format" not in content:
         raise InputError(f"not a design file, as it has no `format` key. {_AGAIN}")
-    if content["format"] not in FORMATS:
-        known = " or ".join(map(str, FORMATS))
-        raise InputError(f"expected format {known}, found {content['format']!r}. Upgrade sampled_regulator to read it.")
+    if content["format"] not in range(1, NEWEST + 1):
+        raise InputError(
+            f"expected format 1 to {NEWEST}, found {content['format']!r}. Upgrade sampled_regulator to read it."
+        )
     if content.pop("sha256", None) != _digest(content):
         raise InputError(f"its values changed after they were verified (sha256 differs). {_AGAIN}")
     return content

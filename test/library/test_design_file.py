@@ -1,13 +1,14 @@
 """Design files: what is saved opens whole, and what has been changed does not run."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, make_dataclass, replace
 
 import numpy as np
 import pytest
 from support.problems import ROOT, paper, shipped
 
 from sampled_regulator import Certificate, InputError, load_design, simulate
+from sampled_regulator.files.formats import oldest_format
 from sampled_regulator.model.designs.serialize import deserialize
 
 FORMAT_1 = ROOT / "test" / "data" / "format1"
@@ -50,6 +51,28 @@ def test_a_released_design_is_saved_again_in_its_own_format_with_nothing_lost(na
     assert {**after, "sha256": ""} == {**before, "sha256": ""}
 
 
+@pytest.mark.parametrize("name", [name for folder, name, _ in STORED if folder == "format2"])
+def test_a_design_of_format_2_is_saved_again_as_its_release_can_read_it(name, tmp_path):
+    stored = FORMAT_1.with_name("format2") / f"{name}.json"
+    load_design(stored).save(tmp_path / "again.json")
+    before, after = (json.loads(path.read_text()) for path in (stored, tmp_path / "again.json"))
+    assert (after["format"], after["problem"]) == (2, before["problem"])
+
+
+def test_a_design_with_a_key_that_format_2_lacks_takes_format_3(tmp_path):
+    found = load_design(FORMAT_1 / "two_rooms.json")
+    replace(found, problem=replace(found.problem, uncertainty={"response": [[9, 0.2]]})).save(tmp_path / "design.json")
+    assert json.loads((tmp_path / "design.json").read_text())["format"] == 3
+    assert load_design(tmp_path / "design.json").problem.uncertainty.response
+
+
+@pytest.mark.parametrize(("added", "number"), [(0.0, 2), (1.0, 3)])
+def test_a_new_field_that_changes_how_a_design_runs_takes_format_3(added, number):
+    found = load_design(FORMAT_1.with_name("format2") / "pwm_cart.json")
+    grown = make_dataclass("Compensation", [("added", float, 0.0)], bases=(type(found.compensation),), frozen=True)
+    assert oldest_format(replace(found, compensation=grown(**vars(found.compensation), added=added)))[0] == number
+
+
 def test_a_stored_certificate_survives_a_new_field():
     @dataclass(frozen=True)
     class Grown(Certificate):
@@ -83,7 +106,7 @@ def test_reformatting_does_no_harm(encoding, tmp_path):
     [
         (lambda text: text.replace('"period": 0.1', '"period": 0.2', 1), "changed after they were verified"),
         (lambda text: text.replace('"Lz": [[', '"Lz": [[NaN, ', 1), "changed after they were verified"),
-        (lambda text: text.replace('"format": 1', '"format": 3'), "expected format 1 or 2, found 3"),
+        (lambda text: text.replace('"format": 1', '"format": 4'), "expected format 1 to 3, found 4"),
         (lambda text: text[:500], "not JSON"),
         (lambda text: "[]", "no `format` key"),
     ],
