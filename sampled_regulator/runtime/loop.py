@@ -16,6 +16,7 @@ from sampled_regulator.runtime.safety import State, Supervisor
 from sampled_regulator.runtime.stamps import TimeBase
 
 if TYPE_CHECKING:
+    from sampled_regulator.runtime.braking import Brake
     from sampled_regulator.runtime.regulation import Regulation
 
 STOP_REPEATS = 10
@@ -49,8 +50,9 @@ class Loop:
         manoeuvres: Sequence[Manoeuvre] = (),
         calibration: Calibration | None = None,
         regulation: "Regulation | None" = None,
+        brake: "Brake | None" = None,
     ) -> None:
-        self.supervisor, self.drive, self._regulation = supervisor, drive, regulation
+        self.supervisor, self.drive, self._regulation, self._brake = supervisor, drive, regulation, brake
         self._period, self.timeout = nanoseconds(period), nanoseconds(supervisor.limits.timeout(period))
         self.time_base = TimeBase(self._period, nanoseconds(delay), self.timeout)
         self.pilot = Pilot(supervisor, drive, manoeuvres, calibration or Calibration(), nanoseconds(delay))
@@ -59,6 +61,7 @@ class Loop:
         self._stale_at: int | None = None  # None while no samples are coming
         self._next_stop: int | None = None  # None is at once
         self._stops_owed, self._has_jumped = 0, False
+        self._sent: float | None = None  # the last command on the first input, until the loop lets go
 
     # What a program sees
 
@@ -113,7 +116,9 @@ class Loop:
         if self.supervisor.is_driving:
             self._next_stop, self._stops_owed = None, STOP_REPEATS
             return None if values is None else self._driving_command(now, values)
-        if self._next_stop is not None and now < self._next_stop:
+        if self._brake and (pulse := self._braking_command(self._brake, now)):
+            return pulse
+        if self._next_stop is not None and now < self._next_stop and not (self._brake and self._brake.until):
             return None
         command = self.stop_command(now)
         self._stops_owed = max(self._stops_owed - 1, 0) if self.drive.is_at_rest else STOP_REPEATS
@@ -158,6 +163,8 @@ class Loop:
     def stop_command(self, now: int) -> Command:
         """Return the command that lets the machine go. Send these until the drive `is_at_rest`."""
         self._keep_time(now)
+        if self._brake:
+            self._brake.until, self._sent = 0, None
         return Command(now, 0, self.drive.stop(now) + self._no_wave())
 
     def restart(self) -> None:
@@ -219,6 +226,8 @@ class Loop:
                     regulation.forget_rates()
         if not (pilot.is_moving and pilot.is_calibrating):
             self.drive.observe(time, reading[0])
+            if self._brake:
+                self._brake.observe(time, reading[0])
         if regulation and not regulation.take(now, time, reading, self.time_base.uses_stamps is True):
             return
         self._stale_at = now + self.timeout
@@ -240,9 +249,21 @@ class Loop:
         return self._regulation.output.no_wave() if self._regulation else []
 
     def _driving_command(self, now: int, values: list[float]) -> Command:
+        self._sent = values[0]
         if self._regulation and self.engaged:
             return Command(self._regulation.start(now, self.time_base.uses_stamps is True), self.timeout, values)
         return Command(now, self.timeout, values + self._no_wave())
+
+    def _braking_command(self, brake: "Brake", now: int) -> Command | None:
+        """Return the brake's pulse while it lasts. Disarming or arming ends it."""
+        has_faulted = self.supervisor.state is State.FAULT
+        if self._sent is not None:
+            brake.start(now, self.supervisor.fault if has_faulted else None, self._sent)
+            self._sent = None
+        if not (has_faulted and now < brake.until and self._stale_at):
+            return None
+        self._next_stop = brake.until
+        return Command(now, brake.until - now, [brake.u])
 
 
 def _whole(time: Any) -> int:

@@ -93,6 +93,7 @@ LIMITS = (
     Parameter("stale_timeout", 0.0, number, "Fault after so many seconds with no sample. 0: 4.4 T, at least 0.1."),
     Parameter("output_limits", "", listed(number), "Fault beyond this magnitude of each reading."),
     Parameter("model_tolerance", 1.0, number, "Loosens the checks of the readings against the model. 0: off."),
+    Parameter("brake_on_fault", False, flag, "Slow a force-driven joint with one pulse, after a limit or oscillation."),
 )
 ARMING = (
     Parameter("autostart", False, flag, "Arm at start."),
@@ -110,10 +111,10 @@ REGULATOR = (*FILES, *JOINTS, *MOUNTING, *LIMITS, *ARMING, *PROCESS)
 
 def limits_from(values: Mapping[str, Any]) -> SafetyLimits:
     """Return the safety limits that the values of `LIMITS` give."""
-    alike = {name: values[name] for name in ("engage_angle", "engage_rate", "angle_limit", "model_tolerance")}
+    alike = ("engage_angle", "engage_rate", "angle_limit", "model_tolerance", "brake_on_fault")
     return SafetyLimits(
         stale_timeout=values["stale_timeout"] or None,
         track=values["track_limits"] or None,
         outputs=values["output_limits"],
-        **alike,
+        **{name: values[name] for name in alike},
     )

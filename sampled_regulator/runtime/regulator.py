@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.mechanism import Mechanism
+from sampled_regulator.runtime.braking import Brake
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.loop import Loop
 from sampled_regulator.runtime.regulation import Regulation
@@ -46,7 +49,10 @@ class Regulator(Loop):
             manoeuvres = manoeuvres_for(problem, limits.track, home, swing_up, touch_ends)
             calibration = calibration or Calibration.from_parameters(plant.sensors, {})  # which wraps the angle
         drive = self.output.drive
-        super().__init__(supervisor, drive, problem.period, problem.delay, manoeuvres, calibration, regulation)
+        coasts = isinstance(plant, Mechanism) and not plant.imposes_motion
+        can_brake = limits.brake_on_fault and coasts and problem.input_limit and not problem.sends_segments
+        brake = Brake(cast(Mechanism, plant), drive, problem.period, problem.delay) if can_brake else None
+        super().__init__(supervisor, drive, problem.period, problem.delay, manoeuvres, calibration, regulation, brake)
 
     def set_reference(self, position: float) -> None:
         """Glide to this set point, in the units of e. Raises `InputError` if it cannot be held."""

@@ -32,7 +32,8 @@ class SafetyLimits:
     With no `track`, the machine may go 1 m or rad beyond the stretch between q = 0 and where it engaged. For a
     joint that balances nothing, that stretch also takes in each set point.
     `outputs` bounds the magnitude of each reading, with one number for all or one each. `model_tolerance` loosens
-    the checks against the model by that factor, and 0 turns them off.
+    the checks against the model by that factor, and 0 turns them off. `brake_on_fault` slows a force-driven joint
+    before letting go, after a fault that casts no doubt on the position or the drive.
     """
 
     stale_timeout: float | None = None
@@ -42,6 +43,7 @@ class SafetyLimits:
     track: tuple[float, float] | None = None
     outputs: tuple[float, ...] = ()
     model_tolerance: float = 1.0
+    brake_on_fault: bool = False
 
     def __post_init__(self) -> None:
         for name in ("stale_timeout", "engage_angle", "engage_rate", "angle_limit"):
@@ -75,6 +77,7 @@ class Supervisor:
 
     Attributes:
         cause: The fault's, what an armed regulator waits for, or what a manoeuvre is doing.
+        fault: The kind of the last fault, or of its likely cause.
         known_track: The limits that were given or measured, if any. `track` has those that are enforced.
         armings: How often it has been armed from DISARMED or FAULT.
     """
@@ -89,6 +92,7 @@ class Supervisor:
         travel = math.inf if self._position is None else DEFAULT_TRAVEL
         self.known_track, self.track = limits.track, limits.track or (-travel, travel)
         self.state, self.cause, self.armings = State.DISARMED, "", 0
+        self.fault: Fault | None = None
         self._knows_place = True  # false while a manoeuvre is finding the encoders' zeros
 
     @property
@@ -116,12 +120,13 @@ class Supervisor:
     def trip(self, fault: Fault, detail: str) -> None:
         """Latch a fault if force is being applied. Otherwise bad data only delays engagement."""
         if self.is_driving:
-            self.state, self.cause = State.FAULT, f"{fault.value}: {detail}"
+            self.state, self.fault, self.cause = State.FAULT, fault, f"{fault.value}: {detail}"
         else:
             self.wait_for(f"{fault.value}: {detail}")
 
     def add_cause(self, fault: Fault, detail: str) -> None:
         """Name what probably led to the latched fault."""
+        self.fault = fault
         self.cause += f". Likely cause, {fault.value}: {detail}"
 
     def admit(self, set_point: float) -> bool:

@@ -1,6 +1,7 @@
 """From a design and parameters to a running regulator."""
 
 import difflib
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -37,6 +38,12 @@ def start_regulator(design: Design | str | Path, params_file: str | Path | None 
     if not isinstance(design, Design):
         raise InputError(f"start_regulator takes a Design or the path of one, not {type(design).__name__}.")
     values = parameter_values(REGULATOR, parameters, params_file)
+    if design.problem.sends_segments and not values["mode"]:
+        warnings.warn(
+            "this design's commands are segments [v_u; zeta] for a drive that plays the generalized hold. For an "
+            'ordinary drive pass mode="multirate", and otherwise mode="hold".',
+            stacklevel=2,
+        )
     return regulator_from(with_output(design, values, "the design"), values)
 
 

@@ -11,6 +11,8 @@ from sampled_regulator.cli.main import main
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
 def test_an_example_runs_and_prints_its_result(name, tmp_path, monkeypatch, capsys):
+    if "mujoco" in name:
+        pytest.importorskip("mujoco")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
     assert capsys.readouterr().out
