@@ -26,7 +26,7 @@ class Axis(Mechanism):
         mass: All that moves with the joint, in kg.
         viscous_friction: In N s/m, the motor's back-emf included.
         joint_limits: (lowest q, highest q) in m. The regulator lets go beyond them.
-        coulomb_friction, motor_gain, dead_zone, drive, drive_lag: See `Mechanism`.
+        coulomb_friction, motor_gain, dead_zone, drive, drive_lag, transmission: See `Mechanism`.
 
     Raises:
         InputError: A value is out of range. The message names it.
@@ -48,6 +48,7 @@ class Axis(Mechanism):
     drive: str = "force"
     drive_lag: float = 0.0
     joint_limits: tuple[float, float] | None = None
+    transmission: str = "flexible"
 
     def __post_init__(self) -> None:
         coerce(self, **self.PARAMETERS, joint_limits=optional(interval()))

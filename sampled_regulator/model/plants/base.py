@@ -77,6 +77,10 @@ class Plant(ABC):
     def linear(self) -> "LinearPlant":
         """Return the linear model that the regulator is designed for."""
 
+    def suited_to(self, lowest_tone: float, period: float) -> "Plant":
+        """Return the plant with the defaults that follow from its problem's lowest frequency (rad/s) and period (s)."""
+        return self
+
     def load_input(self) -> Array:
         """Return the (n, k) matrix by which k loads that bypass the drive add to dx/dt."""
         return np.eye(len(self.linear().A))
@@ -146,6 +150,11 @@ class Plant(ABC):
         return None
 
     # The drive
+
+    @property
+    def follows_target(self) -> bool:
+        """Whether the machine follows the user's target by itself, and u is only a correction to that."""
+        return False
 
     @property
     def imposes_motion(self) -> bool:

@@ -3,8 +3,9 @@
 from sampled_regulator.model.plants.axis import Axis
 from sampled_regulator.model.plants.base import Plant
 from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.plants.servo import Servo
 
-NAMED_PLANTS: dict[str, type[Plant]] = {kind.KEY: kind for kind in (CartPendulum, Axis)}
+NAMED_PLANTS: dict[str, type[Plant]] = {kind.KEY: kind for kind in (CartPendulum, Axis, Servo)}
 PHYSICAL_PARAMETERS = tuple(dict.fromkeys(name for kind in NAMED_PLANTS.values() for name in kind.PARAMETERS))
 
 

@@ -29,7 +29,8 @@ def check_consistency(problem: "Problem") -> None:
     """Raise `BadValue` unless the sections of `problem`, each valid alone, fit together."""
     uncertainty = problem.uncertainty or Uncertainty()
     _check_against_the_plant(problem, uncertainty)
-    _check_reference(problem)
+    if not problem.plant.follows_target:
+        _check_reference(problem)
     exostates = len(problem.exosystem.generator)
     with under("plant"):
         plant = problem.plant.linear()
@@ -71,7 +72,7 @@ def _check_against_the_plant(problem: "Problem", uncertainty: Uncertainty) -> No
     for name in simulation.parameters.keys() - plant.PARAMETERS.keys():
         needs["simulation.parameters"] = kinds_with(name)
     if simulation.model == "nonlinear" and plant.true_motion(Contact()) is None:
-        needs["simulation.model"] = kinds_with()
+        needs["simulation.model"] = kinds_with("coulomb_friction")
     for index, disturbance in enumerate(simulation.disturbances or ()):
         if disturbance.pole_force and plant.typical_load(np.ones(1)) is None:
             needs[f"simulation.disturbances[{index}].pole_force"] = kinds_with("pole_mass")

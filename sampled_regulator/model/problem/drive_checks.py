@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 def _why_substeps(plant: Plant) -> str:
     """Return why the regulator must send each value of u itself, or nothing if a drive may play the hold."""
+    if plant.follows_target:
+        return "a servo takes one value at a time"
     if plant.lost_input:
         return "dry friction and a dead zone are compensated at each substep"
     return "" if plant.make_drive([1.0]).ZERO_STOPS else "an acceleration drive coasts on when a segment expires"
@@ -33,7 +35,7 @@ def check_drive(problem: "Problem") -> None:
     plant, simulation = problem.plant, problem.simulation
     for key in ("coulomb_friction", "dead_zone", "track"):
         if getattr(simulation, key) and simulation.model != "nonlinear":
-            reason = f"needs a {kinds_with()} plant and `model: nonlinear`, but the model is linear."
+            reason = f"needs a {kinds_with('coulomb_friction')} plant and `model: nonlinear`, but the model is linear."
             raise BadValue(reason, f"simulation.{key}")
     if simulation.parameters.get("coulomb_friction") and simulation.model != "nonlinear":
         raise BadValue("needs `model: nonlinear`, but the model is linear.", "simulation.parameters.coulomb_friction")
@@ -47,8 +49,29 @@ def check_drive(problem: "Problem") -> None:
         raise BadValue(f"`hold` does not suit this plant: {cause}. Write `mode: multirate`.", "output.mode")
     if problem.input_limit and plant.lost_input:
         _check_losses(problem, problem.input_limit[0])
+    _check_servo(problem)
     if plant.position_limits:
         _check_targets(problem, *plant.position_limits)
+
+
+def _check_servo(problem: "Problem") -> None:
+    """Refuse a servo's keys on another plant, and other plants' keys on a servo."""
+    plant, simulation = problem.plant, problem.simulation
+    if not plant.follows_target:
+        if problem.exosystem.orders:
+            raise BadValue("needs a servo plant. For this one, give `frequencies` and `drift`.", "exosystem.orders")
+        return
+    if problem.input_limit is None:
+        raise expected("the largest correction", "none", "Allow two or three times the ripple.", "input_limit")
+    if problem.output.mode != "multirate":
+        raise expected("multirate for a servo", problem.output.mode, "Leave it out.", "output.mode")
+    moves = np.any(problem.reference.position) or np.any(problem.reference.amplitude)
+    for key, used in {"reference": moves, "simulation.set_points": simulation.set_points}.items():
+        if used:
+            raise BadValue("a servo follows `target`, and has no reference. Remove it.", key)
+    for name in problem.uncertainty.parameters if problem.uncertainty else ():
+        if getattr(plant, name) is None:
+            raise BadValue("this servo is given by num and den. Give `response` instead.", f"uncertainty.{name}")
 
 
 def _check_losses(problem: "Problem", limit: float) -> None:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from sampled_regulator.model.arrays import Array, oscillators
 from sampled_regulator.model.values import limits
-from sampled_regulator.model.values.matrices import numbers, size, square
+from sampled_regulator.model.values.matrices import interval, numbers, size, square
 from sampled_regulator.model.values.refusal import BadValue, expected, under
 from sampled_regulator.model.values.scalars import nonnegative, number_that, optional, positive
 from sampled_regulator.model.values.sections import coerce
@@ -21,18 +23,22 @@ _fraction = number_that(
     "a fraction from 0 to below 1",
     "For +-40%, write `drift: 0.4`.",
 )
+_speed = number_that(
+    lambda value: value > 0, "a speed above 0", "It serves both directions. At rest there is no ripple."
+)
 
 
 class Fundamental(NamedTuple):
     """A frequency that may be anywhere from `low` to `high`, in rad/s, and the harmonics that move with it.
 
-    `harmonics` maps the index of each of them in `Exosystem.modes` to its order. The fundamental's own is 1.
+    `harmonics` maps the index of each of them in `Exosystem.modes` to its order: its frequency over the fundamental.
+    With `Exosystem.orders`, the fundamental is the joint's speed, and need not be a mode itself.
     """
 
     nominal: float
     low: float
     high: float
-    harmonics: dict[int, int]
+    harmonics: dict[int, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +49,24 @@ class Exosystem:
         drift: The fraction by which a frequency may differ from its listed value: one number for all, or one
             each. Whole multiples of a lower frequency with the same drift move with it.
         separation: The least distance between two drifting frequencies, in rad/s. It lets their ranges overlap.
+        orders: In place of frequencies, for a servo: a load's cycles in each 2 pi of the joint's position.
+        speeds: With `orders`, the lowest and the highest |speed| at which to reject them, in the joint's units per s.
     """
 
     frequencies: tuple[float, ...] = ()
     S: Array | None = None
     drift: tuple[float, ...] | None = None
     separation: float | None = None
+    orders: tuple[float, ...] | None = None
+    speeds: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         coerce(self, frequencies=numbers(nonnegative), S=optional(square))
         coerce(self, drift=optional(numbers(_fraction)), separation=optional(positive))
-        if bool(self.frequencies) == (self.S is not None):
+        coerce(self, orders=optional(numbers(positive)), speeds=optional(interval(_speed)))
+        if self.orders or self.speeds:
+            self._check_orders()
+        elif bool(self.frequencies) == (self.S is not None):
             raise expected(
                 "either frequencies or S",
                 "both" if self.frequencies else "neither",
@@ -75,13 +88,15 @@ class Exosystem:
     @property
     def generator(self) -> Array:
         """S as given, or else one modal block per listed frequency, in the listed order."""
-        return oscillators(self.frequencies) if self.S is None else self.S
+        return oscillators(self.frequencies or self.modes) if self.S is None else self.S
 
     @cached_property
     def modes(self) -> tuple[float, ...]:
-        """The distinct frequencies, ascending: the roots of S's minimal polynomial."""
+        """The distinct frequencies, ascending: the roots of S's minimal polynomial, or `orders` at mid speed."""
         with under("S"):
             frequencies = self.frequencies if self.S is None else frequencies_of(self.S)
+        if self.orders and self.speeds:
+            frequencies = tuple(order * sum(self.speeds) / 2 for order in self.orders)
         distinct: list[float] = []
         for frequency in sorted(frequencies):
             if not distinct or not same_frequency(distinct[-1], frequency):
@@ -90,7 +105,11 @@ class Exosystem:
 
     @cached_property
     def fundamentals(self) -> tuple[Fundamental, ...]:
-        """The frequencies that drift independently, ascending. There are none without `drift`."""
+        """The frequencies that drift independently, ascending. There are none without `drift` or `orders`."""
+        if self.orders and self.speeds:
+            middle = sum(self.speeds) / 2
+            orders = [min(self.orders, key=lambda order: abs(order * middle - mode)) for mode in self.modes]
+            return (Fundamental(middle, *self.speeds, dict(enumerate(orders))),)
         listed, drifts = self.frequencies or self.modes, self.drift or (0.0,)
         pairs = list(zip(listed, itertools.cycle(drifts)))
         found: list[tuple[float, Fundamental]] = []
@@ -112,6 +131,11 @@ class Exosystem:
         """The modes that a regulator with `drift` reports: all but the constant. There are none without it."""
         return tuple(mode for mode in self.modes if mode) if self.fundamentals else ()
 
+    @property
+    def lowest(self) -> float:
+        """The lowest that any frequency can be, in rad/s."""
+        return min(self.modes_at([fundamental.low for fundamental in self.fundamentals]))
+
     def modes_at(self, fundamentals: Sequence[float]) -> tuple[float, ...]:
         """Return the modes when the fundamentals have these values, in rad/s."""
         modes = list(self.modes)
@@ -120,9 +144,19 @@ class Exosystem:
                 modes[index] = order * frequency
         return tuple(modes)
 
+    def _check_orders(self) -> None:
+        for key in ("orders", "speeds"):
+            if not getattr(self, key):
+                raise expected("a list", "none", "The two go together: `orders: [2, 6]` and `speeds: [2, 6]`.", key)
+        for key in ("frequencies", "S", "drift", "separation"):
+            if getattr(self, key) is not None and np.size(getattr(self, key)):
+                raise BadValue("cannot go with `orders`, whose frequencies follow the joint's speed. Keep one.", key)
+        if self.speeds and same_frequency(*self.speeds):
+            raise expected("two different speeds", "one", "Leave room for it to vary, as in [3.5, 4.5].", "speeds")
+
     def _check_ranges(self) -> None:
         """Refuse two frequencies that could meet, since one estimate could then not be told from the other."""
-        ranges = [(mode, mode, -1, 0) for mode in self.modes]  # low, high, which fundamental, which harmonic
+        ranges = [(mode, mode, -1, 0.0) for mode in self.modes]  # low, high, which fundamental, which harmonic
         for number, fundamental in enumerate(self.fundamentals):
             for index, order in fundamental.harmonics.items():
                 ranges[index] = (order * fundamental.low, order * fundamental.high, number, order)
