@@ -68,7 +68,7 @@ class DriftCertificate:
     """
 
     ranges: tuple[tuple[float, float], ...]
-    harmonics: tuple[tuple[int, ...], ...]
+    harmonics: tuple[tuple[float, ...], ...]
     points: int
     spectral_radius: float
     worst_at: tuple[float, ...]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.model.drives.servo_model import ServoModel
@@ -48,31 +49,37 @@ class ServoDrive(Drive):
         extra_lag: By how many seconds the servo has lagged behind its model.
     """
 
+    HAS_DEAD_ZONE: ClassVar[bool] = False
+
     def __init__(self, bounds: Sequence[float], model: ServoModel, high_pass: float, low_pass: float) -> None:
         super().__init__(bounds)
         self.model, self._corners = model, (high_pass, low_pass)
-        self.interfaces = ("velocity" if model.is_velocity else "position",)
+        # These two depend on what the servo takes, and so belong to the instance.
+        self.KEY, self.ZERO_STOPS = "velocity" if model.is_velocity else "position", model.is_velocity  # type: ignore[misc]
         self._correction, self._fading_from = 0.0, (0, 0.0)
-        self._product = self._square = self.extra_lag = 0.0
-        self._latest = 0  # when the last target was sent
-        self._start_over()
+        self._start_over(0)
 
     def retarget(self, now: int, target: float) -> None:
         """Take in the joint's target, which is sent at `now`."""
-        if now < self._latest:  # the clock was set back
-            self.model.reset()
-            self._start_over()
-        self._latest = now
         self.model.retarget(now, target)
+
+    def skip(self, before: int, now: int) -> None:
+        """Go on with the fade. If the clock was set back, measure the error anew from the last target."""
+        self._fading_from = self._fading_from[0] + now - before, self._fading_from[1]
+        if now < before:
+            self._start_over(now)
 
     def observe(self, time: int, position: float) -> None:
         """Measure the error at a reading, which was taken at `time`."""
         model, seconds = self.model, (time - self.time) * 1e-9
-        if model.target is None or (self.time and seconds <= 0):
+        if model.target is None or (self._has_sample and seconds <= 0):
             return
         speed, expected = model.speed, model.advance(time)
-        if not self.time:
-            self.time, self.position = time, position
+        if not math.isfinite(expected * expected):  # after a target of no physical size
+            self._start_over(time)
+            return
+        if not self._has_sample:
+            self.time, self.position, self._has_sample = time, position, True
             if not (model.is_velocity or self._corners[0]):  # a constant is to be rejected, so it counts from the start
                 self._distance.value = math.remainder(position - model.position, math.tau)
                 self._speed.value = model.speed
@@ -98,7 +105,7 @@ class ServoDrive(Drive):
         """Return what is left of the last correction, which falls to zero in `FADE_TIME`."""
         since, first = self._fading_from
         if self._correction:
-            self._correction = first * max(1 - (now - since) * 1e-9 / FADE_TIME, 0.0) if now >= since else 0.0
+            self._correction = first * min(max(1 - (now - since) * 1e-9 / FADE_TIME, 0.0), 1.0)
         return [self._correction]
 
     @property
@@ -106,6 +113,8 @@ class ServoDrive(Drive):
         """Whether the correction has faded."""
         return not self._correction
 
-    def _start_over(self) -> None:
+    def _start_over(self, now: int) -> None:
+        self.model.settle(now)
+        self._product = self._square = self.extra_lag = 0.0
         self._distance, self._speed = ErrorFilter(*self._corners), ErrorFilter(*self._corners)
-        self.time, self.position, self.error = 0, 0.0, 0.0
+        self.time, self.position, self.error, self._has_sample = 0, 0.0, 0.0, False

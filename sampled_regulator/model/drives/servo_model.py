@@ -37,17 +37,18 @@ class ServoModel:
         self.residues: list[complex] = (np.polyval(num, poles) / (scale * poles * others.prod(axis=1))).tolist()
         self.gain, self.is_velocity = float(num[-1] / den[-1]), is_velocity
         self.time_scale, self.delay = float(1 / np.abs(poles).min()), 0
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget every target. The joint is taken to have settled on the next one."""
-        self._modes = [0j] * len(self.poles)
         self._waiting: deque[tuple[int, float]] = deque()
-        self._time, self._travel, self.speed = 0, 0.0, 0.0
         self.target: float | None = None
+        self.settle(0)
+
+    def settle(self, now: int) -> None:
+        """Take the joint to have settled on the newest target at `now`."""
+        self.target = self._waiting[-1][1] if self._waiting else self.target
+        self._waiting.clear()
+        self._modes, self._time, self._travel, self.speed = [0j] * len(self.poles), now, 0.0, 0.0
 
     def retarget(self, now: int, target: float) -> None:
-        """Take in the target that is sent at `now`."""
+        """Take in the target that is sent at `now`. The joint is taken to have settled on the first."""
         if self.target is None:
             self._time, self.target = now, target
         elif len(self._waiting) >= _MOST_WAITING:

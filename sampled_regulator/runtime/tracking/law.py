@@ -51,6 +51,7 @@ class TrackingLaw:
         frequencies: What the last segment plays, in rad/s: one for each of `Exosystem.tracked`.
         fundamentals: The same for each of `Exosystem.fundamentals`.
         to_u: (commands per period, m, segment): from that segment to u in each substep. It changes in place.
+        weight: The share of each segment that is sent, from 0 to 1. The observers know what is held back.
     """
 
     def __init__(self, problem: Problem, controller: Controller, tracking: Tracking) -> None:
@@ -68,6 +69,7 @@ class TrackingLaw:
         self.frequencies = list(problem.exosystem.tracked)
         self.cut: Array = np.zeros(self._m)  # what the limit added to v_u, when `saturated`
         self._innovation: Array = np.zeros(len(controller.prediction))
+        self.weight = 1.0
         self.reset()
 
     @property
@@ -82,6 +84,11 @@ class TrackingLaw:
             return "measured"
         is_free = not self.saturated and any(lock.weight for lock in self._now.estimate.locks)
         return "tracking" if is_free else "holding"
+
+    @property
+    def tones(self) -> Array:
+        """The internal model's state eta, as a view."""
+        return self._now.observers[: self._size, 0]
 
     def reset(self) -> None:
         """Forget the past, and return to the listed frequencies unless a measurement stands."""
@@ -100,6 +107,8 @@ class TrackingLaw:
         Raises:
             InputError: The count is wrong, or a value is not finite. The law goes on as it was.
         """
+        if self._exosystem.orders:
+            raise InputError("frequencies: those of `orders` follow the joint's own speed, and cannot be set.")
         exosystem, nominal = self._exosystem, [known.nominal for known in self._exosystem.fundamentals]
         forms = (nominal, list(exosystem.tracked), list(exosystem.frequencies or exosystem.modes))
         form = next((form for form in forms if len(form) == len(values)), None)
@@ -113,18 +122,28 @@ class TrackingLaw:
         self._measured, self._measured_for = admissible(exosystem, wanted), self._lifetime
         return self._measured == wanted
 
+    def tune(self, fundamentals: list[float]) -> None:
+        """Play these fundamentals, in rad/s. With `orders` there is no estimator, and the caller gives the speed."""
+        if fundamentals != self.fundamentals:
+            self.tuner.tune(fundamentals)
+            self.fundamentals, self.frequencies = fundamentals, list(self.tuner.modes[-len(self.frequencies) :])
+
     def step(self, y: Array, is_lost: bool = False) -> Array:
         """Return this period's segment."""
         tracking, tuner, before = self._tracking, self.tuner, self._now
         errors = y[:, None] - self._controller.prediction.dot(before.observers)
         self._innovation, residual = errors.T
-        estimate = self._estimate(before, tracking.whitening.dot(residual).tolist(), is_lost)
+        estimate = before.estimate
+        if not self._exosystem.orders:
+            estimate = self._estimate(before, tracking.whitening.dot(residual).tolist(), is_lost)
 
         observers = tuner.transition.dot(before.observers)
         observers[:, 0] += tuner.gain.dot(self._innovation)
         observers[:, 1] += tracking.residual_gain.dot(residual)
         plants, etas = observers[self._plant_part], before.observers[: self._size]
         segment = np.concatenate([tracking.feedback.dot(plants[:, 0]), etas[:, 0]])
+        if self.weight < 1:
+            segment *= self.weight
         limited = None if self._limit is None else self._limit.limited(segment)
         if limited is not None:
             self.cut, segment = (limited - segment)[: self._m], limited
@@ -158,7 +177,5 @@ class TrackingLaw:
         if self._measured_for:
             estimate, self._measured_for = estimate.moved_to(self._measured), self._measured_for - 1
         estimate = self.estimator.step(estimate, residual, may_move)
-        if estimate.fundamentals != self.fundamentals:
-            self.tuner.tune(estimate.fundamentals)
-            self.fundamentals, self.frequencies = estimate.fundamentals, [mode for mode in self.tuner.modes if mode]
+        self.tune(estimate.fundamentals)
         return estimate

@@ -43,7 +43,7 @@ class Loop:
         wait: For how many periods the estimate holds still after a push.
     """
 
-    orders: tuple[int, ...]
+    orders: tuple[float, ...]
     gain: float
     speed: float
     smoothing: float

@@ -57,12 +57,12 @@ class Tuner:
         self.tune([fundamental.nominal for fundamental in self._fundamentals])
 
     def tune(self, fundamentals: Sequence[float]) -> None:
-        """Move to these fundamentals, in rad/s, each within its range."""
+        """Move to these fundamentals, in rad/s. Beyond its range, one has the gains of the nearer end."""
         self._values[:] = self._fixed
         for frequency, known, table, slopes in zip(
             fundamentals, self._fundamentals, self._tables, self._slopes, strict=True
         ):
-            place = (frequency - known.low) / (known.high - known.low) * len(slopes)
+            place = min(max((frequency - known.low) / (known.high - known.low), 0.0), 1.0) * len(slopes)
             row = min(int(place), len(slopes) - 1)
             self._values += table[row] + (place - row) * slopes[row]
         self.modes = self._exosystem.modes_at(fundamentals)
@@ -70,3 +70,8 @@ class Tuner:
         cos, sin, size = np.cos(angles), np.sin(angles), self._L.shape[1]
         self._rotation[:] = self._identity * cos[-1] + self._signs * sin[-1]
         self._waves[:] = self._L * cos[:-1, None, :size] + self._L_ahead * sin[:-1, None, :size]
+
+    def turned(self, tones: Array, angle: float) -> Array:
+        """Return the modes' state `tones` once the one fundamental has turned by `angle`, in rad."""
+        angles = np.array(self._exosystem.modes_at([angle]))[self._mode_of]
+        return np.cos(angles) * tones + np.sin(angles) * self._signs.dot(tones)

@@ -9,9 +9,6 @@ from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import nanoseconds
 from sampled_regulator.runtime.command import Command
 
-TARGET_TIMEOUT = 0.5
-"""Seconds for which a target of velocities or efforts stands, by default."""
-
 
 class SharedArray:
     """Call `set_target` with each target, and pass the result of every poll through `merge`. Times are in ns.
@@ -97,16 +94,14 @@ class SharedArray:
 
 
 def shared_array_for(
-    problem: Problem, drive: Drive, joint: str, command_joints: Sequence[str] = (), timeout: float = TARGET_TIMEOUT
-) -> SharedArray | None:
-    """Return the array that a servo always shares, and an axis if `command_joints` is given.
+    problem: Problem, drive: Drive, joint: str, command_joints: Sequence[str], timeout: float
+) -> SharedArray:
+    """Return the array for a servo or an axis. By default it has only our `joint`.
 
     Raises:
         InputError: This plant cannot share one, or `command_joints` or the timeout is not valid.
     """
     plant = problem.plant
-    if not (plant.follows_target or command_joints):
-        return None
     if not plant.follows_target:
         if len(plant.joints) != 1:
             raise InputError("command_joints: only a servo or an axis can share an array.")
@@ -118,5 +113,4 @@ def shared_array_for(
             raise InputError(
                 "command_joints: a shared array takes no segments. Design with `output: {mode: multirate}`."
             )
-    holds_positions = getattr(plant, "command", "") == "position"
-    return SharedArray(command_joints or [joint], joint, drive, None if holds_positions else timeout)
+    return SharedArray(command_joints or [joint], joint, drive, timeout if drive.ZERO_STOPS else None)

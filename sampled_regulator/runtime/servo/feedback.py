@@ -1,0 +1,85 @@
+"""The control law of a servo. It acts on the error that the drive measures, and orders follow the joint's angle."""
+
+import numpy as np
+
+from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.drives.servo import FADE_TIME, ServoDrive
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.feedback import Feedback
+
+ENTER, LEAVE = 0.05, 0.1
+"""The shares by which the speed may lie beyond `speeds` for the correction to begin, and to go on."""
+
+
+class ServoFeedback(Feedback):
+    """For `frequencies`. Only a reading's presence matters: its error comes from `drive`."""
+
+    def __init__(self, design: Design, drive: ServoDrive) -> None:
+        super().__init__(design)
+        self._drive = drive
+
+    def _measured(self, reading: Array) -> Array:
+        return np.array([self._drive.error])
+
+
+class OrderFeedback(ServoFeedback):
+    """For `orders`: the tracking law, with the joint's speed as its measured fundamental.
+
+    The internal model always turns with the joint, so what it has learned stays in step through a stop. It learns
+    and acts only within `speeds`. Each direction has its own, since friction and delay change sign with the speed.
+    """
+
+    def __init__(self, design: Design, drive: ServoDrive) -> None:
+        super().__init__(design, drive)
+        problem = design.problem
+        assert self.tracker and problem.exosystem.speeds
+        self._law, self._speeds, self._period = self.tracker, problem.exosystem.speeds, problem.period
+        # A period's turn of the internal model ends where the next segment's first substep has its effect.
+        self._lead = problem.period + problem.delay + problem.period / problem.commands_per_period / 2
+        self._start()
+
+    @property
+    def tracking_status(self) -> str:
+        """`measured` within `speeds`, and `holding` outside them."""
+        return "measured" if self._is_active else "holding"
+
+    def engage(self, reading: Array, rates: Array) -> Array:
+        """Start with nothing learned, and return the first segment."""
+        self._law.reset()
+        self._start()
+        return self._act(None)
+
+    def step(self, reading: Array | None) -> Array:
+        """Return the next period's segment. With no reading, the joint is taken to keep its speed."""
+        period, drive, law = self._period, self._drive, self._law
+        self._time += nanoseconds(period)
+        if reading is not None:  # the grid follows the sensor's clock
+            half = nanoseconds(period / 2)
+            self._time = min(max(self._time, drive.time - half), drive.time + half)
+        angle = drive.position + self._speed * (self._time - drive.time) / SECOND
+        self._speed += ((angle - self._angle) / period - self._speed) / 2
+        self._angle, ahead = angle, angle + self._lead * self._speed
+        if not law.weight and self._speed * self._direction < 0:
+            self._reverse()
+        (low, high), slack = self._speeds, LEAVE if self._is_active else ENTER
+        self._is_active = low * (1 - slack) <= self._speed * self._direction <= high * (1 + slack)
+        law.weight = min(max(law.weight + (1 if self._is_active else -1) * period / FADE_TIME, 0.0), 1.0)
+        law.tune([self._direction * (ahead - self._ahead) / period])
+        self._ahead = ahead
+        return self._act(reading)
+
+    def _start(self) -> None:
+        self._time, self._speed = self._drive.time, 0.0
+        self._angle = self._ahead = self._drive.position
+        self._direction, self._is_active, self._law.weight = 1, False, 0.0
+        self._other = np.zeros_like(self._law.tones), self._ahead  # the other direction's tones, and their angle
+        self._law.tune([0.0])
+
+    def _reverse(self) -> None:
+        (tones, angle), law = self._other, self._law
+        self._other, self._direction = (law.tones.copy(), self._ahead), -self._direction
+        law.tones[:] = law.tuner.turned(tones, self._direction * (self._ahead - angle))
+
+    def _act(self, reading: Array | None) -> Array:
+        return super()._act(reading if self._is_active else None)
