@@ -4,6 +4,7 @@ import numpy as np
 
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.model.drives.servo import FADE_TIME, ServoDrive
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.feedback import Feedback
@@ -18,6 +19,7 @@ class ServoFeedback(Feedback):
     def __init__(self, design: Design, drive: ServoDrive) -> None:
         super().__init__(design)
         self._drive = drive
+        drive.model.delay = nanoseconds(design.problem.delay)
 
     def _measured(self, reading: Array) -> Array:
         return np.array([self._drive.error])
@@ -83,3 +85,10 @@ class OrderFeedback(ServoFeedback):
 
     def _act(self, reading: Array | None) -> Array:
         return super()._act(reading if self._is_active else None)
+
+
+def servo_feedback(design: Design, drive: Drive) -> ServoFeedback | None:
+    """Return the feedback for a servo's `drive`, or None for any other."""
+    if not isinstance(drive, ServoDrive):
+        return None
+    return (OrderFeedback if design.problem.exosystem.orders else ServoFeedback)(design, drive)
