@@ -60,6 +60,8 @@ def _check_servo(problem: "Problem") -> None:
     if not plant.follows_target:
         if problem.exosystem.orders:
             raise BadValue("needs a servo plant. For this one, give `frequencies` and `drift`.", "exosystem.orders")
+        if simulation.motion or any(load.order for load in simulation.disturbances or ()):
+            raise BadValue("`motion` and a disturbance's `order` need a servo plant. Remove them.", "simulation")
         return
     if problem.input_limit is None:
         raise expected("the largest correction", "none", "Allow two or three times the ripple.", "input_limit")

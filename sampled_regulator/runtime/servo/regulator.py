@@ -17,7 +17,7 @@ class SharingRegulator(Regulator):
     """A `Regulator` whose commands are the target with u added to one joint, in whichever state it is.
 
     Args:
-        values: Those of the parameters `joints`, `command_joints`, `target_timeout`, `home` and `swing_up`.
+        values: Those of the parameters `joints`, `command_joints` and `target_timeout`.
 
     Raises:
         InputError: The plant cannot share an array, or a parameter is not valid.
@@ -26,7 +26,7 @@ class SharingRegulator(Regulator):
     def __init__(
         self, design: Design, limits: SafetyLimits, calibration: Calibration | None, values: Mapping[str, Any]
     ) -> None:
-        super().__init__(design, limits, calibration, values["home"], values["swing_up"])
+        super().__init__(design, limits, calibration)
         joint = values["joints"][0] if values["joints"] else design.problem.plant.sensors[0].joint
         self.array = shared_array_for(
             design.problem, self.drive, joint, values["command_joints"], values["target_timeout"]
