@@ -39,6 +39,19 @@ def footprint(folder: Path, name: str) -> tuple[int, int]:
     return text + data, data + bss
 
 
+def _emulator(image: Path) -> list[str]:
+    machine = ["-machine", "mps2-an386", "-icount", f"shift={_SHIFT}", "-kernel", str(image)]
+    closed = ["-display", "none", "-serial", "none", "-monitor", "none", "-nic", "none"]
+    return ["qemu-system-arm", *machine, *closed, "-semihosting-config", "enable=on,target=native"]
+
+
+def instructions_of(folder: Path, *sources: Path) -> list[float]:
+    """Run a program that prints counts of the board's timer, and return them as instructions."""
+    _link(folder / "timed.elf", EXAMPLE / "startup.c", *sources)
+    done = subprocess.run(_emulator(folder / "timed.elf"), check=True, capture_output=True, timeout=_PATIENCE)
+    return [int(counts) / _COUNTS_PER_INSTRUCTION for counts in done.stderr.split() if counts.isdigit()]
+
+
 class Board:
     """Runs `examples/firmware/main.c` with `design`, one tick at a time. Close it afterwards.
 
@@ -52,14 +65,7 @@ class Board:
         self._outputs, self._reply = len(design.problem.plant.sensors), f"<{len(design.controller.hold.L)}f6I"
         self.status = self.fault = 0
         self.instructions, self.stack = {"sample": 0, "output": 0}, {"sample": 0, "output": 0}
-        machine = ["-machine", "mps2-an386", "-icount", f"shift={_SHIFT}", "-kernel", str(image)]
-        closed = ["-display", "none", "-serial", "none", "-monitor", "none", "-nic", "none"]
-        self._process = subprocess.Popen(
-            ["qemu-system-arm", *machine, *closed, "-semihosting-config", "enable=on,target=native"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-        )
+        self._process = subprocess.Popen(_emulator(image), stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
 
     def tick(self, index: int, reading: Sequence[float] | None) -> Array:
         """Return u for this tick. The firmware counts the ticks itself."""

@@ -16,6 +16,7 @@ from sampled_regulator.export.feedback_tables import feedback_values
 from sampled_regulator.export.law_tables import hold_values, law_values
 from sampled_regulator.export.rounding import Rounding, verify_rounding
 from sampled_regulator.export.templates import DEFAULT_PREFIX, Values, check_prefix, render
+from sampled_regulator.export.tracking_order import TrackingOrder
 from sampled_regulator.export.tracking_tables import tracking_values
 from sampled_regulator.files.design_file import design_content
 from sampled_regulator.files.replacing import replacing
@@ -55,7 +56,8 @@ def _check_stability(rounding: Rounding) -> None:
 
 def _regulator_values(design: Design) -> Values:
     law = tracking_values(design, design.tracking) if design.tracking else law_values(design)
-    return law | feedback_values(design) | drive_values(design)
+    ordered = TrackingOrder(design).applied_to(design) if design.tracking else design
+    return law | feedback_values(design, ordered.controller.start) | drive_values(design)
 
 
 def _player_values(design: Design) -> Values:
@@ -65,7 +67,7 @@ def _player_values(design: Design) -> Values:
             f"--player plays `hold` messages, and a node in {problem.output.mode} mode sends none. "
             "Set `output: {mode: hold}` and design again."
         )
-    return {
+    return hold_values(design) | {
         "message_size": design.controller.hold.segment_size + len(problem.exosystem.tracked) + 1,
         "longest_wait": problem.delay + problem.period,
         # The one that plays, those that may wait, and one more since stamps are not exactly a period apart.
@@ -107,6 +109,6 @@ def c_code(
         _check_stability(rounding)
     values = _player_values(design) if player else _regulator_values(design)
     facts = {**({} if player else sensor_facts(design)), "float": float_fact(rounding)}
-    values |= hold_values(design) | header_values(design, source, sha256, facts)
+    values |= header_values(design, source, sha256, facts)
     values |= {"version": __version__, "HAS_ONLY_DOUBLE": double}
     return CCode(render("player" if player else "regulator", values, prefix), rounding)

@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from sampled_regulator.export.templates import Values
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.runtime.feedback import FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
@@ -32,9 +33,9 @@ def _reference_values(design: Design) -> Values:
     }
 
 
-def _engagement_values(design: Design) -> Values:
+def _engagement_values(design: Design, start: Array) -> Values:
     """Return the start from a measured state, which is linear in the readings and their rates."""
-    feedback, plant, start = feedback_for(design), design.problem.plant, design.controller.start
+    feedback, plant = feedback_for(design), design.problem.plant
     if not isinstance(feedback, PositionFeedback):
         return {"HAS_RATES": False}
     units = np.eye(len(plant.sensors))
@@ -75,6 +76,6 @@ def _safety_values(design: Design) -> Values:
     }
 
 
-def feedback_values(design: Design) -> Values:
-    """Return what `c/reference.c`, the two kinds of feedback and `c/safety.c` need."""
-    return {**_reference_values(design), **_engagement_values(design), **_safety_values(design)}
+def feedback_values(design: Design, start: Array) -> Values:
+    """Return what `c/reference.c`, the two kinds of feedback and `c/safety.c` need. `start` is in C's order."""
+    return {**_reference_values(design), **_engagement_values(design, start), **_safety_values(design)}

@@ -13,6 +13,7 @@ from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.law_matrices import InputLimit, limit_for
 
 _ROWS_AT_ONCE = 4  # floats in a SIMD register
+_SPARSE_SHARE = 0.125  # of its entries that are not zero, below which skipping the rest beats a dense product with SIMD
 
 
 def _with_a_hold(controller: Controller) -> Controller:
@@ -29,9 +30,12 @@ def hold_values(design: Design) -> Values:
     problem, hold = design.problem, _with_a_hold(design.controller).hold
     frequencies, tone_of = np.unique(hold.frequencies, return_inverse=True)
     step = problem.period / (problem.substeps or 1)
+    has_wave = problem.sends_segments or problem.substeps != 1
+    played = np.flatnonzero(hold.L.any(axis=0)) if hold.L.any() else np.zeros(1, int)
     return {
+        "HAS_WAVE": has_wave,
         "HAS_DRIFT": design.tracking is not None,
-        "HAS_STEPS": problem.substeps is not None,
+        "HAS_STEPS": problem.substeps is not None and (has_wave or design.compensation is not None),
         "HAS_LAST_STEP": not problem.sends_segments,
         "period": repr(problem.period),
         "substeps": problem.substeps or 0,
@@ -42,6 +46,9 @@ def hold_values(design: Design) -> Values:
         "tones": len(frequencies),
         "tone_frequency": frequencies,
         "tone_of": tone_of,
+        "played_count": len(played),
+        "played": played,
+        "to_input": hold.L[:, played],
         "to_cosine": hold.L,
         "to_sine": hold.L @ np.sign(hold.F),
         "input_limit": np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).astype(float),
@@ -76,10 +83,15 @@ def law_values(design: Design) -> Values:
         "outputs": len(form.prediction),
         "order": form.prediction.shape[1],
         "law_rows": len(law),
+        "HAS_SPARSE_LAW": bool(np.count_nonzero(law) < _SPARSE_SHARE * law.size),
         "law_by_column": law.T,
+        "law_entry": law[law != 0],
+        "law_column": np.nonzero(law)[1],
+        "entries_in_row": np.count_nonzero(law, axis=1),
         "predictors": len(predictor),
         "predictor": predictor,
         "prediction": form.prediction[:, predictor],
         "anti_windup": controller.anti_windup.T,
+        **hold_values(design),
         **limit_values(controller.hold, limit),
     }

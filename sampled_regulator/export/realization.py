@@ -8,6 +8,7 @@ from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller, Hold
 
 _CANCELLED = 4 * np.finfo(float).eps  # a sum this small beside its terms is zero, but for rounding
+_NEGLIGIBLE = 16 * np.finfo(float).eps  # of its row: what the design's solvers leave in place of a zero
 
 
 def in_float(values: Array) -> Array:
@@ -33,6 +34,7 @@ class Realization:
         on_z, on_y = np.vstack([controller.Az, controller.Kz]), np.vstack([controller.Bz, controller.Lz])
         change = on_z - np.eye(*on_z.shape) + on_y @ controller.prediction
         change[np.abs(change) < _CANCELLED * (np.abs(on_y) @ np.abs(controller.prediction))] = 0.0
+        change[np.abs(change) < _NEGLIGIBLE * np.abs(change).max(axis=1, keepdims=True, initial=0)] = 0.0
         return cls(np.hstack([change, on_y]), controller.prediction)
 
 

@@ -46,6 +46,24 @@ _CASES = {
     "drifting cart": lambda: design(problem("ctms_cart", exosystem={"frequencies": [0, 3], "drift": 0.4})),
     "harmonics": lambda: _drifting_lag({"frequencies": [0, 2, 4, 9], "drift": [0, 0.2, 0.2, 0]}),
     "neighbours": lambda: _drifting_lag({"frequencies": [3, 4], "drift": 0.25, "separation": 0.5}),
+    "one step": lambda: design(
+        Problem(
+            LinearPlant([[-1, 1], [0, -2]], [[0], [2]], [[1, 0]], [[0, 1]]),
+            {"frequencies": [0, 2, 4, 9], "drift": [0, 0.2, 0.2, 0]},
+            0.1,
+            {"mode": "multirate", "substeps": 1},
+            input_limit=3.0,
+        )
+    ),
+    "many tones": lambda: design(
+        Problem(
+            LinearPlant([[-1]], [[1]], [[1]]),
+            {"frequencies": list(range(1, 24, 2))},
+            0.05,
+            {"mode": "multirate", "substeps": 1},
+            input_limit=3.0,
+        )
+    ),
     "discrete": lambda: design(
         Problem(
             LinearPlant([[0.9, 1], [0, -0.5]], [[0], [1]], [[1, 0]], [[0, 1]], dt=0.02),

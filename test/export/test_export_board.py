@@ -12,6 +12,8 @@ from benchmarks.export import EXACT_SENSORS
 from benchmarks.firmware.board import MISSING, Board, footprint
 from benchmarks.firmware.host import STATUSES
 from benchmarks.firmware.loop import close_loop
+from benchmarks.inverter import compare, inverter
+from sampled_regulator import design as design_for
 from sampled_regulator.export.c_code import c_code
 
 pytestmark = [
@@ -46,6 +48,12 @@ def test_the_board_balances_a_cart_with_friction_and_encoders_and_lets_go_when_t
     assert np.abs(run.truth[1200:1800, 0]).max() < 0.003
     assert STATUSES[board.status] == "fault" and not run.u[1820:].any()
     assert_within_budgets(board, tmp_path)
+
+
+def test_ten_drifting_harmonics_cost_at_most_five_banks_of_resonators_and_follow_a_ramp_better(compiler, tmp_path):
+    results = compare(design_for(inverter(10)), tmp_path, timed=False)
+    (error, banks_error), (cost, banks_cost) = results["mA"], results["Cortex-M4 instructions"]
+    assert error < banks_error / 5 and banks_cost < cost < 5 * banks_cost
 
 
 def test_the_player_is_the_smaller_entry(tmp_path):

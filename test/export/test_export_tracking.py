@@ -1,6 +1,8 @@
 """The C code follows drifting frequencies as the Python runtime does."""
 
 import math
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from export_cases import PythonTwin, assert_same, case
 from benchmarks.export import float_errors
 from benchmarks.firmware.host import HostPlayer
 from benchmarks.firmware.loop import close_loop
+from sampled_regulator.errors import DesignError
 from sampled_regulator.export.c_code import c_code
 from sampled_regulator.export.rounding import TARGET
 from sampled_regulator.runtime import SECOND
@@ -45,6 +48,28 @@ def test_locking_through_losses_a_push_saturation_and_a_measurement(compiled, na
     assert seen == {"measured", "tracking", "holding", True, False}
     np.testing.assert_allclose(feedback.tracker.fundamentals, last, rtol=0.03)
     assert_same(*np.transpose(history))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "feature"), [("one step", "drifting_gain"), ("many tones", "law_entry")])
+def test_the_short_cuts_for_one_value_a_period_and_for_many_tones_change_nothing(compiled, name, feature):
+    design, source = case(name), c_code(case(name), double=True).files["regulator.c"]
+    assert feature in source and "MATH(sin)" not in source
+    scenario = {"loss": 0.05, "noise": 1e-5, "seed": 3, "pushes": [{"time": 10, "duration": 0.3, "input": 40}]}
+    scenario["disturbances"] = [{"frequency": design.problem.exosystem.modes[1], "input": 0.5}]
+    twin = PythonTwin(design)
+    expected = close_loop(design, twin, 300, scenario)
+    assert twin.regulator.counters.saturated and twin.regulator.counters.lost
+    regulator, skipped = compiled(design), iter([None])  # the node engages at its second sample, and C at its first
+    late = SimpleNamespace(tick=lambda index, reading: regulator.tick(index, next(skipped, reading)))
+    assert_same(close_loop(design, late, 300, scenario).u, expected.u)
+
+
+def test_gains_that_the_tables_leave_out_are_refused():
+    design = case("harmonics")
+    tracking = replace(design.tracking, residual_gain=design.tracking.residual_gain + 1e-3)
+    with pytest.raises(DesignError, match="couple"):
+        c_code(replace(design, tracking=tracking), double=True)
 
 
 def test_a_measurement_that_is_not_finite_is_not_taken(compiled):

@@ -15,6 +15,13 @@
 #endif
 #define REAL(value) ((regulator_real)(value))
 
+/* For a short loop of fixed length. Unrolled, it keeps its sums in registers. */
+#if defined(__GNUC__) && __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 12")
+#else
+#define UNROLLED
+#endif
+
 static regulator_real smaller(regulator_real a, regulator_real b) { return b < a ? b : a; }
 static regulator_real larger(regulator_real a, regulator_real b) { return b > a ? b : a; }
 

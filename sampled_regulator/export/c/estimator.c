@@ -4,9 +4,7 @@
  * that each sample adds to the phasor, so its speed depends on neither amplitude nor units.
  */
 
-/* The fundamental that each tone moves with, or -1, and which harmonic of it the tone is. */
-static const int fundamental_of[REGULATOR_TONES] = $fundamental_of;
-static const regulator_real harmonic[REGULATOR_TONES] = $harmonic;
+static const regulator_real inverse_harmonic[REGULATOR_DRIFTING] = $inverse_harmonic;
 
 typedef struct {
     regulator_real listed, low, high; /* rad/s */
@@ -15,6 +13,7 @@ typedef struct {
     regulator_real smoothing;         /* the weight of a new sample in the running means */
     regulator_real most_lag;          /* rad/s */
     regulator_real tone_test;         /* the phasors' power, over the error's, above which there is a tone */
+    regulator_real tones;             /* how many harmonics it has */
     regulator_real slip;              /* the error, over the tone, that a step in frequency can explain */
 } lock_plan;
 
@@ -54,26 +53,42 @@ static regulator_real confidence(regulator_real value, regulator_real threshold)
     return value >= 2 * threshold ? 1 : value / threshold - 1;
 }
 
-/* Correct the phasors of fundamental f, and give the angle that this added. Return how sure it is, from 0 to 1,
- * that they follow a tone. */
-static regulator_real correct_phasors(
-    regulator_estimator *estimator, int f, const regulator_real *errors, regulator_real *angle)
+/* Sums over the phasors of one fundamental, which are all that its loop needs of them. */
+typedef struct {
+    regulator_real real[REGULATOR_OUTPUTS], imaginary[REGULATOR_OUTPUTS];
+    regulator_real turning[REGULATOR_OUTPUTS]; /* the imaginary parts, each over its harmonic's order */
+    regulator_real power;
+} phasor_sums;
+
+static void sum_phasors(const regulator_estimator *estimator, phasor_sums *sums)
+{
+    memset(sums, 0, REGULATOR_FUNDAMENTALS * sizeof *sums);
+    for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        UNROLLED for (int k = 0; k < REGULATOR_DRIFTING; k++) {
+            const regulator_real real = estimator->phasor[i][0][k], imaginary = estimator->phasor[i][1][k];
+            phasor_sums *const own = &sums[fundamental_at(fundamental_of, k)];
+            own->real[i] += real;
+            own->imaginary[i] += imaginary;
+            own->turning[i] += imaginary * inverse_harmonic[k];
+            own->power += real * real + imaginary * imaginary;
+        }
+    }
+}
+
+/* Give the angle that the errors add to the phasors of fundamental f. Return how sure it is, from 0 to 1, that these
+ * follow a tone. */
+static regulator_real listen_to_tone(
+    regulator_lock *lock, int f, const phasor_sums *sums, const regulator_real *errors, regulator_real *angle)
 {
     const lock_plan *const plan = &lock_plans[f];
-    regulator_lock *const lock = &estimator->lock[f];
-    regulator_real square = 0, tone = 0, turning = 0; /* tone is the phasors' power, midway through the correction */
-    regulator_real across = 0;                        /* the error's part across the phasors */
+    regulator_real tone = sums->power;                  /* midway through the correction */
+    regulator_real square = 0, turning = 0, across = 0; /* across is the error's part across the phasors */
     for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        const regulator_real correction = plan->gain * errors[i];
         square += errors[i] * errors[i];
-        for (int k = 0; k < REGULATOR_TONES; k++) {
-            if (fundamental_of[k] != f) continue;
-            regulator_real *const phasor = estimator->phasor[k][i];
-            const regulator_real before = phasor[0];
-            phasor[0] += plan->gain * errors[i];
-            tone += (before * before + phasor[0] * phasor[0]) / 2 + phasor[1] * phasor[1];
-            across -= errors[i] * phasor[1];
-            turning -= errors[i] * phasor[1] / harmonic[k];
-        }
+        tone += correction * (sums->real[i] + plan->tones / 2 * correction);
+        across -= errors[i] * sums->imaginary[i];
+        turning -= errors[i] * sums->turning[i];
     }
     if (!(tone > 0 && isfinite(tone))) {
         lock->tone = lock->power = lock->pull = *angle = 0;
@@ -119,17 +134,21 @@ static void part_neighbours(regulator_lock *lock, regulator_real *tunings)
     }
 }
 
-static void turn_phasors(regulator_estimator *estimator)
+/* Correct the phasors by the errors, and turn them on to the next sample. */
+static void advance_phasors(regulator_estimator *estimator, const regulator_real *errors)
 {
-    for (int k = 0; k < REGULATOR_TONES; k++) {
-        if (fundamental_of[k] < 0) continue;
-        const regulator_real angle = harmonic[k] * estimator->lock[fundamental_of[k]].tuning * REGULATOR_PERIOD;
-        const regulator_real cosine = MATH(cos)(angle), sine = MATH(sin)(angle);
-        for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
-            regulator_real *const phasor = estimator->phasor[k][i];
-            const regulator_real real_part = phasor[0];
-            phasor[0] = cosine * real_part - sine * phasor[1];
-            phasor[1] = sine * real_part + cosine * phasor[1];
+    regulator_real beyond[REGULATOR_FUNDAMENTALS];
+    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
+        beyond[f] = (estimator->lock[f].tuning - middle[f]) * REGULATOR_PERIOD;
+    }
+    for (int k = 0; k < REGULATOR_DRIFTING; k++) {
+        const rotation turn = turn_of(k, beyond);
+        const regulator_real cosine = 1 + turn.cosine_less_1, gain = lock_plans[fundamental_at(fundamental_of, k)].gain;
+        UNROLLED for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+            const regulator_real real = estimator->phasor[i][0][k] + gain * errors[i];
+            const regulator_real imaginary = estimator->phasor[i][1][k];
+            estimator->phasor[i][0][k] = cosine * real - turn.sine * imaginary;
+            estimator->phasor[i][1][k] = turn.sine * real + cosine * imaginary;
         }
     }
 }
@@ -138,16 +157,18 @@ static void turn_phasors(regulator_estimator *estimator)
 static void estimate(
     regulator_estimator *estimator, regulator_real *errors, bool may_move, regulator_real *fundamentals)
 {
+    phasor_sums sums[REGULATOR_FUNDAMENTALS];
+    sum_phasors(estimator, sums);
     for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
         errors[i] -= estimator->offset[i];
         estimator->offset[i] += offset_gain * errors[i];
-        for (int k = 0; k < REGULATOR_TONES; k++) errors[i] -= estimator->phasor[k][i][0];
+        for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) errors[i] -= sums[f].real[i];
     }
     for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
         const lock_plan *const plan = &lock_plans[f];
         regulator_lock *const lock = &estimator->lock[f];
         regulator_real angle;
-        const regulator_real weight = correct_phasors(estimator, f, errors, &angle);
+        const regulator_real weight = listen_to_tone(lock, f, &sums[f], errors, &angle);
         fundamentals[f] = lock->tuning;
         if (!may_move || weight == 0) continue;
         const regulator_real lag = lock->lag + plan->smoothing * weight * (angle / REGULATOR_PERIOD - lock->lag);
@@ -161,5 +182,5 @@ static void estimate(
         fundamentals[f] += estimator->lock[f].lag;
     }
     make_admissible(fundamentals);
-    turn_phasors(estimator);
+    advance_phasors(estimator, errors);
 }

@@ -1,3 +1,4 @@
+#ifdef HAS_WAVE
 /* One segment of the hold: u = offset + the sum over the tones of cosine cos(w t) + sine sin(w t). */
 typedef struct {
     regulator_real offset[REGULATOR_INPUTS];
@@ -7,3 +8,9 @@ typedef struct {
     regulator_real frequency[REGULATOR_TONES]; /* w, in rad/s */
 #endif
 } regulator_wave;
+#else
+/* One segment of the hold. u has one value in a period: offset + tones. */
+typedef struct {
+    regulator_real offset[REGULATOR_INPUTS], tones[REGULATOR_INPUTS];
+} regulator_wave;
+#endif

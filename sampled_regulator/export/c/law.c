@@ -14,12 +14,28 @@ enum {
     ROW_OF_ZETA = REGULATOR_ORDER + REGULATOR_INPUTS
 };
 
-static const regulator_real law_by_column[LAW_COLUMNS][LAW_ROWS] = $law_by_column;
-
 /* The entries of z on which the predicted y depends, and its weight on each. */
 enum { PREDICTORS = $predictors };
 static const uint16_t predictor[PREDICTORS] = $predictor;
 static const regulator_real prediction[REGULATOR_OUTPUTS][PREDICTORS] = $prediction;
+
+#ifdef HAS_SPARSE_LAW
+/* With many tones most of the law is zero, since each meets only itself and the plant. These are the other entries, row
+ * by row, so the cost is linear in the number of tones. */
+static const regulator_real law_entry[] = $law_entry;
+static const uint16_t law_column[] = $law_column;
+static const uint16_t entries_in_row[LAW_ROWS] = $entries_in_row;
+
+static void multiply_by_law(const regulator_real *operand, regulator_real *result)
+{
+    for (int i = 0, n = 0; i < LAW_ROWS; i++) {
+        regulator_real sum = 0;
+        for (const int end = n + entries_in_row[i]; n < end; n++) sum += law_entry[n] * operand[law_column[n]];
+        result[i] = sum;
+    }
+}
+#else
+static const regulator_real law_by_column[LAW_COLUMNS][LAW_ROWS] = $law_by_column;
 
 /* Column by column, which compilers turn into SIMD where there is any. */
 static void multiply_by_law(const regulator_real *operand, regulator_real *result)
@@ -33,6 +49,7 @@ static void multiply_by_law(const regulator_real *operand, regulator_real *resul
     }
     memcpy(result, sum, sizeof sum);
 }
+#endif
 
 #ifdef HAS_LIMIT
 #include "limit.c"
@@ -83,6 +100,6 @@ static void law_step(regulator_state *state, const regulator_real *y)
     state->saturated = enforce_limit(state, state->zeta, &share);
     if (state->saturated) prevent_windup(state, share, result);
 #endif
-    add_to_z(state->z, state->z_dropped, result);
+    for (int n = 0; n < REGULATOR_ORDER; n++) accumulate(&state->z[n], &state->z_dropped[n], result[n]);
     memcpy(state->zeta, result + ROW_OF_ZETA, sizeof state->zeta);
 }

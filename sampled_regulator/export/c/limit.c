@@ -1,6 +1,7 @@
 /* The largest |u| that the law may ask for. Friction and a dead zone take the rest of input_limit. */
 static const regulator_real law_limit[REGULATOR_INPUTS] = $law_limit;
 
+#ifdef HAS_WAVE
 /* The limit is checked at a grid of instants in the period. Between two of them u can exceed both by bulge |zeta|. */
 enum { GRID_POINTS = $grid_points };
 static const regulator_real bulge[REGULATOR_INPUTS][REGULATOR_HOLD_SIZE] = $bulge;
@@ -82,3 +83,22 @@ static bool enforce_limit(regulator_state *state, const regulator_real *zeta, re
     }
     return true;
 }
+#else
+/* If u would pass the limit, shift v_u by `cut`, and return true. A single value has no swing, so `share` stays. */
+static bool enforce_limit(regulator_state *state, const regulator_real *zeta, regulator_real *share)
+{
+    regulator_wave *const wave = &state->wave;
+    bool fits = true;
+    (void)zeta, (void)share;
+    for (int i = 0; i < REGULATOR_INPUTS; i++) {
+        fits = fits && MATH(fabs)(wave->offset[i] + wave->tones[i]) <= law_limit[i];
+    }
+    if (fits) return false;
+    for (int i = 0; i < REGULATOR_INPUTS; i++) {
+        const regulator_real wanted = wave->offset[i];
+        wave->offset[i] = clip(wanted, -law_limit[i] - wave->tones[i], law_limit[i] - wave->tones[i]);
+        state->cut[i] = wave->offset[i] - wanted;
+    }
+    return true;
+}
+#endif

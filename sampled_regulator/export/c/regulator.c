@@ -8,13 +8,11 @@
 #include "hold.c"
 
 /* Kahan's compensated sum: what rounding drops from z is added the next period. */
-static void add_to_z(regulator_real *z, regulator_real *dropped, const regulator_real *change)
+static inline void accumulate(regulator_real *z, regulator_real *dropped, regulator_real change)
 {
-    for (int n = 0; n < REGULATOR_ORDER; n++) {
-        const regulator_real owed = change[n] + dropped[n], sum = z[n] + owed;
-        dropped[n] = owed - (sum - z[n]);
-        z[n] = sum;
-    }
+    const regulator_real owed = change + *dropped, sum = *z + owed;
+    *dropped = owed - (sum - *z);
+    *z = sum;
 }
 
 #ifdef HAS_DRIFT

@@ -1,3 +1,5 @@
+#define REGULATOR_DRIFTING $drifting /* tones that move with a fundamental */
+
 /* The frequency-locked loop of one fundamental. */
 typedef struct {
     regulator_real tuning, lag; /* rad/s: of its resonators, and by how much they have lately trailed the tone */
@@ -8,7 +10,7 @@ typedef struct {
 } regulator_lock;
 
 typedef struct {
-    regulator_real phasor[REGULATOR_TONES][REGULATOR_OUTPUTS][2]; /* real and imaginary, for each channel */
-    regulator_real offset[REGULATOR_OUTPUTS];                     /* what a high-pass filter takes off each channel */
+    regulator_real phasor[REGULATOR_OUTPUTS][2][REGULATOR_DRIFTING]; /* for each channel: real and imaginary parts */
+    regulator_real offset[REGULATOR_OUTPUTS]; /* what a high-pass filter takes off each channel */
     regulator_lock lock[REGULATOR_FUNDAMENTALS];
 } regulator_estimator;

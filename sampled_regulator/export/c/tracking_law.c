@@ -1,8 +1,10 @@
+#include "turns.c"
+
 #include "estimator.c"
 
 /* ---- The control law for frequencies that drift ----
  *
- * An observer has the state z = [eta; xi; X]: the internal model, the washout and the plant. Each period:
+ * An observer has the state z: the internal model eta, the washout xi and the plant X. Each period:
  *
  *     zeta = eta,   innovation = y - prediction z
  *     each mode of eta and xi turns by its frequency, X moves by its own dynamics, and z gains gain innovation
@@ -11,25 +13,47 @@
  *
  * The turns are exact, which makes regulation exact. gain and from_hold are interpolated. A second observer knows
  * nothing of the drifting modes, and its innovation is the residual that the frequencies are estimated from.
+ *
+ * Each drifting tone meets only its own entries of the tables, so the cost is linear in the number of tones. For that,
+ * z is ordered [drifting xi; drifting eta; fixed eta; fixed xi; X], and zeta is a slice of it. The drifting part has a
+ * copy of the tones for each output: first all their cosines, and then all their sines.
  */
 
 enum {
+    ERRORS = $errors, /* the outputs that eta stands for; xi stands for the others */
+    COPY = 2 * REGULATOR_DRIFTING,
+    FIRST_ETA = (REGULATOR_OUTPUTS - ERRORS) * COPY,
+    FIRST_FIXED = REGULATOR_OUTPUTS * COPY,
     STATES = $states, /* entries of X */
     FIRST_STATE = REGULATOR_ORDER - STATES,
-    POINTS = $points /* of all schedules together */
+    FIXED = REGULATOR_ORDER - FIRST_FIXED, /* entries of the fixed tones and of X */
+    POINTS = $points /* at which the tables are given, evenly spaced over each fundamental's range */
 };
 
-static const regulator_real prediction[REGULATOR_OUTPUTS][REGULATOR_ORDER] = $prediction;
+static const regulator_real prediction[REGULATOR_OUTPUTS][FIXED] = $prediction;
+static const regulator_real from_washout[REGULATOR_OUTPUTS] = $from_washout; /* on each drifting cosine of xi */
 static const regulator_real state_change[STATES][STATES] = $state_change;
 static const regulator_real from_input[STATES][REGULATOR_INPUTS] = $from_input;
 static const regulator_real feedback[REGULATOR_INPUTS][STATES] = $feedback;
-static const regulator_real residual_gain[REGULATOR_ORDER][REGULATOR_OUTPUTS] = $residual_gain;
+static const regulator_real residual_gain[FIXED][REGULATOR_OUTPUTS] = $residual_gain;
 static const regulator_real whitening[REGULATOR_OUTPUTS][REGULATOR_OUTPUTS] = $whitening;
 
-/* Entry 0 is a fixed share. Each fundamental adds one, from points that are evenly spaced over its range. */
-static const int first_point[REGULATOR_FUNDAMENTALS + 1] = $first_point;
-static const regulator_real gain_at[POINTS][REGULATOR_ORDER][REGULATOR_OUTPUTS] = $gain_at;
-static const regulator_real from_hold_at[POINTS][STATES][REGULATOR_HOLD_SIZE] = $from_hold_at;
+/* A drifting entry's gain depends on its own fundamental. Every fundamental adds a share to the other entries'. */
+static const regulator_real drifting_gain[POINTS][REGULATOR_OUTPUTS][FIRST_FIXED] = $drifting_gain;
+static const regulator_real fixed_gain[REGULATOR_FUNDAMENTALS][POINTS][FIXED][REGULATOR_OUTPUTS] = $fixed_gain;
+#ifdef HAS_FIXED_TONES
+
+/* An entry of a fixed tone changes by these times itself and its partner. */
+static const regulator_real fixed_turn[FIRST_STATE - FIRST_FIXED][2] = $fixed_turn;
+static const uint16_t partner[FIRST_STATE - FIRST_FIXED] = $partner;
+#endif
+#ifdef HAS_WAVE
+
+/* The effect of each entry of zeta on X, and the fundamental that it depends on. */
+static const regulator_real from_hold[POINTS][REGULATOR_HOLD_SIZE][STATES] = $from_hold;
+static const uint16_t fundamental_of_entry[REGULATOR_HOLD_SIZE] = $fundamental_of_entry;
+static const uint16_t tone_of_drifting[REGULATOR_DRIFTING] = $tone_of_drifting;
+#endif
 
 static const int32_t measurement_lifetime = $measurement_lifetime; /* periods */
 
@@ -37,61 +61,28 @@ static const int32_t measurement_lifetime = $measurement_lifetime; /* periods */
 #include "limit.c"
 
 #endif
-static regulator_real dot(const regulator_real *a, const regulator_real *b, int count)
+static inline regulator_real dot(const regulator_real *a, const regulator_real *b, int count)
 {
-    regulator_real sum = 0;
-    for (int i = 0; i < count; i++) sum += a[i] * b[i];
+    regulator_real sum = a[0] * b[0];
+    UNROLLED for (int i = 1; i < count; i++) sum += a[i] * b[i];
     return sum;
 }
 
-/* The fixed share of a table, and the two points around each fundamental, with their weights. */
-enum { TERMS = 1 + 2 * REGULATOR_FUNDAMENTALS };
+/* Where a fundamental lies in the tables: the point below it, and the weights of that point and the next. */
 typedef struct {
     int point;
-    regulator_real weight;
-} table_term;
+    regulator_real lower, upper;
+} table_place;
 
-static void tune(regulator_state *state, table_term *terms)
+static table_place place_of(int f, regulator_real frequency)
 {
-    terms[0].point = 0;
-    terms[0].weight = 1;
-    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
-        const int gaps = first_point[f + 1] - first_point[f] - 1;
-        const regulator_real low = lock_plans[f].low, high = lock_plans[f].high;
-        const regulator_real place = (state->fundamentals[f] - low) / (high - low) * REAL(gaps);
-        const int below = (int)clip(place, 0, REAL(gaps - 1));
-        terms[2 * f + 1].point = first_point[f] + below;
-        terms[2 * f + 2].point = first_point[f] + below + 1;
-        terms[2 * f + 2].weight = place - REAL(below);
-        terms[2 * f + 1].weight = 1 - terms[2 * f + 2].weight;
-    }
-    for (int k = 0; k < REGULATOR_TONES; k++) {
-        const int f = fundamental_of[k];
-        state->wave.frequency[k] = f < 0 ? tone_frequency[k] : harmonic[k] * state->fundamentals[f];
-    }
-}
-
-/* Give how both observers change in a period with no input and no innovation. */
-static void free_change(const regulator_state *state, regulator_real change[2][REGULATOR_ORDER])
-{
-    memset(change, 0, 2 * sizeof change[0]);
-    for (int k = 0, first = 0; k < REGULATOR_TONES; first += tone_frequency[k++] > 0 ? 2 : 1) {
-        if (tone_frequency[k] == 0) continue;
-        /* cos - 1 comes from the half angle, so that a small turn keeps its digits. */
-        const regulator_real half = state->wave.frequency[k] * REGULATOR_PERIOD / 2, half_sine = MATH(sin)(half);
-        const regulator_real cosine_less_1 = -2 * half_sine * half_sine, sine = 2 * half_sine * MATH(cos)(half);
-        for (int o = 0; o < 2; o++) {
-            for (int n = first; n < FIRST_STATE; n += FIRST_STATE / REGULATOR_OUTPUTS) { /* a copy for each output */
-                change[o][n] = cosine_less_1 * state->z[o][n] + sine * state->z[o][n + 1];
-                change[o][n + 1] = cosine_less_1 * state->z[o][n + 1] - sine * state->z[o][n];
-            }
-        }
-    }
-    for (int o = 0; o < 2; o++) {
-        for (int n = 0; n < STATES; n++) {
-            change[o][FIRST_STATE + n] = dot(state_change[n], state->z[o] + FIRST_STATE, STATES);
-        }
-    }
+    const regulator_real per_point = REAL(POINTS - 1) / (lock_plans[f].high - lock_plans[f].low);
+    const regulator_real position = (frequency - lock_plans[f].low) * per_point;
+    table_place place;
+    place.point = POINTS > 2 ? (int)clip(position, 0, POINTS - 2) : 0;
+    place.upper = position - REAL(place.point);
+    place.lower = 1 - place.upper;
+    return place;
 }
 
 static void law_restart(regulator_state *state)
@@ -102,6 +93,9 @@ static void law_restart(regulator_state *state)
     for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
         state->fundamentals[f] = state->estimator.lock[f].tuning = lock_plans[f].listed;
     }
+#ifdef HAS_WAVE
+    memcpy(state->wave.frequency, tone_frequency, sizeof tone_frequency);
+#endif
     state->saturated = false;
 }
 
@@ -130,45 +124,119 @@ static void follow_frequencies(regulator_state *state, const regulator_real *res
     estimate(&state->estimator, errors, may_move, state->fundamentals);
 }
 
+/* Give how the fixed tones and X of the observer `z` change in a period with no input and no innovation. */
+static inline void free_change(const regulator_real *z, regulator_real *change)
+{
+#ifdef HAS_FIXED_TONES
+    for (int n = 0; n < FIRST_STATE - FIRST_FIXED; n++) {
+        change[n] = fixed_turn[n][0] * z[FIRST_FIXED + n] + fixed_turn[n][1] * z[partner[n]];
+    }
+#endif
+    UNROLLED for (int n = 0; n < STATES; n++) {
+        change[FIXED - STATES + n] = dot(state_change[n], z + FIRST_STATE, STATES);
+    }
+}
+
+/* Add to `change` of X what the segment that was sent does, beyond the zeta that observer o expected. */
+static inline void add_segment(
+    const regulator_state *state, int o, const table_place *places, regulator_real share, regulator_real *change)
+{
+    const regulator_real *const zeta = state->z[0] + FIRST_ETA, *const expected = state->z[o] + FIRST_ETA;
+    regulator_real u[REGULATOR_INPUTS];
+    memcpy(u, state->wave.offset, sizeof u);
+#ifdef HAS_WAVE
+    for (int j = 0; j < REGULATOR_HOLD_SIZE && (o == 1 || share != 1); j++) {
+        const table_place place = places[fundamental_at(fundamental_of_entry, j)];
+        const regulator_real surplus = share * zeta[j] - expected[j];
+        const regulator_real lower = place.lower * surplus, upper = place.upper * surplus;
+        UNROLLED for (int n = 0; n < STATES; n++) {
+            change[n] += lower * from_hold[place.point][j][n] + upper * from_hold[place.point + 1][j][n];
+        }
+    }
+#else
+    (void)places, (void)share, (void)zeta; /* with one value of u in a period, the tones act as v_u does */
+    for (int i = 0; i < REGULATOR_INPUTS && o == 1; i++) {
+        u[i] += state->wave.tones[i];
+        UNROLLED for (int j = 0; j < PLAYED; j++) {
+            if (played[j] >= ERRORS * COPY) u[i] -= to_input[i][j] * expected[played[j]]; /* the fixed tones */
+        }
+    }
+#endif
+    UNROLLED for (int n = 0; n < STATES; n++) change[n] += dot(from_input[n], u, REGULATOR_INPUTS);
+}
+
+/* Turn the drifting tones of the law's observer, and correct them by the innovation. */
+static void advance_drifting(regulator_state *state, const table_place *places, const regulator_real *innovation)
+{
+    regulator_real beyond[REGULATOR_FUNDAMENTALS];
+    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
+        beyond[f] = (state->fundamentals[f] - middle[f]) * REGULATOR_PERIOD;
+    }
+    for (int k = 0; k < REGULATOR_DRIFTING; k++) {
+        const rotation turn = turn_of(k, beyond);
+        const table_place *const place = &places[fundamental_at(fundamental_of, k)];
+        const int point = place->point;
+        UNROLLED for (int copy = 0; copy < REGULATOR_OUTPUTS; copy++) {
+            const int c = copy * COPY + k, s = c + REGULATOR_DRIFTING;
+            regulator_real cosine_change = turn.cosine_less_1 * state->z[0][c] + turn.sine * state->z[0][s];
+            regulator_real sine_change = turn.cosine_less_1 * state->z[0][s] - turn.sine * state->z[0][c];
+            UNROLLED for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+                const regulator_real lower = place->lower * innovation[i], upper = place->upper * innovation[i];
+                cosine_change += lower * drifting_gain[point][i][c] + upper * drifting_gain[point + 1][i][c];
+                sine_change += lower * drifting_gain[point][i][s] + upper * drifting_gain[point + 1][i][s];
+            }
+            accumulate(&state->z[0][c], &state->z_dropped[0][c], cosine_change);
+            accumulate(&state->z[0][s], &state->z_dropped[0][s], sine_change);
+        }
+    }
+}
+
 /* Set this period's segment. With no y, act on the predicted one, and hold the estimates still. */
 static void law_step(regulator_state *state, const regulator_real *y)
 {
-    regulator_real innovation[REGULATOR_OUTPUTS], residual[REGULATOR_OUTPUTS], change[2][REGULATOR_ORDER];
-    regulator_real v_u[REGULATOR_INPUTS], surplus[REGULATOR_HOLD_SIZE], share = 1;
-    table_term terms[TERMS];
+    regulator_real innovation[REGULATOR_OUTPUTS], residual[REGULATOR_OUTPUTS], change[2][FIXED];
+    regulator_real v_u[REGULATOR_INPUTS], share = 1;
+    table_place places[REGULATOR_FUNDAMENTALS];
     for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
-        const regulator_real predicted = dot(prediction[i], state->z[0], REGULATOR_ORDER);
+        regulator_real predicted = dot(prediction[i], state->z[0] + FIRST_FIXED, FIXED);
+        for (int k = 0; k < REGULATOR_DRIFTING && i >= ERRORS; k++) {
+            predicted += from_washout[i] * state->z[0][(i - ERRORS) * COPY + k];
+        }
         innovation[i] = y ? y[i] - predicted : 0;
-        residual[i] = (y ? y[i] : predicted) - dot(prediction[i], state->z[1], REGULATOR_ORDER);
+        residual[i] = (y ? y[i] : predicted) - dot(prediction[i], state->z[1] + FIRST_FIXED, FIXED);
     }
     follow_frequencies(state, residual, !y);
-    tune(state, terms);
 
-    free_change(state, change);
-    for (int n = 0; n < REGULATOR_ORDER; n++) {
-        for (int t = 0; t < TERMS; t++) {
-            change[0][n] += terms[t].weight * dot(gain_at[terms[t].point][n], innovation, REGULATOR_OUTPUTS);
+    free_change(state->z[0], change[0]);
+    free_change(state->z[1], change[1]);
+    UNROLLED for (int n = 0; n < FIXED; n++) change[1][n] += dot(residual_gain[n], residual, REGULATOR_OUTPUTS);
+    for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
+        const table_place place = places[f] = place_of(f, state->fundamentals[f]);
+        UNROLLED for (int n = 0; n < FIXED; n++) {
+            change[0][n] += place.lower * dot(fixed_gain[f][place.point][n], innovation, REGULATOR_OUTPUTS) +
+                            place.upper * dot(fixed_gain[f][place.point + 1][n], innovation, REGULATOR_OUTPUTS);
         }
-        change[1][n] += dot(residual_gain[n], residual, REGULATOR_OUTPUTS);
     }
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
         v_u[i] = dot(feedback[i], state->z[0] + FIRST_STATE, STATES);
-        v_u[i] += dot(feedback[i], change[0] + FIRST_STATE, STATES);
+        v_u[i] += dot(feedback[i], change[0] + FIXED - STATES, STATES);
     }
-    wave_set(&state->wave, v_u, state->z[0]);
+#ifdef HAS_WAVE
+    for (int k = 0; k < REGULATOR_DRIFTING; k++) {
+        const regulator_real fundamental = state->fundamentals[fundamental_at(fundamental_of, k)];
+        state->wave.frequency[tone_of_drifting[k]] = harmonic[k] * fundamental;
+    }
+#endif
+    wave_set(&state->wave, v_u, state->z[0] + FIRST_ETA);
 #ifdef HAS_LIMIT
-    state->saturated = enforce_limit(state, state->z[0], &share);
+    state->saturated = enforce_limit(state, state->z[0] + FIRST_ETA, &share);
 #endif
 
-    for (int o = 1; o >= 0; o--) { /* the law's own observer comes last, since both need its former eta */
-        for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) surplus[j] = share * state->z[0][j] - state->z[o][j];
-        for (int n = 0; n < STATES; n++) {
-            regulator_real effect = dot(from_input[n], state->wave.offset, REGULATOR_INPUTS);
-            for (int t = 0; t < TERMS; t++) {
-                effect += terms[t].weight * dot(from_hold_at[terms[t].point][n], surplus, REGULATOR_HOLD_SIZE);
-            }
-            change[o][FIRST_STATE + n] += effect;
-        }
-        add_to_z(state->z[o], state->z_dropped[o], change[o]);
+    add_segment(state, 0, places, share, change[0] + FIXED - STATES);
+    add_segment(state, 1, places, share, change[1] + FIXED - STATES);
+    advance_drifting(state, places, innovation);
+    for (int n = 0; n < FIXED; n++) {
+        accumulate(&state->z[0][FIRST_FIXED + n], &state->z_dropped[0][FIRST_FIXED + n], change[0][n]);
+        accumulate(&state->z[1][FIRST_FIXED + n], &state->z_dropped[1][FIRST_FIXED + n], change[1][n]);
     }
 }
