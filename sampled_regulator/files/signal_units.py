@@ -6,6 +6,7 @@ from typing import Any
 
 from sampled_regulator.model.plants.base import Plant, Quantity
 from sampled_regulator.model.plants.mechanism import Mechanism
+from sampled_regulator.model.plants.servo import Servo
 from sampled_regulator.model.values import quantities
 from sampled_regulator.model.values.key_hints import plain_key
 from sampled_regulator.model.values.numerals import NUMBER
@@ -36,6 +37,9 @@ def convert_signals(value: Any, plant: Plant, key: str = "") -> Any:
     if key in KEYS:
         if isinstance(plant, Mechanism):
             return without_units(value, *_mechanism_kinds(plant, key))
+        if isinstance(plant, Servo):
+            is_speed = key in _INPUT_KEYS and plant.command == "velocity"
+            return without_units(value, tuple(_RATES.values()) if is_speed else (LENGTH, ANGLE))
         _check_unscaled(value)
         return without_units(value, _SIGNALS)
     if isinstance(value, list) and key != "models":

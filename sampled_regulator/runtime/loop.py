@@ -94,7 +94,7 @@ class Loop:
         `readings` has a raw value for each of the plant's sensors, in their order.
         """
         if type(now) is not int or type(stamp) is not int:
-            now, stamp = _whole(now), _whole(stamp)
+            now, stamp = whole_nanoseconds(now), whole_nanoseconds(stamp)
         if len(readings) != len(self.supervisor.sensors):
             names = ", ".join(sensor.name for sensor in self.supervisor.sensors)
             raise InputError(f"readings: expected one for each sensor ({names}), found {len(readings)}.")
@@ -108,7 +108,7 @@ class Loop:
     def poll(self, now: int) -> Command | None:
         """Return the command that is due, if any. Its `values` go to the drive."""
         if type(now) is not int:
-            now = _whole(now)
+            now = whole_nanoseconds(now)
         self._keep_time(now)
         values = self._regulation.poll(now) if self._regulation else None
         if self.pilot.is_moving:
@@ -266,7 +266,7 @@ class Loop:
         return Command(now, brake.until - now, [brake.u])
 
 
-def _whole(time: Any) -> int:
+def whole_nanoseconds(time: Any) -> int:
     """Return a time that came as a float or a numpy number. A small one with a fraction is in seconds."""
     if not math.isfinite(time) or (abs(time) < 1e5 and time != round(time)):
         raise InputError(f"times are integer nanoseconds, as `time.monotonic_ns()` gives them, but found {time!r}.")

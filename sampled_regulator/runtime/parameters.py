@@ -101,12 +101,22 @@ ARMING = (
     Parameter("touch_ends", True, flag, "If false, homing takes the cart's start as the middle of `track_limits`."),
     Parameter("swing_up", False, flag, "On arming, bring a hanging pole up and catch it."),
 )
+SHARING = (
+    Parameter("command_joints", "", listed(str), "The joints of `target` and `commands`, in order. Default: ours."),
+    Parameter("target_timeout", 0.5, number, "A target of velocities or efforts becomes zero after so many seconds."),
+    Parameter(
+        "hold_position",
+        "",
+        lambda value: None if value == "" else flag(value),
+        "An axis holds the place where it engages. Default: if it shares an array and has no reference.",
+    ),
+)
 PROCESS = (
     Parameter("guard", True, flag, "Run a second process that stops the drive if this one is killed or frozen."),
     Parameter("stop_with_parent", False, flag, "Exit, with the drive at rest, when the parent process dies."),
 )
-REGULATOR = (*FILES, *JOINTS, *MOUNTING, *LIMITS, *ARMING, *PROCESS)
-"""All of the regulator node's. Without ROS, `JOINTS` and `PROCESS` have no effect."""
+REGULATOR = (*FILES, *JOINTS, *MOUNTING, *LIMITS, *ARMING, *SHARING, *PROCESS)
+"""All of the regulator node's. Without ROS, `PROCESS` has no effect, and `JOINTS` only serves `command_joints`."""
 
 
 def limits_from(values: Mapping[str, Any]) -> SafetyLimits:

@@ -17,6 +17,7 @@ from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.monitor.jumps import Verdict
 from sampled_regulator.runtime.monitor.monitor import Monitor
 from sampled_regulator.runtime.safety import State, Supervisor
+from sampled_regulator.runtime.servo.feedback import servo_feedback
 from sampled_regulator.runtime.stages.output import OutputStage
 
 RATE_BASELINE = 0.03  # s; over less, a difference of two readings is mostly encoder steps
@@ -52,13 +53,15 @@ class Regulation:
         if self._period < 1000 * self._substeps:
             step = problem.period / self._substeps
             raise InputError(f"period: the runtime's shortest step is 1 us, and T/N is {step:g} s.")
-        self.output, self.feedback, self.counters = OutputStage(design), feedback_for(design), Counters()
+        self.output, self.counters = OutputStage(design), Counters()
+        self.feedback = servo_feedback(design, self.output.drive) or feedback_for(design)
+        self.holds_position = False  # whether the set point becomes the place at which it engages
         if self.feedback.tracker:
             self.output.follow(self.feedback.tracker)
         self.clock = SampleClock(self._period, self._substeps)
         self.segment: Array = np.zeros(design.controller.hold.segment_size)
         self.engaged_at = 0
-        self._monitor = Monitor(design, tolerance) if tolerance else None
+        self._monitor = Monitor(design, tolerance) if tolerance and not problem.plant.follows_target else None
         self._unreviewed = False  # whether the monitor has yet to see this period
         self._was_late = False  # whether a command since the last review went out late, or not at all
         self._u: float | None = None  # the last command on the first input, unless segments are sent
@@ -134,6 +137,8 @@ class Regulation:
         if rates is None and len(self._recent) != self._recent.maxlen:
             return False  # a second sample gives the rates, and shows that the driver is alive
         speeds = (reading - earlier) / ((time - then) / SECOND) if rates is None else np.array(rates)
+        if self.holds_position:
+            self.feedback.set_point = float(reading[0])
         if not self._supervisor.engage(reading.tolist(), speeds.tolist(), self.feedback.set_point):
             return False
         self.feedback.track = self._supervisor.track

@@ -57,12 +57,25 @@ class Regulator(Loop):
     def set_reference(self, position: float) -> None:
         """Glide to this set point, in the units of e. Raises `InputError` if it cannot be held."""
         problem = self.design.problem
+        if problem.plant.follows_target:
+            raise InputError("a servo follows `target`, and has no reference")
         if not (problem.plant.tracks_reference and problem.holds_set_points):
             raise InputError("a reference needs `regulate: position`, or frequency 0")
         if not (math.isfinite(position) and self.supervisor.admit(position)):
             low, high = self.supervisor.track
             raise InputError(f"reference {position} is off the track, which runs from {low:.3f} to {high:.3f}")
         self.feedback.set_point = float(position)
+
+    def set_target(self, now: int, values: Sequence[float]) -> None:
+        """Take in the array that the user's program would have sent. Raises `InputError` unless one is shared."""
+        raise InputError("a target needs a servo plant, or an axis with `command_joints`")
+
+    def hold_position(self) -> None:
+        """Make the place at which it engages the set point, each time. Raises `InputError` if it has none."""
+        plant = self.design.problem.plant
+        if not (plant.tracks_reference and plant.joints):
+            raise InputError("hold_position: needs an axis, or a cart with `regulate: position`.")
+        self.regulation.holds_position = True
 
     def set_frequencies(self, frequencies: Sequence[float]) -> bool:
         """Use measured frequencies, in rad/s, in place of the estimates. Return whether they are within the drift.

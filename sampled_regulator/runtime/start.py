@@ -15,6 +15,7 @@ from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.parameters import REGULATOR, Parameter, limits_from
 from sampled_regulator.runtime.regulator import Regulator
+from sampled_regulator.runtime.servo.regulator import SharingRegulator
 
 _OF_ROS = ("use_sim_time",)
 
@@ -24,6 +25,7 @@ def start_regulator(design: Design | str | Path, params_file: str | Path | None 
 
     Give it each sample with `receive(now, stamp, readings)`, call `poll(now)` after each and at `next_wake`, and send
     the `values` of any command that it returns. Times are integer nanoseconds on one clock. It starts disarmed.
+    A servo, or an axis with `command_joints`, also takes your program's commands: `set_target(now, values)`, then poll.
 
     Args:
         design: A `Design`, or the path of a design file.
@@ -65,9 +67,16 @@ def parameter_values(
 
 def regulator_from(design: Design, values: Mapping[str, Any]) -> Regulator:
     """Return the regulator that the values of `parameters.REGULATOR` describe. With `autostart` it is armed."""
-    calibration = Calibration.from_parameters(design.problem.plant.sensors, values)
+    plant, reference, limits = design.problem.plant, design.problem.reference, limits_from(values)
+    calibration, holds_position = Calibration.from_parameters(plant.sensors, values), values["hold_position"]
     manoeuvres = {name: values[name] for name in ("home", "swing_up", "touch_ends")}
-    regulator = Regulator(design, limits_from(values), calibration, **manoeuvres)
+    regulator = Regulator(design, limits, calibration, **manoeuvres)  # which refuses manoeuvres that do not suit
+    if plant.follows_target or values["command_joints"]:
+        regulator = SharingRegulator(design, limits, calibration, values)
+        if holds_position is None:  # a joint of an arm must not be sent to zero unasked
+            holds_position = not (plant.follows_target or reference.position)
+    if holds_position:
+        regulator.hold_position()
     if values["autostart"]:
         regulator.arm()
     return regulator

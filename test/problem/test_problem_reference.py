@@ -39,7 +39,7 @@ def test_each_table_lists_exactly_the_accepted_keys(heading):
 
 def test_every_section_has_a_table():
     documented = [accepted_keys(path) for path in PATHS.values()]
-    matrix_plant = accepted_keys(["plant"]) - {"cart_pendulum", "axis"}
+    matrix_plant = accepted_keys(["plant"]) - {"cart_pendulum", "axis", "servo"}
     for path in PATHS.values():
         for key in accepted_keys(path) - {"parameters"}:
             assert accepted_keys([*path, key]) in [set(), matrix_plant, *documented], key

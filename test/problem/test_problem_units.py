@@ -160,7 +160,19 @@ def test_transpose(load, text):
 
 
 def test_every_key_that_holds_a_quantity_takes_a_unit():
-    plain = {"substeps", "seed", "sensor_sign", "exostate", "parameters", "S"}
+    plain = {
+        "substeps",
+        "seed",
+        "sensor_sign",
+        "exostate",
+        "parameters",
+        "S",
+        "orders",
+        "order",
+        "num",
+        "den",
+        "motion",
+    }
     kinds = [kind for module in (exosystem, options, scenario) for kind in vars(module).values() if is_dataclass(kind)]
     lacking = {
         field.name

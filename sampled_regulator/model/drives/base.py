@@ -61,6 +61,9 @@ class Drive:
     def engage(self, time: int, speed: float) -> None:
         """Take in the driven joint's measured speed, as the regulator takes over at `time`."""
 
+    def retarget(self, now: int, target: float) -> None:
+        """Take in what the user's program sends to the driven joint at `now`, in an array that is shared."""
+
     def observe(self, time: int, position: float) -> None:
         """Take in a reading of the driven joint, which was taken at `time`."""
 

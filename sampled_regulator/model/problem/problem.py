@@ -85,6 +85,7 @@ class Problem:
             reference=section(Reference),
             simulation=section(Simulation),
         )
+        coerce(self, plant=lambda plant: plant.suited_to(self.exosystem.lowest, self.period))
         unstated = {key: value for key, value in self.plant.glide_limits().items() if not getattr(self.reference, key)}
         object.__setattr__(self, "reference", replace(self.reference, **unstated))
         check_consistency(self)

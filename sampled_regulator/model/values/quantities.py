@@ -39,11 +39,11 @@ def _gains(*outputs: Kind) -> Kinds:
 # By `Class.key`, by key, or by the key's last word. An axis slides or turns, so its keys have two kinds.
 _TABLE: dict[str, Kinds] = {
     "period dt delay jitter duration time time_budget lag": (TIME,),
-    "frequency frequencies separation": (FREQUENCY,),
+    "frequency frequencies separation bandwidth high_pass low_pass": (FREQUENCY,),
     "hz rate": (RATE,),
     "phase angle margin": (ANGLE,),
     "delay_margin": (TIME,),
-    "drift loss input_gain ratio": (FRACTION,),
+    "drift loss input_gain ratio Servo.damping": (FRACTION,),
     "sensitivity gain_margin": (GAIN,),
     "cart_mass pole_mass": (MASS,),
     "mass": (MASS, INERTIA),
@@ -60,6 +60,7 @@ _TABLE: dict[str, Kinds] = {
     "CartPendulum.dead_zone": (*ELECTRIC, FORCE, SPEED),
     "Axis.dead_zone": (*ELECTRIC, FORCE, TORQUE, SPEED, TURNING_SPEED),
     "joint_limits backlash": (LENGTH, ANGLE),
+    "speeds": (SPEED, TURNING_SPEED),
     "max_acceleration": (ACCELERATION,),
 }
 _KINDS = {key: kinds for keys, kinds in _TABLE.items() for key in keys.split()}
