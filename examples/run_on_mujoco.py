@@ -23,7 +23,7 @@ task = start_regulator(design(problem))
 task.arm()
 task.set_reference(0.1)
 
-for step in range(1, 6001):
+for step in range(1, 10_001):
     now = step * 1_000_000  # ns
     if step % 5 == 0:  # the sensor reports at 200 Hz
         task.receive(now, now, [data.qpos[0]])

@@ -118,10 +118,10 @@ def joint():
 
 
 def test_a_rotary_joint_follows_set_points_of_any_size():
-    rig = Bench(start_regulator(joint(), autostart=True), joint().problem.plant).run(7)
+    rig = Bench(start_regulator(joint(), autostart=True), joint().problem.plant).run(12)
     assert rig.q == pytest.approx(1.5, abs=1e-3)
     rig.task.set_reference(3.0)
-    assert rig.run(7).q == pytest.approx(3.0, abs=1e-3)
+    assert rig.run(12).q == pytest.approx(3.0, abs=1e-3)
     rig.task.supervisor.accepts([4.1])
     assert rig.task.fault.endswith(
         "q = 4.100 is outside -1.000 to 4.000. That is the default range: give `joint_limits`"
