@@ -20,6 +20,7 @@ _PLAIN_FORMS = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\u2212": 
 _NUMERIC = re.compile(r"[-+]?(\d{1,3}([ ']\d{3})+|\d|[.,]\d)[\d.,]*([eEdD][-+]?\d+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "-", "--", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_WORD = re.compile(r"[^\W\d_]{2,}")
 _WORDS = {"true": 1.0, "false": 0.0}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
 
@@ -29,14 +30,16 @@ class Table:
 
     Attributes:
         separator: What parts the cells.
+        messages: After `cells`, the numbers of the lines of text between the rows.
         skipped: The numbers of the lines above the data that look like damaged rows.
         width: The number of columns.
         headings: The lines above the data that have a cell for each column, top first. A comment counts if it is
             the last line there, as `numpy.savetxt` writes its header so.
     """
 
-    def __init__(self, content: bytes) -> None:
-        self._lines = _lines(content)
+    def __init__(self, content: bytes | list[str]) -> None:
+        self._lines = text_lines(content) if isinstance(content, bytes) else content
+        self.messages: list[int] = []
         self._kept = [i for i, line in enumerate(self._lines) if _has_content(line)]
         sample = [self._lines[i] for i in self._kept[:: len(self._kept) // _SAMPLED_LINES + 1]]
         self.separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
@@ -47,6 +50,7 @@ class Table:
         rows = [row for row in rows if len(row) == self._cells]
         self.width = max(i + 1 for row in rows for i, cell in enumerate(row) if cell.strip())
         numeric = [i for i in range(self.width) if 2 * sum(_is_number(row[i]) for row in rows) > len(rows)]
+        self._numeric, self._words = numeric, min(len(_WORD.findall(" ".join(row))) for row in rows)
         first = next(k for k, row in enumerate(self._rows()) if self._is_data(row, numeric))
         self.skipped = [
             i + 1 for i, row in zip(self._kept[:first], self._rows(), strict=False) if _is_mostly_numbers(row)
@@ -64,20 +68,36 @@ class Table:
     def cells(self, columns: Sequence[int]) -> tuple[list[list[str]], list[int], list[int]]:
         """Return the cells of each column, the line number of each row, and those of the lines that do not fit.
 
-        A misfit that holds a number stays as a row of empty cells, since it stands for a sample. Others are dropped.
+        A misfit stays as a row of empty cells, since it stands for a sample. A message is no sample, and is dropped.
         """
         found: list[list[str]] = [[] for _ in columns]
         pairs, numbers, misfits = list(zip(found, columns, strict=True)), [], []
+        self.messages = []
         for index, row in zip(self._kept, self._rows(), strict=True):
-            if len(row) != self._cells and (len(row) < self.width or any(row[self.width :])):
+            fits = len(row) == self._cells or (len(row) >= self.width and not any(row[self.width :]))
+            if not (fits and row[0][-1:].isdigit() and row[self.width - 1][-1:].isdigit()) and self._is_message(
+                row, fits
+            ):
+                self.messages.append(index + 1)
+                continue
+            if not fits:
                 misfits.append(index + 1)
-                if not _has_number(row):
-                    continue
                 row = [""] * self.width
             numbers.append(index + 1)
             for cells, column in pairs:
                 cells.append(row[column])
         return found, numbers, misfits
+
+    def is_empty(self, column: int) -> bool:
+        """Return whether the first row has nothing in a column."""
+        return not next(self._rows())[column].strip()
+
+    def _is_message(self, row: list[str], fits: bool) -> bool:
+        """Return whether a row is words, with fewer numbers than a row of data has or in other places."""
+        words = [word for word in _WORD.findall(" ".join(row).lower()) if word not in (*_MISSING, *_WORDS)]
+        if fits:
+            return len(words) > self._words + 1 and not all(_is_number(row[i]) for i in self._numeric)
+        return not _has_number(row) or (len(words) > self._words and not _is_number(row[0]))
 
     def numbers(self, cells: list[str], lines: list[int]) -> tuple[Array, list[int]]:
         """Return a column's values, with NaN for a cell that is empty or no number, and the indices of the latter."""
@@ -143,7 +163,8 @@ class Table:
         return []
 
 
-def _lines(content: bytes) -> list[str]:
+def text_lines(content: bytes) -> list[str]:
+    """Return the lines of a text file in any encoding."""
     text = characters(content).rstrip("\0\x1a")
     if "\0" in text or re.search(r"[\x01-\x08]", text[:4096]):
         raise expected("a table in text", "binary data", "Export it as CSV.")

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,18 +13,17 @@ from sampled_regulator.files.mat_file import MatFile
 from sampled_regulator.files.npz_file import NpzFile, read_npy
 from sampled_regulator.files.recordings.array_sources import ArraySource, stored_arrays, wav_channels
 from sampled_regulator.files.recordings.bag_source import BagSource
+from sampled_regulator.files.recordings.clocks import ARRIVAL, find_clock, fraction_beside, in_seconds, joined, unit_of
 from sampled_regulator.files.recordings.recording import Recording
 from sampled_regulator.files.recordings.resampling import resample
 from sampled_regulator.files.recordings.source import Signal, Source, listed
 from sampled_regulator.files.recordings.text_source import TextSource
-from sampled_regulator.files.recordings.tracks import in_seconds, in_si_units, runs_of
+from sampled_regulator.files.recordings.tracks import in_si_units, runs_of
 from sampled_regulator.files.text import read_bytes, unpacking
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.values import limits
 from sampled_regulator.model.values.refusal import BadValue, expected, under
 from sampled_regulator.model.values.scalars import optional, positive
-
-_TIME_NAMES = ("t", "time", "tout", "timestamp", "stamp", "__time")
 
 
 def read_recording(
@@ -35,6 +35,8 @@ def read_recording(
     held: Collection[str] = (),
     angles: Collection[str] = (),
     lengths: Collection[str] = (),
+    time_unit: str | None = None,
+    is_fast: bool = False,
 ) -> Recording:
     """Return signals from a CSV, .mat, .npz, .npy or WAV file or a ROS 2 bag, at one even step.
 
@@ -46,6 +48,8 @@ def read_recording(
         held: Those of `names` that are commands. They are held between samples, where the rest are interpolated.
         angles: Those to unwrap, and to give in rad if the file says that they are in degrees.
         lengths: Those to give in m if the file says that they are in cm or mm.
+        time_unit: The clock's, such as "ms", if the file does not tell.
+        is_fast: Whether the machine needs several samples a second, so that a slower clock has a wrong unit.
 
     Raises:
         InputError: The file is unreadable or too large, or lacks a signal. The message lists those that it has.
@@ -57,7 +61,7 @@ def read_recording(
             raise expected("either the time's name or dt", "both", "Keep one of them.")
         with unpacking():
             source = _opened(Path(path))
-        return _recording(source, str(path), names, time, dt, held, angles, lengths)
+        return _recording(source, str(path), names, time, dt, held, angles, lengths, time_unit, is_fast)
     except BadValue as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -72,7 +76,7 @@ def from_arrays(
 ) -> Recording:
     """Return what `read_recording` would for a file with these `signals`, sampled at `times` in s."""
     arrays = {name: np.asarray(values, dtype=float) for name, values in {"__time": times, **signals}.items()}
-    return _recording(ArraySource(arrays), source, list(signals), "__time", None, held, angles, ())
+    return _recording(ArraySource(arrays), source, list(signals), "__time", None, held, angles, (), "s", False)
 
 
 def _opened(path: Path) -> Source:
@@ -103,24 +107,27 @@ def _recording(
     held: Collection[str],
     angles: Collection[str],
     lengths: Collection[str],
+    time_unit: str | None,
+    is_fast: bool,
 ) -> Recording:
-    clock = _clock(source, time, dt)
+    clock = source.find(time) if time is not None else None
+    if not (clock or dt or isinstance(source, BagSource)):
+        clock = find_clock(source)
     if not names:
-        names = [name for name in source.names if name != clock]
+        names = [name for name in source.names if name not in (clock, ARRIVAL)]
         if len(names) != 1:
             raise BadValue(f"it holds {len(names)} signals, so name one. It has: {listed(source.names)}.")
     found = [source.find(name) for name in names]
-    with unpacking():
-        signals = source.read([*found, clock] if clock else found, clock)
-    notes = source.notes
-    if clock or signals[0].times is None:
-        if len({len(signal.values) for signal in signals}) > 1:
-            counts = [f"{len(s.values)} of {name}" for name, s in zip([*found, clock], signals, strict=False)]
-            raise expected("as many samples of each signal", ", ".join(counts), "Choose signals of one run.")
-        if clock:
-            times = in_seconds(signals.pop().values, clock, source.units.get(clock, ""), notes)
-        else:
+    notes, times = source.notes, None
+    if clock:
+        signals, times = _with_clock(source, found, clock, time_unit, is_fast)
+    else:
+        with unpacking():
+            signals = source.read(found, None)
+        if signals[0].times is None:
+            _check_lengths(found, signals)
             times = (dt or source.step or math.nan) * np.arange(len(signals[0].values))
+    if times is not None:
         signals, dt = [Signal(signal.values, times) for signal in signals], None
     for i, name in enumerate(names):
         kind = "angle" if name in angles else "length" if name in lengths else ""
@@ -131,17 +138,25 @@ def _recording(
     return Recording(place, tuple(names), float(f"{step:.12g}"), tuple(stretches), tuple(dict.fromkeys(notes)))
 
 
-def _clock(source: Source, time: str | None, dt: float | None) -> str | None:
-    """Return the signal that is the clock, or None if there is another."""
-    if time is not None:
-        return source.find(time)
-    if dt or source.step or isinstance(source, BagSource):
-        return None
-    candidates = [found[0] for name in _TIME_NAMES if len(found := source.matches(name)) == 1]
-    # T is as likely a temperature, so it is the last choice.
-    for name in sorted(candidates, key=lambda name: name.split()[0] == "T"):
-        return name
-    raise BadValue(
-        "it does not say when its samples were taken. Name the time with --time, or give the step in seconds "
-        f"with --dt. It has: {listed(source.names)}."
-    )
+def _with_clock(
+    source: Source, names: list[str], clock: str, unit: str | None, is_fast: bool
+) -> tuple[list[Signal], Array]:
+    """Return the signals, and their times in s by `clock`."""
+    fraction = None if unit not in (None, "s") else fraction_beside(source, clock)
+    with unpacking():
+        *signals, (times, _) = source.read([*names, clock], clock)
+    _check_lengths([*names, clock], [*signals, Signal(times)])
+    if fraction and fraction not in names and not (times[np.isfinite(times)] % 1).any():
+        with suppress(BadValue):  # it may as well be text
+            notes, parts = list(source.notes), source.read([fraction], None)[0].values
+            source.notes[:] = notes
+            if len(parts) == len(times) and (exact := joined(times, parts, unit_of(source, fraction))) is not None:
+                source.notes.append(f"{fraction} holds the fractions of the seconds in {clock}: they are joined.")
+                times, unit = exact, "s"
+    return signals, in_seconds(times, clock, unit or unit_of(source, clock), is_fast, source.notes)
+
+
+def _check_lengths(names: list[str], signals: list[Signal]) -> None:
+    if len({len(signal.values) for signal in signals}) > 1:
+        counts = [f"{len(signal.values)} of {name}" for name, signal in zip(names, signals, strict=True)]
+        raise expected("as many samples of each signal", ", ".join(counts), "Choose signals of one run.")

@@ -39,13 +39,21 @@ def restarts(times: Array) -> Array:
     return np.flatnonzero(steps < -GAP_STEPS * np.median(forward)) + 1 if len(forward) else np.zeros(0, int)
 
 
-def without_repeats(times: Array, values: Array) -> tuple[Array, Array, str]:
+def has_coarse_stamps(times: Array, values: Array) -> bool:
+    """Return whether the clock ticks more slowly than the samples come: the signal changes under one stamp too."""
+    repeats, changes = np.diff(times) == 0, np.diff(values) != 0
+    if repeats.sum() <= _FEW * len(repeats) or repeats.all():
+        return False
+    return bool(changes[repeats].mean() > changes[~repeats].mean() / 4)
+
+
+def without_repeats(times: Array, values: Array, is_coarse: bool) -> tuple[Array, Array, str]:
     """Return strictly rising times with their values, and what was done about those that repeat."""
     repeats = np.diff(times) == 0
     if not repeats.any():
         return times, values, ""
     first = np.flatnonzero(np.r_[True, ~repeats])
-    if len(first) > 2 and (repeats & (np.diff(values) != 0)).mean() > _FEW:  # The clock is coarser than the step.
+    if len(first) > 2 and is_coarse and repeats.mean() > _FEW:
         step = (times[first[-1]] - times[first[1]]) / (first[-1] - first[1])
         index = np.arange(len(times))
         spread = times[first[1]] + step * (index - first[1])

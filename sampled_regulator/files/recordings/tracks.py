@@ -5,35 +5,15 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from sampled_regulator.files.recordings.repeats import fresh_rows
 from sampled_regulator.files.recordings.resampling import Track
 from sampled_regulator.files.recordings.source import Signal
-from sampled_regulator.files.recordings.stamps import restarts, without_repeats
+from sampled_regulator.files.recordings.stamps import has_coarse_stamps, restarts, without_repeats
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.model.values.refusal import expected, shown
-from sampled_regulator.model.values.units import ANGLE, LENGTH, TIME, factor
+from sampled_regulator.model.values.refusal import expected
+from sampled_regulator.model.values.units import ANGLE, LENGTH, factor
 
-# Seconds since 1970 are about 1e9, so stamps a thousand times that are in ms, and so on.
-_EPOCH_UNITS = ((1e18, "ns"), (1e15, "us"), (1e12, "ms"))
-_EPOCH_SPAN = 3  # From 2001 to 2065.
-_ONE_WAY = 0.1  # A clock takes less than this share of its steps in the other direction.
 _WRAP = 0.85  # A step of this share of a turn, in a signal that spans at most a turn, looks like a wrap.
-
-
-def in_seconds(times: Array, name: str, unit: str, notes: list[str]) -> Array:
-    """Return a clock in seconds, by the unit that the file states or by the size of stamps since 1970."""
-    known = times[np.isfinite(times)]
-    steps = np.diff(known)
-    back, forth = (steps < 0).sum(), (steps > 0).sum()
-    if min(back, forth) >= _ONE_WAY * (back + forth) and (back > 1 or not forth):
-        found = f"{forth} steps forward and {back} back"
-        raise expected(f"a time that advances in {name}", found, "Name the clock with --time, or give --dt.")
-    unit = unit or next((unit for start, unit in _EPOCH_UNITS if start <= known[0] < _EPOCH_SPAN * start), "s")
-    scale = factor(unit, TIME) or factor(unit.lower(), TIME)
-    if not scale:
-        raise expected(f"a unit of time for {name}", shown(unit), "Name the clock with --time, or give --dt.")
-    if scale != 1:
-        notes.append(f"{name} is read in {unit}.")
-    return times * scale
 
 
 def in_si_units(signal: Signal, name: str, unit: str, kind: str, notes: list[str]) -> Signal:
@@ -74,7 +54,7 @@ def runs_of(names: Sequence[str], signals: list[Signal], held: Collection[str], 
         raise expected("one clock", "one that is set back for only some signals", "Cut the recording there.")
     runs = []
     for run in zip(*parts, strict=True):
-        tracks = [_track(name, t, x, name in held, notes) for name, (t, x) in zip(names, run, strict=True)]
+        tracks = _tracks(names, run, held, notes)
         counts = [len(track.times) for track in tracks]
         if max(counts) > 1 and all(count > (not track.held) for count, track in zip(counts, tracks, strict=True)):
             runs.append(tracks)
@@ -83,14 +63,28 @@ def runs_of(names: Sequence[str], signals: list[Signal], held: Collection[str], 
     return runs
 
 
-def _track(name: str, times: Array, values: Array, held: bool, notes: list[str]) -> Track:
+def _tracks(
+    names: Sequence[str], run: Sequence[tuple[Array, Array]], held: Collection[str], notes: list[str]
+) -> list[Track]:
+    ordered = [_in_order(times, values, notes) for times, values in run]
+    is_coarse = any(has_coarse_stamps(times, values) for times, values in ordered)  # one that is constant cannot tell
+    tracks = []
+    for name, samples in zip(names, ordered, strict=True):
+        times, values, note = without_repeats(*samples, is_coarse)
+        notes += [note] if note else []
+        if name not in held and (fresh := fresh_rows(values)) is not None:
+            spacing = len(values) / len(fresh)
+            notes.append(f"{name} is refreshed only every {spacing:.2g} rows: its repeated readings are dropped.")
+            times, values = times[fresh], values[fresh]
+        tracks.append(Track(name, times, values, name in held))
+    return tracks
+
+
+def _in_order(times: Array, values: Array, notes: list[str]) -> tuple[Array, Array]:
     known = np.isfinite(values)
     times, values = times[known], values[known]
     if disordered := (np.diff(times) < 0).sum():
         notes.append(f"{disordered} stamp(s) out of order: sorted.")
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
-    times, values, note = without_repeats(times, values)
-    if note:
-        notes.append(note)
-    return Track(name, times, values, held)
+    return times, values

@@ -1,0 +1,32 @@
+"""A sensor that refreshes more slowly than the log, and so repeats its readings."""
+
+import numpy as np
+
+from sampled_regulator.model.arrays import Array
+
+_LARGE = 2.5  # steps of the sensor's resolution; a reading that creeps by one step also stays the same for a while
+_FEWEST = 8  # large changes, and different values, that are evidence
+_SLOWER = 1.2  # rows for each refresh, on average, from which the repeats are a habit
+
+
+def fresh_rows(values: Array) -> Array | None:
+    """Return the rows at which a slow sensor was refreshed, or None if it keeps up with the log.
+
+    A signal that is moving fast changes in every row, unless its reading is held. While it stands still no refresh
+    shows, so there the rows are taken at the usual spacing.
+    """
+    levels, starts = np.unique(values), np.flatnonzero(np.r_[True, np.diff(values) != 0])
+    if len(levels) < _FEWEST:
+        return None
+    lengths = np.diff(np.r_[starts, len(values)])
+    is_large = np.abs(np.diff(values[starts])) > _LARGE * np.diff(levels).min()
+    moving = lengths[1:-1][is_large[:-1] & is_large[1:]]  # the rows between two large changes
+    if len(moving) < _FEWEST:
+        return None
+    spacing = moving[moving <= 2 * np.median(moving)].mean()
+    if spacing < _SLOWER or (moving > 2 * np.median(moving)).mean() > 0.1:
+        return None
+    longest = max(np.quantile(moving, 0.9), spacing)
+    counts = np.where(lengths > longest, np.round(lengths / spacing), 1).clip(min=1).astype(int)
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.asarray(np.repeat(starts, counts) + np.round(within * np.repeat(lengths / counts, counts)).astype(int))
