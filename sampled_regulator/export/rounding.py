@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import expm
 
+from sampled_regulator.analysis.drift.model import frozen_controller, points_in
 from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample
 from sampled_regulator.analysis.sampling.forcing import Tone, disturbance_of, silence
 from sampled_regulator.analysis.sampling.loop import close, loop_matrix
@@ -16,8 +17,6 @@ from sampled_regulator.model.arrays import Array, spectral_radius
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.synthesis.drift.model import points_in
-from sampled_regulator.synthesis.drift.schedule import frozen_controller
 
 TARGET = 1e-4  # of the peak of |e|: beyond it, export recommends double
 _SETTLING_TIMES = 6

@@ -24,7 +24,10 @@ class Loop:
     """state <- A state + from_sensors n + from_input d, with state = [X; z].
 
     n adds to the sample y, and d adds to v_u. The true y is to_outputs @ state, and the controller's
-    segment [v_u; zeta] is to_segment @ state + sensors_to_segment @ n. `split` is set by `separated`.
+    segment [v_u; zeta] is to_segment @ state + sensors_to_segment @ n + input_to_segment @ d. A compact state holds
+    only a part of zeta. All of the next one is to_next @ state + sensors_to_next @ n. `split` is set by `separated`.
+
+    With an inner loop, n has each reading of the period, d adds to each substep, and the segment is u in each.
     """
 
     A: Array
@@ -33,6 +36,9 @@ class Loop:
     to_outputs: Array
     to_segment: Array
     sensors_to_segment: Array
+    to_next: Array
+    sensors_to_next: Array
+    input_to_segment: Array | float = 0.0
     split: int = 0
 
     @cached_property
@@ -56,14 +62,23 @@ class Loop:
         A = on_new_state(loop.from_states(self.A))
         if np.abs(A[half:, :half]).max() > _ROUNDING * np.abs(A).max():
             return self
-        into = map(loop.from_states, (self.from_sensors, self.from_input))
-        out = map(on_new_state, (self.to_outputs, self.to_segment))
-        return Loop(A, next(into), next(into), next(out), next(out), self.sensors_to_segment, half)
+        into = {name: loop.from_states(getattr(self, name)) for name in ("from_sensors", "from_input")}
+        out = {name: on_new_state(getattr(self, name)) for name in ("to_outputs", "to_segment", "to_next")}
+        return replace(loop, A=A, **into, **out)  # type: ignore[arg-type]
 
     def from_states(self, columns: Array) -> Array:
         """Return columns [X; z] in this loop's coordinates."""
         first, second = columns[: self.split], columns[self.split :]
         return np.vstack([first, first - second]) if self.split else columns
+
+    def segments(self, angles: Array, states: int = 0) -> Array:
+        """Return the response from n to the whole segment at each of `angles`, after that of the first `states`."""
+        now, points = len(self.to_segment) - len(self.to_next), np.exp(1j * angles)
+        rows = np.vstack([np.eye(states, len(self.A)), self.to_segment[:now], self.to_next])
+        response = self.form.response(rows, self.from_sensors, points)
+        response[:, states:] += np.vstack([self.sensors_to_segment[:now], self.sensors_to_next])
+        response[:, states + now :] /= points[:, None, None]
+        return response
 
     def input_sensitivity(self, to_u: Array, angles: Array) -> Array:
         """Return the largest gain from d to the total input, to_u @ segment + d, at each of `angles`."""
@@ -105,7 +120,7 @@ def close(plant: SampledPlant, controller: Controller) -> Loop:
     """Connect a controller to a sampled plant."""
     A = loop_matrix(plant, controller)
     m, nz = len(controller.hold.L), len(controller.Az)
-    to_v_u = np.hstack([controller.Lz[:m] @ plant.C, controller.Kz[:m]])
+    to_commands = np.hstack([controller.Lz @ plant.C, controller.Kz])
     feedthrough = np.zeros_like(controller.Lz)
     feedthrough[:m] = controller.Lz[:m]
     return Loop(
@@ -113,8 +128,10 @@ def close(plant: SampledPlant, controller: Controller) -> Loop:
         from_sensors=np.vstack([plant.B @ controller.Lz, controller.Bz]),
         from_input=np.vstack([plant.B[:, :m], np.zeros((nz, m))]),
         to_outputs=np.hstack([plant.C, np.zeros((len(plant.C), nz))]),
-        to_segment=np.vstack([to_v_u, plant.zeta_basis @ np.eye(len(A))[plant.zeta]]),
+        to_segment=np.vstack([to_commands[:m], plant.zeta_basis @ np.eye(len(A))[plant.zeta]]),
         sensors_to_segment=feedthrough,
+        to_next=to_commands[m:],
+        sensors_to_next=controller.Lz[m:],
     )
 
 

@@ -13,6 +13,7 @@ from sampled_regulator.analysis.sampling.loop import loop_matrix
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array, spectral_radius
 from sampled_regulator.model.designs.controller import Controller, Hold
+from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.model.signals import numbered
 from sampled_regulator.model.values.limits import DELAY_PERIODS
@@ -72,15 +73,19 @@ class PlantSet:
         """Return each axis's value at `point`."""
         return {axis.name: axis.at(position) for axis, position in zip(self.axes, point[1], strict=True)}
 
-    def _sampled(self, point: Point) -> SampledPlant:
-        """Return the scaled, sampled plant at `point`. y_m is still formed as the node forms it."""
+    def plant_at(self, point: Point) -> tuple[LinearPlant, float]:
+        """Return the scaled plant at `point`, and its delay. y_m is still formed as the node forms it."""
         values, plant = self.values(point), self._models[point[0]]
-        timing = self._scaled.timing.with_delay(values.pop("delay", self._scaled.timing.delay))
+        delay = values.pop("delay", self._scaled.timing.delay)
         gains = np.array([values.pop(name, 1.0) for name in self._gains])
         A, B = plant.A, plant.B
         if values:
             A, B = self._scaled.scaling.motion(replace(self._scaled.problem.plant, **values).linear())  # type: ignore[type-var]
-        return sample_compactly(with_motion(plant, A, B * gains), self._hold, timing)
+        return with_motion(plant, A, B * gains), delay
+
+    def _sampled(self, point: Point) -> SampledPlant:
+        plant, delay = self.plant_at(point)
+        return sample_compactly(plant, self._hold, self._scaled.timing.with_delay(delay))
 
     def radius(self, controller: Controller, point: Point) -> float:
         """Return the closed loop's spectral radius at `point`."""

@@ -1,0 +1,1 @@
+"""The regulator that follows drifting frequencies, held still at each of them."""
