@@ -67,7 +67,7 @@ def test_the_test_for_a_push_keeps_the_estimate_in_place(size, time, monkeypatch
     signal = size * tone(3) + 0.01 * noise() + 2 * (abs(T - time) < 0.15)
     moved = abs(estimates(signal)[T > 29] - 3)
     assert moved[:80].max() < 0.02 and moved.max() < 0.1  # it waits until 32.2 s, and the ringing is then nearly gone
-    monkeypatch.setattr("sampled_regulator.runtime.tracking.estimator.UPSET_TEST", 1e9)
+    monkeypatch.setattr("sampled_regulator.runtime.tracking.estimator.PUSH_THRESHOLD", 1e9)
     assert abs(estimates(signal)[T > 29] - 3).max() > 0.1
 
 

@@ -139,9 +139,9 @@ class Exosystem:
     def modes_at(self, fundamentals: Sequence[float]) -> tuple[float, ...]:
         """Return the modes when the fundamentals have these values, in rad/s."""
         modes = list(self.modes)
-        for known, frequency in zip(self.fundamentals, fundamentals, strict=True):
+        for number, known in enumerate(self.fundamentals):
             for index, order in known.harmonics.items():
-                modes[index] = order * frequency
+                modes[index] = order * fundamentals[number]
         return tuple(modes)
 
     def _check_orders(self) -> None:

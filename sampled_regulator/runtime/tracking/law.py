@@ -35,7 +35,7 @@ def moving_limit(problem: Problem, controller: Controller) -> InputLimit | None:
 
 
 class _State(NamedTuple):
-    """`observers` (z, 2) has a column for the law's own observer, and one for the observer of the residual."""
+    """`observers` (2, z) has a row for the law's own observer, and one for the observer of the residual."""
 
     observers: Array
     estimate: Estimate
@@ -64,6 +64,12 @@ class TrackingLaw:
         self.to_u = self.tuner.outputs[:commands]
         self._m, self._size = controller.hold.L.shape
         self._plant_part = slice(len(tracking.gain) - len(tracking.transition), None)
+        self._prediction, self._corrections = controller.prediction.T, np.zeros((2, len(tracking.gain)))
+        self._to_zeta = np.eye(len(tracking.gain), self._m + self._size, self._m)
+        self._to_v_u = np.pad(tracking.feedback, ((0, self._size), (self._plant_part.start, 0)))
+        if limit:  # |u| / bound is at most this times |segment|, which mostly spares the check on the grid
+            swing = np.hypot(controller.hold.L, controller.hold.L @ np.sign(controller.hold.F)) + limit.bulge
+            self._peak_load = np.hstack([np.eye(self._m), swing]) / limit.bounds[:, None]
         self._lifetime, self._measured_for = measurement_lifetime(problem.period), 0
         self._measured = self.fundamentals = self.estimator.start().fundamentals
         self.frequencies = list(problem.exosystem.tracked)
@@ -82,17 +88,17 @@ class TrackingLaw:
         """`measured`, `tracking` if the last sample could move an estimate, and otherwise `holding`."""
         if self._measured_for:
             return "measured"
-        is_free = not self.saturated and any(lock.weight for lock in self._now.estimate.locks)
+        is_free = not self.saturated and any(lock.confidence for lock in self._now.estimate.locks)
         return "tracking" if is_free else "holding"
 
     @property
     def tones(self) -> Array:
         """The internal model's state eta, as a view."""
-        return self._now.observers[: self._size, 0]
+        return self._now.observers[0, : self._size]
 
     def reset(self) -> None:
         """Forget the past, and return to the listed frequencies unless a measurement stands."""
-        self._now = self._before = _State(np.zeros((len(self._tracking.gain), 2)), self.estimator.start(), False)
+        self._now = self._before = _State(np.zeros_like(self._corrections), self.estimator.start(), False)
 
     def measure(self, values: Sequence[float]) -> bool:
         """Use measured frequencies from the next period on, until none has come for `measurement_lifetime` periods.
@@ -130,25 +136,27 @@ class TrackingLaw:
 
     def step(self, y: Array, is_lost: bool = False) -> Array:
         """Return this period's segment."""
-        tracking, tuner, before = self._tracking, self.tuner, self._now
-        errors = y[:, None] - self._controller.prediction.dot(before.observers)
-        self._innovation, residual = errors.T
-        estimate = before.estimate
+        tracking, tuner, m = self._tracking, self.tuner, self._m
+        before = observers, estimate, _ = self._now
+        errors = y - observers.dot(self._prediction)
+        self._innovation, residual = errors[0], errors[1]
         if not self._exosystem.orders:
             estimate = self._estimate(before, tracking.whitening.dot(residual).tolist(), is_lost)
 
-        observers = tuner.transition.dot(before.observers)
-        observers[:, 0] += tuner.gain.dot(self._innovation)
-        observers[:, 1] += tracking.residual_gain.dot(residual)
-        plants, etas = observers[self._plant_part], before.observers[: self._size]
-        segment = np.concatenate([tracking.feedback.dot(plants[:, 0]), etas[:, 0]])
+        tuner.gain.dot(self._innovation, self._corrections[0])
+        tracking.residual_gain.dot(residual, self._corrections[1])
+        after = observers.dot(tuner.transition.T) + self._corrections
+        expected = observers.dot(self._to_zeta)  # the segment [0; eta], which each observer takes to cancel the load
+        segment = expected[0] + self._to_v_u.dot(after[0])
         if self.weight < 1:
             segment *= self.weight
-        limited = None if self._limit is None else self._limit.limited(segment)
+        limited = None
+        if self._limit and max(self._peak_load.dot(abs(segment)).tolist()) > 1:
+            limited = self._limit.limited(segment)
         if limited is not None:
-            self.cut, segment = (limited - segment)[: self._m], limited
-        plants += tuner.from_segment.dot(segment)[:, None] - tuner.from_segment[:, self._m :].dot(etas)
-        self._before, self._now = before, _State(observers, estimate, limited is not None)
+            self.cut, segment = (limited - segment)[:m], limited
+        after[:, self._plant_part] += (segment - expected).dot(tuner.from_segment.T)
+        self._before, self._now = before, _State(after, estimate, limited is not None)
         return segment
 
     def coast(self) -> Array:
@@ -157,7 +165,7 @@ class TrackingLaw:
 
     def expected(self) -> Array:
         """Return the next sample as the controller predicts it."""
-        return self._controller.prediction @ self._now.observers[:, 0]
+        return self._controller.prediction @ self._now.observers[0]
 
     def innovation(self) -> Array:
         """Return the last sample less its prediction."""
@@ -165,7 +173,7 @@ class TrackingLaw:
 
     def shift(self, change: Array) -> None:
         """Tell both observers that the plant's state has changed by a known amount."""
-        self._now.observers[:] += (self._controller.start @ change)[:, None]
+        self._now.observers[:] += self._controller.start @ change
 
     def undo(self) -> None:
         """Take back the last step, so that a late sample can replace a predicted one."""

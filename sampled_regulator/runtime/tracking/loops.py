@@ -7,25 +7,23 @@ from dataclasses import dataclass
 from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.model.problem.exosystem import Exosystem
 
-UPSET_TEST = 5.0
-"""An error this many times its recent rms is a push, unless a step in frequency could cause it."""
-PULL_TEST = 16.0
-"""The square of the mean pull on a phasor, over its variance in noise alone, that shows a tone which is far off."""
-APART = 1 - 1e-5
-"""The share of `separation` from which two loops do not press, so that rounding does not judge two that rest there."""
-PATIENCE = 3
-"""For how many waits a loop may press on its neighbour before it takes that one's place."""
-RINGING = 2.0
-"""Time constants of a resonator. After a push an estimate waits at least so long for the residual, and then for it."""
+PUSH_THRESHOLD = 5.0
+"""An error above this many times its recent rms is a push, unless a step in frequency could cause it."""
+DETUNING_THRESHOLD = 16.0
+"""A tone far from the tuning shows when the mean phase error, squared, is this many times its variance in noise."""
+SEPARATION_TOLERANCE = 1 - 1e-5
+"""Two estimates collide below this share of `separation`. It is under 1 so that rounding does not decide."""
+SWAP_AFTER = 3
+"""Two estimates that have collided for this many times `Loop.hold_periods` exchange their tones."""
+SETTLING = 2.0
+"""The time constants that a resonator needs to forget a push."""
 
-_TONE_TEST = 7.0  # standard deviations by which the phasors' power must exceed what noise would give them
-_LOOP_SHARE = 0.5  # the loop's gain over the resonator's bandwidth, for a damping ratio of 0.7
-_SMOOTHING = (
-    0.04  # the most weight that a sample has in the running means. Several tones, each noise to the others, share it.
-)
-_SLIP = 0.05  # a step lifts the error above the test for a push by this of the tone, per radian slipped in a mean
-_MOST_SLIP = 2.0  # the tone and its estimate in antiphase
-_MOST_LAG = 0.025  # of the range. A larger lag comes from a step, and making up for it would overshoot.
+_TONE_DEVIATIONS = 7.0  # standard deviations by which the phasors' power must exceed what noise would give them
+_TUNING_GAIN = 0.5  # over the resonator's bandwidth, for a damping ratio of 0.7
+_MAX_SMOOTHING = 0.04  # of one tone. Several share it, since each is noise to the others.
+_STEP_ALLOWANCE = 0.05  # for each radian by which a step in frequency shifts the phase within the running mean
+_MAX_STEP_ALLOWANCE = 2.0  # the error when the tone and its estimate are in antiphase
+_MAX_LAG = 0.025  # of the range. A larger lag comes from a step, and making up for it would overshoot.
 
 
 @dataclass(frozen=True)
@@ -35,22 +33,33 @@ class Loop:
     Attributes:
         orders: Of its harmonics, 1 first.
         gain: Of its resonators, per period.
-        speed: By how much the tuning moves, in rad/s, for each radian that is added to the phasors.
+        tuning_gain: By how much the tuning moves, in rad/s, for each radian of phase error.
         smoothing: The weight of a new sample in the running means.
-        most_lag: The most by which the estimate leads the tuning, in rad/s.
-        tone_test: The phasors' power, over the error's, above which there is a tone.
-        slip: The error, over the tone's amplitude, that a step across the range may add to the test for a push.
-        wait: For how many periods the estimate holds still after a push.
+        max_lag: The most by which the estimate leads the tuning, in rad/s.
+        tone_threshold: The phasors' power, over the error's, above which there is a tone.
+        step_allowance: The error, over the tone's amplitude, that a step in frequency may cause and not be a push.
+        hold_periods: For how long the estimate holds still after a push: until the residual, and then the
+            resonators, have forgotten it.
     """
 
     orders: tuple[float, ...]
     gain: float
-    speed: float
+    tuning_gain: float
     smoothing: float
-    most_lag: float
-    tone_test: float
-    slip: float
-    wait: int
+    max_lag: float
+    tone_threshold: float
+    step_allowance: float
+    hold_periods: int
+
+    speed = property(lambda self: self.tuning_gain)  # OLD
+    most_lag = property(lambda self: self.max_lag)  # OLD
+    tone_test = property(lambda self: self.tone_threshold)  # OLD
+    slip = property(lambda self: self.step_allowance)  # OLD
+    wait = property(lambda self: self.hold_periods)  # OLD
+
+
+UPSET_TEST, PULL_TEST, APART = PUSH_THRESHOLD, DETUNING_THRESHOLD, SEPARATION_TOLERANCE  # OLD
+PATIENCE, RINGING = SWAP_AFTER, SETTLING  # OLD
 
 
 def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[Loop, ...]:
@@ -58,19 +67,17 @@ def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[
     loops, tones = [], sum(len(fundamental.harmonics) for fundamental in exosystem.fundamentals)
     for (_, low, high, harmonics), schedule in zip(exosystem.fundamentals, tracking.schedules, strict=True):
         orders, gain = tuple(harmonics.values()), 2 * schedule.bandwidth * period
-        speed = _LOOP_SHARE * schedule.bandwidth
-        smoothing = min(speed * period, _SMOOTHING / tones)
+        tuning_gain, settling = _TUNING_GAIN * schedule.bandwidth, SETTLING / schedule.bandwidth
+        smoothing = min(tuning_gain * period, _MAX_SMOOTHING / tones)
         loop = Loop(
             orders=orders,
             gain=gain,
-            speed=speed,
+            tuning_gain=tuning_gain,
             smoothing=smoothing,
-            most_lag=_MOST_LAG * (high - low),
-            tone_test=gain * (len(orders) + _TONE_TEST * math.sqrt(len(orders))),
-            slip=min(_SLIP * (high - low) * max(orders) * period / smoothing, _MOST_SLIP),
-            wait=math.ceil(
-                (max(RINGING / schedule.bandwidth, tracking.fading_time) + RINGING / schedule.bandwidth) / period
-            ),
+            max_lag=_MAX_LAG * (high - low),
+            tone_threshold=gain * (len(orders) + _TONE_DEVIATIONS * math.sqrt(len(orders))),
+            step_allowance=min(_STEP_ALLOWANCE * (high - low) * max(orders) * period / smoothing, _MAX_STEP_ALLOWANCE),
+            hold_periods=math.ceil((max(settling, tracking.fading_time) + settling) / period),
         )
         loops.append(loop)
     return tuple(loops)
@@ -83,8 +90,11 @@ def offset_gain(exosystem: Exosystem, period: float) -> float:
 
 def admissible(exosystem: Exosystem, wanted: Sequence[float]) -> list[float]:
     """Return fundamentals near `wanted` that lie in their ranges, in order, and `separation` apart."""
-    values, gap, ranges = list(wanted), exosystem.separation or 0.0, exosystem.fundamentals
-    for index in range(1, len(values) if gap else 0):  # two that press on each other give way equally
+    gap, ranges = exosystem.separation, exosystem.fundamentals
+    if not gap:  # the ranges then do not overlap
+        return [min(max(wanted[index], allowed.low), allowed.high) for index, allowed in enumerate(ranges)]
+    values = list(wanted)
+    for index in range(1, len(values)):  # two that collide give way equally
         overlap = max(values[index - 1] + gap - values[index], 0.0) / 2
         values[index - 1], values[index] = values[index - 1] - overlap, values[index] + overlap
     least = -math.inf
