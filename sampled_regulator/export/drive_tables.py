@@ -41,12 +41,12 @@ def _brake_values(drive: acceleration.AccelerationDrive) -> Values:
         "most_acceleration": drive.most,
         "brake_time": acceleration.BRAKE_TIME,
         "rest_speed": acceleration.REST_SPEED,
-        "longest_gap": acceleration.LAST_MOTION,
+        "last_motion": acceleration.LAST_MOTION,
         "speed_tracking": acceleration.TRACKING,
         "most_drift": acceleration.MOST_DRIFT * drive.most,
         "creep_distance": creep.CREEP,
         "settle_time": creep.SETTLE,
-        "watch_time": acceleration.LAST_TRIM,
+        "last_trim": acceleration.LAST_TRIM,
         "most_trims": creep.MOST_TRIMS,
     }
 

@@ -9,7 +9,7 @@ from sampled_regulator.export.templates import Values
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.base import Quantity
-from sampled_regulator.runtime.feedback import FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
+from sampled_regulator.runtime.feedback import END_MARGIN, FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
 from sampled_regulator.runtime.reference import ON_TARGET
 from sampled_regulator.runtime.regulation import RATE_BASELINE
 from sampled_regulator.runtime.safety import DEFAULT_TRAVEL, SafetyLimits
@@ -54,6 +54,7 @@ def _engagement_values(design: Design, start: Array) -> Values:
         "ahead_from_rate": from_rate @ ahead,
         "stiffness": feedback.stiffness,
         "first_lead": FIRST_LEAD,
+        "end_margin": END_MARGIN,
         "most_lead": MOST_LEAD,
     }
 

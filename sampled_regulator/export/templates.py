@@ -3,7 +3,7 @@
 A template is C with three additions, all of which are resolved here and not by the compiler:
 
 - `#include "part.c"` pastes in another template.
-- `#ifdef HAS_FEATURE`, with `#else` and `#endif`, keeps or drops lines.
+- `#ifdef HAS_FEATURE` or `#ifndef`, with `#else` and `#endif`, keeps or drops lines.
 - `$name` stands for a value.
 """
 
@@ -71,8 +71,8 @@ def _lines(template: str, values: Mapping[str, Value]) -> Iterator[str]:
     conditions: list[bool | None] = []  # None stands for a condition that is left to the compiler
     for line in (files(__package__) / "c" / template).read_text(encoding="ascii").splitlines():
         is_kept = False not in conditions
-        if line.startswith("#ifdef HAS_"):
-            conditions.append(is_kept and bool(values[line.split()[1]]))
+        if line.startswith(("#ifdef HAS_", "#ifndef HAS_")):
+            conditions.append(is_kept and bool(values[line.split()[1]]) == line.startswith("#ifdef"))
         elif line == "#else" and conditions[-1] is not None:
             conditions[-1] = not conditions[-1]
         elif line == "#endif" and conditions[-1] is not None:

@@ -100,3 +100,69 @@ def test_braking_and_the_trim_of_a_creep_are_the_nodes(compiled, sign, slip):
         expected.append((drive.command(now, [u]) if was_engaged else drive.stop(now))[0])
     assert any(expected[260:]) == bool(sign or slip)
     assert_same([u for *_, u in calls], expected)
+
+
+def at_speed(regulator):
+    """Drive an ideal stepper toward a set point for 40 periods, and return its position, its speed and the last u."""
+    position = speed = 0.0
+    assert regulator.move_to([0.9])
+    for tick in range(160):
+        if tick % 4 == 0:
+            regulator.sample([position])
+        u = regulator.output(tick % 4 * 0.007)[0]
+        position, speed = position + (speed - u * 0.007) * 0.007, speed - 2 * u * 0.007
+    return position, speed, u
+
+
+@pytest.mark.parametrize("double", [False, True])
+@pytest.mark.parametrize(("creeps_from", "is_trimmed"), [(8.0, True), (9.0, False)])
+def test_ten_seconds_after_letting_go_nothing_more_is_commanded(compiled, double, creeps_from, is_trimmed):
+    regulator = compiled(case("acceleration"), double)
+    position, _, _ = at_speed(regulator)
+    regulator.call("disarm")
+    times = np.arange(700) * 0.028
+    u = np.array([regulator.tick(0, [position + 0.05 * max(time - creeps_from, 0)])[0] for time in times])
+    assert u[times > creeps_from].any() == is_trimmed and not u[times >= 10].any()
+
+
+def test_braking_that_cannot_end_stops_after_ten_seconds(compiled):
+    regulator = compiled(case("acceleration"))
+    assert regulator.call("set_limits", [0.2, math.inf, -1e3, 1e3])
+    for _ in range(600):  # an encoder that is stuck away from the set point, so u stays at its limit
+        regulator.tick(0, [100.0 * (regulator.status == "engaged")])
+    regulator.call("disarm")
+    u = np.array([regulator.tick(0, None)[0] for _ in range(400)])
+    assert np.abs(u[:355]).min() == 1 and not u[358:].any()
+
+
+@pytest.mark.parametrize("leap", [0.5, 3.0, 3600.0, -3600.0])
+def test_a_step_of_the_clock_while_braking_is_no_launch(compiled, leap):
+    regulator = compiled(case("acceleration"))
+    _, first, _ = at_speed(regulator)
+    regulator.call("disarm")
+    speeds = [first]
+    for tick in range(400):
+        if tick % 4 == 0:
+            regulator.sample(None)
+        speeds.append(speeds[-1] - 2 * 0.007 * regulator.output(tick % 4 * 0.007 + leap * (tick == 5))[0])
+    assert first > 0.2 and np.abs(speeds).max() <= first and min(speeds) > -0.05
+    assert abs(speeds[-1]) < 0.05 or leap > 10  # after so long, nothing more is sent
+
+
+@pytest.mark.parametrize("has_stalled", [False, True])
+def test_a_leap_counts_as_a_stall_only_if_the_joint_has_travelled(compiled, has_stalled):
+    regulator = compiled(case("acceleration"))
+    position = speed = u = 0.0
+    assert regulator.move_to([0.9])
+    for tick in range(200):
+        step = 0.007 + 0.3 * (tick == 61 and has_stalled)
+        position, speed = position + (speed - u * step) * step, speed - 2 * u * step
+        elapsed = tick % 4 * 0.007 + 0.3 * (61 <= tick < 64)
+        if tick == 61:
+            added = -2 * u * 0.3
+        if tick % 4 == 0:
+            regulator.sample([position] if tick < 61 else None)
+        elif tick == 61:
+            regulator.call("observe", regulator.real(elapsed), [position])
+        u = regulator.output(elapsed)[0]
+    assert abs(added) > 0.05 and abs(speed) < abs(added) / 4

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from export_cases import case
+from export_cases import PythonTwin, assert_same, case
 from support.problems import released
 
 from benchmarks.firmware.host import FAULTS, STATUSES
 from sampled_regulator.runtime.faults import Fault
-from sampled_regulator.runtime.safety import State
+from sampled_regulator.runtime.safety import SafetyLimits, State
 
 LEANING = [0.0, 0.01]
 # stale_timeout, outputs (2), engage_angle, engage_rate, angle_limit, track (2)
@@ -178,3 +178,23 @@ def test_a_hold_that_outlasts_its_period_is_clipped(compiled):
         limited.sample(y)
         assert (np.abs(limited.output(7000.0)) <= [0.9, 0.8, 0.5]).all()
     assert limited.status == "engaged" and np.abs(free.output(7000.0)).max() > 0.9
+
+
+def test_the_default_range_of_a_lone_joint_takes_in_each_set_point(compiled):
+    joint = compiled(case("acceleration"))
+    assert joint.move_to([3.0])
+    for q, status in [(0, "armed"), (0, "armed"), (0, "engaged"), (3.99, "engaged"), (4.01, "fault")]:
+        joint.sample([q])
+        assert joint.status == status
+
+
+@pytest.mark.parametrize("q", [0.0, 0.28, 0.29])
+def test_the_reference_starts_and_yields_clear_of_the_tracks_ends_as_in_the_node(compiled, q):
+    design = case("cart")
+    cart, twin = compiled(design), PythonTwin(design, SafetyLimits(track=(-0.1, 0.3), model_tolerance=0))
+    assert cart.call("set_limits", [0.2, math.inf, math.inf, 0.1, 1, 0.6, -0.1, 0.3])
+    for lean in (0.09, -0.09):
+        readings = [[q, lean * min(1 + 0.2 * max(period - 2, 0), 4)] for period in range(20)]
+        ticks = [(index, None if index else reading) for reading in readings for index in range(4)]
+        assert_same([cart.tick(*tick) for tick in ticks], [twin.tick(*tick) for tick in ticks])
+        assert twin.regulator.counters.saturated

@@ -2,26 +2,33 @@
  *
  * The speed is the integral of what was sent, so braking needs no sensor. Readings correct it only slowly, so that
  * a frozen or reversed encoder cannot turn braking into a launch. Afterwards they show any creep, which is trimmed.
+ *
+ * A leap of the clock may be a stall, during which the last command went on acting, or a clock that was set. It counts
+ * as no time, unless the next reading shows that the joint has travelled as a stall would take it.
  */
 
 static const regulator_real drive_gain = $drive_gain; /* acceleration per unit of u */
 static const regulator_real most_acceleration = $most_acceleration;
 static const regulator_real brake_time = $brake_time; /* s; the time constant of the end of braking */
 static const regulator_real rest_speed = $rest_speed;
-static const regulator_real longest_gap = $longest_gap; /* s; an older command says nothing of the speed */
+
+/* Seconds after letting go from which no creep is trimmed, and from which nothing but zero is sent. */
+static const regulator_real last_trim = $last_trim, last_motion = $last_motion;
 
 /* The bandwidth in rad/s at which readings correct the speed, and the most that they change it in a second. */
 static const regulator_real speed_tracking = $speed_tracking, most_drift = $most_drift;
 
-/* Creep is a move of creep_distance, measured over settle_time to watch_time seconds. */
-static const regulator_real creep_distance = $creep_distance, settle_time = $settle_time, watch_time = $watch_time;
+/* Creep is a move of creep_distance, measured over at least settle_time seconds. */
+static const regulator_real creep_distance = $creep_distance, settle_time = $settle_time;
 enum { MOST_TRIMS = $most_trims };
 
-static void brake_begin_period(regulator_brake *brake)
+/* Count times from `seconds` later. */
+static void brake_shift_times(regulator_brake *brake, regulator_real seconds)
 {
-    brake->time -= REGULATOR_PERIOD;
-    brake->reading_time -= REGULATOR_PERIOD;
-    brake->creep_time -= REGULATOR_PERIOD;
+    brake->time -= seconds;
+    brake->called_at -= seconds;
+    brake->reading_time -= seconds;
+    brake->creep_time -= seconds;
 }
 
 static bool is_at_rest(const regulator_brake *brake)
@@ -34,10 +41,29 @@ static regulator_real brake_advance(regulator_brake *brake, regulator_real now)
 {
     const regulator_real gap = larger(now - brake->time, 0);
     brake->time = now;
-    if (gap > longest_gap || !isfinite(brake->speed)) brake->speed = brake->acceleration = 0;
+    brake->since_letting_go += gap;
+    if (!isfinite(brake->speed)) brake->speed = brake->acceleration = 0;
     brake->position += (brake->speed + brake->acceleration * gap / 2) * gap;
     brake->speed += brake->acceleration * gap;
     return gap;
+}
+
+/* Take in the time of a call. One that is `timeout` or more after the last is a leap. */
+static void brake_keep_time(regulator_brake *brake, regulator_real now, regulator_real timeout)
+{
+    if (now - brake->called_at >= timeout) {
+        if (brake->time < brake->called_at) brake_advance(brake, brake->called_at);
+        const regulator_real leap = now - brake->time;
+        brake_shift_times(brake, -leap);
+        brake->time = now;
+        brake->since_letting_go += leap; /* the time for trims runs out either way */
+        if (brake->is_driven && brake->has_reading) {
+            brake->may_have_stalled = true;
+            brake->stall_distance = (brake->speed + brake->acceleration * leap / 2) * leap;
+            brake->stall_speed = brake->acceleration * leap;
+        }
+    }
+    brake->called_at = now;
 }
 
 static void brake_engage(regulator_brake *brake, regulator_real speed)
@@ -45,12 +71,14 @@ static void brake_engage(regulator_brake *brake, regulator_real speed)
     if (!is_at_rest(brake)) return; /* the commands so far tell the speed better */
     brake->speed = speed;
     brake->time = 0;
+    brake->is_driven = true;
+    brake->has_reading = false;
 }
 
 static void brake_note_command(regulator_brake *brake, regulator_real now, regulator_real u)
 {
     brake_advance(brake, now);
-    if (!brake->is_driven) brake->has_reading = false;
+    if (!brake->is_driven) brake->has_reading = brake->may_have_stalled = false;
     brake->is_driven = true;
     brake->acceleration = drive_gain * u;
 }
@@ -83,9 +111,7 @@ static regulator_real speed_left(regulator_brake *brake, regulator_real time, re
         brake->creep_seen = 0;
         return 0;
     }
-    if (brake->creep_readings == 1) return 0;
-    if (elapsed < 0 || elapsed > watch_time) brake->trims_left = 0;
-    if (!brake->trims_left || elapsed < settle_time || MATH(fabs)(moved) < creep_distance) return 0;
+    if (brake->creep_readings == 1 || elapsed < settle_time || MATH(fabs)(moved) < creep_distance) return 0;
     /* A speed counts only if two stretches in a row show it: trimming an encoder's jump would launch the joint. */
     const regulator_real speed = moved / elapsed, agreement = brake->creep_seen / speed;
     brake->creep_seen = speed;
@@ -94,12 +120,9 @@ static regulator_real speed_left(regulator_brake *brake, regulator_real time, re
     return agreement > REAL(0.5) && agreement < 2 ? trim(brake, speed) : 0;
 }
 
-static void brake_observe(regulator_brake *brake, regulator_real time, regulator_real position)
+static void correct_speed(regulator_brake *brake, regulator_real time, regulator_real position, regulator_real error)
 {
-    if (is_at_rest(brake)) brake->speed = speed_left(brake, time, position);
-    if (!brake->is_driven) return;
-    const regulator_real ahead = time - brake->time, gap = time - brake->reading_time;
-    const regulator_real error = position - brake->position - (brake->speed + brake->acceleration * ahead / 2) * ahead;
+    const regulator_real gap = time - brake->reading_time;
     if (!brake->has_reading) {
         brake->position += error;
     } else if (gap > 0 && position != brake->reading) { /* a frozen encoder repeats itself */
@@ -112,6 +135,24 @@ static void brake_observe(regulator_brake *brake, regulator_real time, regulator
     brake->reading_time = time;
 }
 
+static void brake_observe(regulator_brake *brake, regulator_real time, regulator_real position)
+{
+    /* After a leap, the caller may have begun a new period with a clock that starts again. */
+    const regulator_real ahead = larger(time - brake->time, brake->may_have_stalled ? 0 : -REGULATOR_PERIOD);
+    const regulator_real error = position - brake->position - (brake->speed + brake->acceleration * ahead / 2) * ahead;
+    if (brake->may_have_stalled) {
+        const bool has_stalled = MATH(fabs)(error - brake->stall_distance) < MATH(fabs)(brake->stall_distance) / 2;
+        if (has_stalled) brake->speed += brake->stall_speed;
+        brake->may_have_stalled = brake->has_reading = false;
+    } else if (brake->is_driven) {
+        correct_speed(brake, time, position, error);
+    } else if (is_at_rest(brake) && brake->since_letting_go + ahead < last_trim) {
+        brake->speed = speed_left(brake, time, position);
+        brake->since_letting_go += ahead;
+        brake->time = time;
+    }
+}
+
 /* Return the u that brakes, or zero at rest. */
 static regulator_real brake_input(regulator_brake *brake, regulator_real now)
 {
@@ -120,10 +161,10 @@ static regulator_real brake_input(regulator_brake *brake, regulator_real now)
         brake->is_driven = false;
         brake->trims_left = MOST_TRIMS;
         brake->trim_sign = 1;
-        brake->trimmed = 0;
+        brake->trimmed = brake->since_letting_go = 0;
         brake->creep_readings = 0;
     }
-    if (MATH(fabs)(brake->speed) < rest_speed) brake->speed = 0;
+    if (MATH(fabs)(brake->speed) < rest_speed || brake->since_letting_go >= last_motion) brake->speed = 0;
     /* A caller that is slower than brake_time would overshoot, and so brakes more gently. */
     brake->acceleration = clip(-brake->speed / larger(brake_time, 2 * gap), -most_acceleration, most_acceleration);
     return clip(brake->acceleration / drive_gain, -input_limit[0], input_limit[0]);

@@ -20,6 +20,14 @@ static const regulator_real ahead_from_rate[REGULATOR_OUTPUTS] = $ahead_from_rat
 static const regulator_real stiffness = $stiffness; /* u per unit of travel */
 static const regulator_real first_lead = $first_lead; /* how far from the machine the reference may start */
 static const regulator_real most_lead = $most_lead; /* and how far the input limit may push it */
+static const regulator_real end_margin = $end_margin; /* of the track's length, since the machine overshoots */
+
+/* Return the place nearest `wanted` that is clear of the track's ends, or no nearer to them than `start`. */
+static regulator_real clear_of_ends(const regulator_state *state, regulator_real wanted, regulator_real start)
+{
+    const regulator_real length = state->track[1] - state->track[0], margin = isfinite(length) ? end_margin * length : 0;
+    return clip(wanted, smaller(state->track[0] + margin, start), larger(state->track[1] - margin, start));
+}
 #endif
 
 static void feedback_act(regulator_state *state, const regulator_real *reading)
@@ -42,7 +50,7 @@ static void feedback_engage(regulator_state *state, const regulator_real *readin
     for (int j = 0; j < REGULATOR_OUTPUTS; j++) {
         ahead += ahead_from_reading[j] * reading[j] + ahead_from_rate[j] * rates[j];
     }
-    ahead = clip(ahead, -first_lead, first_lead);
+    ahead = reading[0] - clear_of_ends(state, reading[0] - clip(ahead, -first_lead, first_lead), reading[0]);
 #endif
     reference_start(&state->reference[0], reading[0] - ahead);
     law_restart(state);
@@ -63,7 +71,8 @@ static void feedback_step(regulator_state *state, const regulator_real *reading)
         /* Give up position, not balance: move the reference to where the force would have been enough. */
         const regulator_real lead = reference->position - state->position;
         const regulator_real most = larger(most_lead, MATH(fabs)(lead));
-        const regulator_real yielded = clip(lead - state->cut[0] / stiffness, -most, most) - lead;
+        const regulator_real wanted = state->position + clip(lead - state->cut[0] / stiffness, -most, most);
+        const regulator_real yielded = clear_of_ends(state, wanted, reference->position) - reference->position;
         reference->position += yielded;
         glide += yielded;
     }

@@ -33,6 +33,55 @@ static inline void accumulate(regulator_real *z, regulator_real *dropped, regula
 
 #include "safety.c"
 
+/* ---- The steps of a period ---- */
+
+/* Take in the time of a call, `elapsed` seconds into the period. */
+static void keep_time(regulator_state *state, regulator_real elapsed)
+{
+    watch_age(state, elapsed);
+#ifdef HAS_BRAKE
+    brake_keep_time(&state->brake, elapsed, state->limits.stale_timeout);
+#endif
+}
+
+/* End a period that has lasted for `length` seconds. */
+static void begin_period(regulator_state *state, regulator_real length)
+{
+    keep_time(state, length);
+    state->missed++;
+#ifdef HAS_RATES
+    state->period_count++;
+#endif
+#ifdef HAS_COMPENSATION
+    if (state->status == REGULATOR_ENGAGED) friction_begin_period(&state->friction);
+#endif
+#ifdef HAS_BRAKE
+    brake_shift_times(&state->brake, length);
+#endif
+}
+
+/* Take in a reading, if there is one, and return whether it can be used. */
+static bool take_reading(regulator_state *state, regulator_real elapsed, const regulator_real *y)
+{
+    if (!y || !accepts(state, y)) return false;
+    note_reading(state, elapsed, y);
+    return true;
+}
+
+/* Decide on the period's segment, from the reading at its start or from none. */
+static void use_sample(regulator_state *state, const regulator_real *y)
+{
+    if (y) state->missed = 0;
+    if (state->status == REGULATOR_ENGAGED) {
+        feedback_step(state, y);
+    } else if (state->status == REGULATOR_ARMED && y && is_within_bounds(state, y)) {
+        try_to_engage(state, y);
+    }
+#ifdef HAS_RATES
+    if (y) remember(state, y);
+#endif
+}
+
 /* ---- The interface ---- */
 
 void regulator_init(regulator_state *state)
@@ -49,38 +98,21 @@ void regulator_init(regulator_state *state)
 
 void regulator_sample(regulator_state *state, const regulator_real *y)
 {
-    watch_age(state, REGULATOR_PERIOD);
-    if (y && !accepts(state, y)) y = NULL;
-    state->missed = y ? 0 : state->missed + 1;
-#ifdef HAS_RATES
-    state->period_count++;
-#endif
-#ifdef HAS_COMPENSATION
-    if (state->status == REGULATOR_ENGAGED) friction_begin_period(&state->friction);
-#endif
-#ifdef HAS_BRAKE
-    brake_begin_period(&state->brake);
-#endif
-    if (y) note_reading(state, 0, y);
-    if (state->status == REGULATOR_ENGAGED) {
-        feedback_step(state, y);
-    } else if (state->status == REGULATOR_ARMED && y && is_within_bounds(state, y)) {
-        try_to_engage(state, y);
-    }
-#ifdef HAS_RATES
-    if (y) remember(state, y);
-#endif
+    begin_period(state, REGULATOR_PERIOD);
+    use_sample(state, take_reading(state, 0, y) ? y : NULL);
 }
 
 void regulator_observe(regulator_state *state, regulator_real elapsed, const regulator_real *y)
 {
-    if (is_possible_time(state, elapsed) && y && accepts(state, y)) note_reading(state, elapsed, y);
+    if (!is_possible_time(state, elapsed)) return;
+    keep_time(state, elapsed);
+    take_reading(state, elapsed, y);
 }
 
 void regulator_output(regulator_state *state, regulator_real elapsed, regulator_real *u)
 {
     elapsed = is_possible_time(state, elapsed) ? larger(elapsed, 0) : 0;
-    watch_age(state, elapsed);
+    keep_time(state, elapsed);
     if (state->status == REGULATOR_ENGAGED && !drive(state, elapsed, u)) trip(state, REGULATOR_NON_FINITE_COMMAND);
     if (state->status != REGULATOR_ENGAGED) {
 #ifdef HAS_BRAKE
@@ -129,7 +161,7 @@ bool regulator_move_to(regulator_state *state, const regulator_real *set_points)
 {
     if (!all_finite(set_points, REGULATOR_REFERENCES)) return false;
 #ifdef HAS_TRACK
-    if (!(state->track[0] < set_points[0] && set_points[0] < state->track[1])) return false;
+    if (!admits(state, set_points[0])) return false;
 #endif
     for (int i = 0; i < REGULATOR_REFERENCES; i++) state->reference[i].set_point = set_points[i];
     return true;

@@ -40,6 +40,8 @@ static void watch_age(regulator_state *state, regulator_real elapsed)
 }
 
 #ifdef HAS_TRACK
+static const regulator_real default_travel = $default_travel;
+
 static bool is_on_track(const regulator_state *state, regulator_real position)
 {
     return state->track[0] <= position && position <= state->track[1];
@@ -48,9 +50,21 @@ static bool is_on_track(const regulator_state *state, regulator_real position)
 /* Use the given track, or else allow some travel beyond the stretch between 0 and `position`. */
 static void place_track(regulator_state *state, regulator_real position)
 {
-    const regulator_real *const given = state->limits.track, travel = $default_travel;
-    state->track[0] = given[0] < given[1] ? given[0] : smaller(position, 0) - travel;
-    state->track[1] = given[0] < given[1] ? given[1] : larger(position, 0) + travel;
+    const regulator_real *const given = state->limits.track;
+    state->track[0] = given[0] < given[1] ? given[0] : smaller(position, 0) - default_travel;
+    state->track[1] = given[0] < given[1] ? given[1] : larger(position, 0) + default_travel;
+}
+
+/* Return whether a set point is on the track. The default track of a lone joint grows to take it in. */
+static bool admits(regulator_state *state, regulator_real set_point)
+{
+#ifndef HAS_TILT
+    if (!(state->limits.track[0] < state->limits.track[1])) {
+        state->track[0] = smaller(state->track[0], set_point - default_travel);
+        state->track[1] = larger(state->track[1], set_point + default_travel);
+    }
+#endif
+    return state->track[0] < set_point && set_point < state->track[1];
 }
 
 #endif
@@ -102,7 +116,7 @@ static void try_to_engage(regulator_state *state, const regulator_real *reading)
 #endif
 #ifdef HAS_TRACK
     place_track(state, reading[$position]);
-    if (!is_on_track(state, reading[$position]) || !is_on_track(state, state->reference[0].set_point)) return;
+    if (!admits(state, state->reference[0].set_point) || !is_on_track(state, reading[$position])) return;
 #endif
     state->status = REGULATOR_ENGAGED;
     feedback_engage(state, reading, rates);
