@@ -65,6 +65,12 @@ def listed(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
     return read_all
 
 
+def _priority(value: Any) -> int:
+    if number(value) not in range(99):  # the guard takes the next
+        raise ValueError("expected a whole number from 0 to 98")
+    return int(number(value))
+
+
 _DEFAULTS = SafetyLimits()
 FILES = (
     Parameter("problem", "", os.fspath, "Path of a problem file."),
@@ -114,6 +120,7 @@ SHARING = (
 PROCESS = (
     Parameter("guard", True, flag, "Run a second process that stops the drive if this one is killed or frozen."),
     Parameter("stop_with_parent", False, flag, "Exit, with the drive at rest, when the parent process dies."),
+    Parameter("realtime_priority", 40, _priority, "The SCHED_FIFO priority to ask for. 0: none."),
 )
 REGULATOR = (*FILES, *JOINTS, *MOUNTING, *LIMITS, *ARMING, *SHARING, *PROCESS)
 """All of the regulator node's. Without ROS, `PROCESS` has no effect, and `JOINTS` only serves `command_joints`."""
