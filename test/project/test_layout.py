@@ -21,7 +21,7 @@ USES = {
     "model": set(),
     "files": {"model"},
     "runtime": {"files"},
-    "analysis": {"model"},
+    "analysis": {"runtime"},
     "simulation": {"analysis", "runtime"},
     "synthesis": {"simulation"},
     "identify": {"analysis", "files"},
