@@ -34,7 +34,7 @@ LOGS = {
     **{name: rows("{ms},{u},{x}", f"{name},u,x\n") for name in ("millis", "timeMs", "millis()", "Elapsed ms")},
     **{name: rows("{us},{u},{x}", f"{name},u,x\n") for name in ("micros", "TimeUS", "t_usec")},
     "sec and nanosec": rows("{sec},{ns},{u},{x}", "header.stamp.sec,header.stamp.nanosec,u,x\n"),
-    "labels": rows("millis:{ms},u:{u},x:{x}", "Ready: press a key\n"),
+    "labels": rows("millis:{ms},mode:RUN,u:{u},x:{x}", "Ready: press a key\n"),
     "labels with blanks and units": rows("t = {ms} ms  u = {u}\tx = {x} m"),
     "a label on each line": rows(">ms:{ms}\n>u:{u}\n>x:{x}"),
     "labels behind a monitor's stamp": rows("{at} -> u: {u} x: {x}"),

@@ -8,7 +8,7 @@ from sampled_regulator.model.values.units import RATE, TIME, factor
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _ARROW = re.compile(r"\s*(?:(\d\d?:\d\d:\d\d(?:[.,]\d+)?) ?->|\[(\d\d?:\d\d:\d\d(?:[.,]\d+)?)\]) ?")
 _LABELLED = re.compile(
-    rf"[\s,;|>]*([^\W\d][\w ./()\[\]-]*?)\s*[:=]\s*({_NUMBER}|nan|-?inf|ovf)"
+    rf"[\s,;|>]*([^\W\d][\w ./()\[\]-]*?)\s*[:=]\s*(?:({_NUMBER})|-?[^\W\d]\w*\b)"
     r"(?: ?([^\W\d]+)(?=\s*[,;|\t]|\s*$|\s+[^\W\d]))?"
 )
 _STEP_KEYS = r"delta[ _]?[xt]|dt|x?[ _]?incr(?:ement)?|(?:sampl(?:e|ing)|time)[ _]?(?:interval|period|step)"
@@ -55,11 +55,11 @@ def without_labels(lines: list[str]) -> tuple[list[str], list[str] | None]:
 
 
 def _pairs(line: str) -> dict[str, str]:
-    """Return the values of a line that holds nothing but labelled numbers. A unit after one joins its name."""
+    """Return the values of a line that holds nothing but labelled ones. A word is NaN, and a unit joins the name."""
     pairs, end = {}, 0
     while match := _LABELLED.match(line, end):
-        pairs[f"{match[1]} ({match[3]})" if match[3] else match[1]], end = match[2].replace("ovf", "nan"), match.end()
-    return {} if line[end:].strip(" \t,;|") else pairs
+        pairs[f"{match[1]} ({match[3]})" if match[3] else match[1]], end = match[2] or "nan", match.end()
+    return {} if line[end:].strip(" \t,;|") or set(pairs.values()) == {"nan"} else pairs
 
 
 def without_instrument_header(lines: list[str]) -> tuple[list[str], float | None]:
