@@ -32,7 +32,7 @@ class Servo(Plant):
         command: What the servo takes, and what its response is of: "position" or "velocity".
         num, den: Another response in their place, in descending powers of s.
         high_pass: The corner in rad/s of a filter on e, which keeps sag and other slow errors from the regulator.
-            By default it is half the lowest tone, and 0 is no filter.
+            By default it is the lowest tone, and 0 is no filter.
         low_pass: The corner in rad/s of the filter that gives a velocity servo's rate. By default 1 / period.
 
     Raises:
@@ -78,7 +78,7 @@ class Servo(Plant):
     def suited_to(self, lowest_tone: float, period: float) -> "Servo":
         return replace(
             self,
-            high_pass=lowest_tone / 2 if self.high_pass is None else self.high_pass,
+            high_pass=lowest_tone if self.high_pass is None else self.high_pass,
             low_pass=self.low_pass or (1 / period if self.command == "velocity" else None),
         )
 

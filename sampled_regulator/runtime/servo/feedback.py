@@ -1,5 +1,7 @@
 """The control law of a servo. It acts on the error that the drive measures, and orders follow the joint's angle."""
 
+import math
+
 import numpy as np
 
 from sampled_regulator.model.arrays import Array
@@ -39,6 +41,7 @@ class OrderFeedback(ServoFeedback):
         self._law, self._speeds, self._period = self.tracker, problem.exosystem.speeds, problem.period
         # A period's turn of the internal model ends where the next segment's first substep has its effect.
         self._lead = problem.period + problem.delay + problem.period / problem.commands_per_period / 2
+        self._lowest_order = min(problem.exosystem.orders or ())
         self._start()
 
     @property
@@ -66,7 +69,11 @@ class OrderFeedback(ServoFeedback):
             self._reverse()
         (low, high), slack = self._speeds, LEAVE if self._is_active else ENTER
         self._is_active = low * (1 - slack) <= self._speed * self._direction <= high * (1 + slack)
-        law.weight = min(max(law.weight + (1 if self._is_active else -1) * period / FADE_TIME, 0.0), 1.0)
+        if self._is_active:  # less than a whole cycle says little about a tone, so the first one is acted on slowly
+            self._cycles[self._direction] += abs(self._speed) * period * self._lowest_order / math.tau
+            law.weight = min(law.weight + period / FADE_TIME, self._cycles[self._direction] ** 2, 1.0)
+        else:
+            law.weight = max(law.weight - period / FADE_TIME, 0.0)
         law.tune([self._direction * (ahead - self._ahead) / period])
         self._ahead = ahead
         return self._act(reading)
@@ -75,6 +82,7 @@ class OrderFeedback(ServoFeedback):
         self._time, self._speed = self._drive.time, 0.0
         self._angle = self._ahead = self._drive.position
         self._direction, self._is_active, self._law.weight = 1, False, 0.0
+        self._cycles = {1: 0.0, -1: 0.0}  # of the lowest order, that each direction has learned from
         self._other = np.zeros_like(self._law.tones), self._ahead  # the other direction's tones, and their angle
         self._law.tune([0.0])
 
