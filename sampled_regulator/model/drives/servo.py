@@ -15,9 +15,10 @@ FADE_TIME = 0.2
 class ServoDrive(Drive):
     """Its values are the correction alone. It stops by fading that out, and the servo goes on following its target.
 
-    It also measures the error, whether or not the regulator is engaged. The corners are those of `Servo`.
+    It also measures the error, whether or not the regulator is engaged.
 
     Attributes:
+        corners: Its `high_pass` and `low_pass`, in rad/s.
         time, position: Of the newest sample. The position is counted on through any wrap of the encoder.
         error: e at that sample.
     """
@@ -26,7 +27,7 @@ class ServoDrive(Drive):
 
     def __init__(self, bounds: Sequence[float], model: ServoModel, high_pass: float, low_pass: float) -> None:
         super().__init__(bounds)
-        self.model, self._corners = model, (high_pass, low_pass)
+        self.model, self.corners = model, (high_pass, low_pass)
         # These two depend on what the servo takes, and so belong to the instance.
         self.KEY = "velocity" if model.is_velocity else "position"  # type: ignore[misc]
         self.ZERO_STOPS = model.is_velocity  # type: ignore[misc]
@@ -52,7 +53,7 @@ class ServoDrive(Drive):
             self.time, self.position = time, self.position + travel
         else:
             distance = math.remainder(position - model.position, math.tau)
-            self._meter = ServoError(*self._corners, model.time_scale, distance, model.speed)
+            self._meter = ServoError(*self.corners, model.time_scale, distance, model.speed)
             self.time, self.position = time, position
 
     def skip(self, before: int, now: int) -> None:

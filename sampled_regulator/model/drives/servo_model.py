@@ -9,7 +9,7 @@ import numpy as np
 from sampled_regulator.model.arrays import Array
 
 _APART = 1e-4  # relative distance at which equal poles are placed, so that each has a mode of its own
-_WRAP = 0.5  # rad: a position target that jumps by a full turn, give or take this, has only wrapped
+WRAP = 0.5  # rad: a position target that jumps by a full turn, give or take this, has only wrapped
 _MOST_WAITING = 10_000  # targets, while no sample comes
 
 
@@ -75,7 +75,7 @@ class ServoModel:
     def _act(self, time: int, target: float) -> None:
         self._decay(time)
         change, self.target = target - (self.target or 0.0), target
-        if not self.is_velocity and abs(abs(change) - math.tau) < _WRAP:
+        if not self.is_velocity and abs(abs(change) - math.tau) < WRAP:
             change = math.remainder(change, math.tau)
         self._modes = [mode + residue * change for mode, residue in zip(self._modes, self.residues, strict=True)]
 
