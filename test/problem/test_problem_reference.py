@@ -13,9 +13,11 @@ from sampled_regulator.model.values import limits
 PAGE = (Path(__file__).parents[2] / "docs" / "problem-file.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"(?ms)^#+ `?(.+?)`?\n(.*?)(?=^#|\Z)", PAGE))
 PATHS = {
-    "Top level": [],
-    "Ways to write a matrix": ["plant", "A"],
-    **{heading: heading.split(".") for heading in re.findall(r"(?m)^#+ `(.+)`$", PAGE)},
+    "Top level": [[]],
+    "Ways to write a matrix": [["plant", "A"]],
+    **{
+        heading: [path.split(".") for path in heading.split("`, `")] for heading in re.findall(r"(?m)^#+ `(.+)`$", PAGE)
+    },
 }
 
 
@@ -33,14 +35,15 @@ def accepted_keys(path):
 
 @pytest.mark.parametrize("heading", PATHS)
 def test_each_table_lists_exactly_the_accepted_keys(heading):
-    first_column = " ".join(re.findall(r"(?m)^\| (`.*?) \|", SECTIONS[heading]))
-    assert set(re.findall(r"`(\w+)`", first_column)) == accepted_keys(PATHS[heading])
+    first_column = " ".join(re.findall(r"(?m)^\| (\**`.*?) \|", SECTIONS[heading]))
+    assert set(re.findall(r"`(\w+)`", first_column)) == set().union(*map(accepted_keys, PATHS[heading]))
 
 
 def test_every_section_has_a_table():
-    documented = [accepted_keys(path) for path in PATHS.values()]
+    paths = [path for section in PATHS.values() for path in section]
+    documented = list(map(accepted_keys, paths))
     matrix_plant = accepted_keys(["plant"]) - {"cart_pendulum", "axis", "servo"}
-    for path in PATHS.values():
+    for path in paths:
         for key in accepted_keys(path) - {"parameters"}:
             assert accepted_keys([*path, key]) in [set(), matrix_plant, *documented], key
 

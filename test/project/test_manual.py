@@ -71,7 +71,8 @@ def test_the_reference_lists_every_command_option_name_and_field(tmp_path):
     paper("hold").save(tmp_path / "design.json")
     keys = json.loads((tmp_path / "design.json").read_text())
     figures = [field.name for kind in vars(certificate).values() if is_dataclass(kind) for field in fields(kind)]
-    assert missing_from("reference.md", [*commands, *options, *sampled_regulator.__all__, *keys, *figures]) == []
+    assert missing_from("reference.md", [*commands, *options, *keys, *figures]) == []
+    assert missing_from("python.md", sampled_regulator.__all__) == []
 
 
 def test_the_nodes_page_lists_every_parameter_topic_and_launch_argument():
