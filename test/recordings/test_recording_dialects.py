@@ -108,3 +108,10 @@ def test_a_slow_sensor_is_read_at_its_own_rate_through_a_standstill_too(rows_per
 @pytest.mark.parametrize("values", [np.round(20 * np.sin(np.arange(4000) / 200)), np.arange(4000) // 40 % 2])
 def test_a_coarse_encoder_or_a_square_wave_is_no_slow_sensor(values):
     assert from_arrays(np.arange(4000) / 1000, {"x": values}).dt == 0.001
+
+
+def test_arrival_times_that_jitter_by_a_step_make_no_gaps():
+    taken = np.arange(20_000) / 1000
+    arrived = np.maximum.accumulate(taken + np.random.RandomState(0).exponential(1e-3, len(taken))) + 1e-3 * taken / 20
+    recording = from_arrays(arrived, {"x": np.sin(9 * taken)})
+    assert [len(stretch) for stretch in recording.stretches] == [pytest.approx(20_000, abs=20)]

@@ -15,11 +15,12 @@ def fresh_rows(values: Array) -> Array | None:
     A signal that is moving fast changes in every row, unless its reading is held. While it stands still no refresh
     shows, so there the rows are taken at the usual spacing.
     """
-    levels, starts = np.unique(values), np.flatnonzero(np.r_[True, np.diff(values) != 0])
-    if len(levels) < _FEWEST:
+    starts = np.flatnonzero(np.r_[True, np.diff(values) != 0])
+    if len(np.unique(values)) < _FEWEST:
         return None
     lengths = np.diff(np.r_[starts, len(values)])
-    is_large = np.abs(np.diff(values[starts])) > _LARGE * np.diff(levels).min()
+    changes = np.abs(np.diff(values[starts]))
+    is_large = changes > _LARGE * changes.min()
     moving = lengths[1:-1][is_large[:-1] & is_large[1:]]  # the rows between two large changes
     if len(moving) < _FEWEST:
         return None

@@ -26,10 +26,11 @@ def usual_step(times: Array) -> float:
 
 
 def gaps(times: Array) -> Array:
-    """Return the index of each sample that follows a gap. The pauses between regular bursts are none."""
-    steps = np.diff(times)
+    """Return the index of each sample that follows a gap. A pause that the next samples make up for is none."""
+    steps, step = np.diff(times), usual_step(times)
     pause = np.quantile(steps, 1 - 1 / (2 * _BURST)) if len(steps) > 10 * _BURST else 0.0
-    return np.flatnonzero(steps > max(GAP_STEPS * usual_step(times), 1.5 * pause)) + 1
+    is_long = steps > max(GAP_STEPS * step, 1.5 * pause)
+    return np.flatnonzero(is_long & (_lasting_lags(times, step) > GAP_STEPS - 1)) + 1
 
 
 def restarts(times: Array) -> Array:
@@ -68,19 +69,22 @@ def without_repeats(times: Array, values: Array, is_coarse: bool) -> tuple[Array
     )
 
 
+def _lasting_lags(times: Array, step: float) -> Array:
+    """Return by how many steps each interval sets the samples after it back for good."""
+    lag = (times - times[0]) / step - np.arange(len(times))
+    return np.diff(sliding_window_view(np.r_[lag, np.full(_BURST, np.inf)], _BURST + 1).min(axis=1))
+
+
 def slots(times: Array, step: float) -> Array:
     """Return each sample's place on an even clock, with a place left free for each one that was lost.
 
     A late stamp is made up for by those after it, while a lost sample leaves them all a step behind.
     """
-    index = np.arange(len(times))
-    lag = (times - times[0]) / step - index
-    lasting = sliding_window_view(np.r_[lag, np.full(_BURST, np.inf)], _BURST + 1).min(axis=1)
-    lost = np.round(np.diff(lasting)).clip(min=0)
+    lost = np.round(_lasting_lags(times, step)).clip(min=0)
     steps = np.diff(times) / step
     if (np.abs(steps - np.round(steps).clip(min=1)) > _REGULAR).mean() > _FEW:
         lost[-_BURST:] = 0  # Late stamps are common here, and the last few have none after them to tell.
-    return index + np.r_[0, np.cumsum(lost)].astype(int)
+    return np.arange(len(times)) + np.r_[0, np.cumsum(lost)].astype(int)
 
 
 def stamps_are_true(times: Array, places: Array, values: Array) -> bool:
