@@ -117,11 +117,12 @@ def parser() -> argparse.ArgumentParser:
     identify.add_argument("--order", type=int, metavar="N", help="a linear plant's states (default: chosen)")
     identify.add_argument("--unwrap", action="store_true", help="the outputs are angles that wrap")
 
-    export = command("export", "Write the regulator as C, for a microcontroller.", "regulator.h and regulator.c")
+    export = command("export", "Write the regulator as C, or as a ros2_control controller.", "the C files, or the package")
     export.add_argument("design", type=Path, help="design file, or problem file")
     export.add_argument("--prefix", metavar="NAME", help="starts every C name and names the files (default: regulator)")
     export.add_argument("--player", action="store_true", help="write only a player of the node's `hold` messages")
     export.add_argument("--double", action="store_true", help="offer double only, where float is not enough")
+    export.add_argument("--ros2-control", action="store_true", help="write a package with a chainable controller")
 
     nudge = command("nudge", "Push a live rig briefly, end on zero, and print the joints' signs.")
     nudge.add_argument("problem", type=Path, help="problem file, for the kind of drive and its limit")
