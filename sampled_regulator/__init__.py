@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sampled_regulator.analysis.state_space import closed_loop_system, controller_system
+    from sampled_regulator.commission.task import start_commission
     from sampled_regulator.errors import DesignError, InputError, RegulatorError
     from sampled_regulator.files.design_file import load_design
     from sampled_regulator.files.problem_file import load_problem
@@ -49,6 +50,7 @@ __all__ = [
     "load_problem",
     "plot_certificate",
     "simulate",
+    "start_commission",
     "start_regulator",
 ]
 
@@ -66,6 +68,7 @@ _MODULES = {
     "files.problem_file": ("load_problem",),
     "model.plants.matrix": ("LinearPlant",),
     "model.problem.problem": ("Problem",),
+    "commission.task": ("start_commission",),
     "runtime.start": ("start_regulator",),
     "simulation.offline": ("simulate",),
     "simulation.trace": ("Trace",),

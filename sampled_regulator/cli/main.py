@@ -137,6 +137,7 @@ def parser() -> argparse.ArgumentParser:
     rig.add_argument("--frequencies", type=float, nargs="+", metavar="W", help="in rad/s (default: as recorded)")
     rig.add_argument("--drive", choices=("force", "velocity", "acceleration"), default="force", help="what u is")
     rig.add_argument("--mass", type=_positive, metavar="KG", help="of cart and pole together, if it was weighed")
+    rig.add_argument("--balance", action="store_true", help="swing the pole up, and try the design on the rig")
     rig.add_argument("--yes", action="store_true", help="move without asking first")
     rig.add_argument("--ros-args", action=_RosArguments, nargs=argparse.REMAINDER, default=(), help=_ROS_ARGS)
     return root

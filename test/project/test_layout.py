@@ -25,7 +25,7 @@ USES = {
     "simulation": {"analysis", "runtime"},
     "synthesis": {"simulation"},
     "identify": {"analysis", "files"},
-    "commission": {"identify", "synthesis"},
+    "commission": {"plots", "synthesis"},
     "export": {"synthesis"},
     "plots": {"simulation", "identify"},
     "ros": {"simulation"},
