@@ -29,5 +29,7 @@ class Fault(Enum):
     INTERNAL_ERROR = "internal error"
 
 
+HOME_AGAIN = "If the encoders have lost power since homing, their zeros are wrong: set `home`."
+
 Finding = tuple[Fault, str]
 """A fault, and what was seen and what to do about it."""

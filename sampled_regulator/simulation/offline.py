@@ -17,6 +17,7 @@ from sampled_regulator.runtime.safety import SafetyLimits, State
 from sampled_regulator.simulation.cart.start import start_hanging, track_limits
 from sampled_regulator.simulation.events import ORIGIN, exchange, run
 from sampled_regulator.simulation.lifted import has_like_periods, run_lifted
+from sampled_regulator.simulation.servo import simulate_servo
 from sampled_regulator.simulation.trace import Recording, Trace, rows_per_period
 from sampled_regulator.simulation.world import World
 
@@ -69,6 +70,8 @@ def simulate(
         InputError: The duration or a key of the scenario is not valid, or a manoeuvre does not suit the plant.
     """
     problem = design.problem if scenario is None else replace(design.problem, simulation=scenario)  # type: ignore[arg-type]
+    if problem.plant.follows_target and not (home or swing_up):
+        return simulate_servo(design, problem, duration, checked_duration)
     settled = (design.certificate.transient_time or 0) + 6 * design.certificate.settling_time
     if drift := design.certificate.drift:
         settled += 6 * (drift.lock_time or 0)

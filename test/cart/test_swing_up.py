@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.problems import released, shipped
+from support.problems import ROOT, problem, released, shipped
 
 from benchmarks.swing_rigs import armed, random_rig
 from benchmarks.swing_up import swing
-from sampled_regulator import Trace, simulate
+from sampled_regulator import Trace, load_design, simulate
 from sampled_regulator.cli.main import main
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.safety import State
 
 AT_REST = {"initial_state": (0, 0, math.pi, 0), "disturbances": ()}
+PWM = load_design(ROOT / "test" / "data" / "format2" / "pwm_cart.json")
 
 
 def swinging(name="ctms_cart", made=None, limits=None, **changes):
@@ -23,7 +24,7 @@ def swinging(name="ctms_cart", made=None, limits=None, **changes):
 
 
 def to_the_end(flight, **tampering):
-    return flight.fly(40, lambda: bool(flight.fault) or flight.regulator.engaged, **tampering)
+    return flight.fly(50, lambda: bool(flight.fault) or flight.regulator.engaged, **tampering)
 
 
 @pytest.mark.parametrize("name", ["ctms_cart", "quanser_ip02", "gazebo_demo"])
@@ -96,7 +97,7 @@ def frozen(index):
     ids=["stale", "NaN", "off the track", "frozen pole", "frozen cart", "dead drive"],
 )
 def test_a_failure_latches_a_named_fault_and_ends_on_zero(fault, within, tampering):
-    flight = swinging().fly(0.25)
+    flight = swinging().fly(0.6)
     assert flight.regulator.supervisor.state is State.MANOEUVRING
     flight.fly(within, lambda: bool(flight.fault), **tampering())
     assert flight.fault.startswith(fault)
@@ -107,6 +108,53 @@ def test_a_failure_latches_a_named_fault_and_ends_on_zero(fault, within, tamperi
 def test_a_reversed_drive_is_named_before_the_cart_has_gone_far():
     flight = to_the_end(swinging(), commands=lambda time, values: [-values[0]])
     assert flight.fault.startswith("reversed sign") and abs(flight.rows[-1][1]) < 0.1
+
+
+BELT = {"belt": {"frequency": "18 Hz", "backlash": 5e-4}, "motor_lag": 0.01, "pivot_friction_angle": 0.005}
+
+
+def test_it_does_not_ring_on_a_belt():
+    flight = swinging(made=PWM, **BELT)
+    to_the_end(flight)
+    u = np.array([row[4] for row in flight.rows if row[0] < flight.caught_at])
+    assert flight.caught_at < 15 and np.convolve(np.abs(np.diff(u)), np.ones(50) / 50).max() < 0.1
+
+
+@pytest.mark.parametrize(("offset", "is_refused"), [(0.08, False), (0.2, True), (-1.2, True), (2.3, True)])
+def test_a_saved_zero_that_the_hanging_pole_contradicts_is_told_to_home_before_anything_moves(offset, is_refused):
+    flight = swinging(sensor_offset=(0, offset))
+    flight.fly(4 if is_refused else 1, lambda: bool(flight.fault))
+    assert flight.fault.startswith("not homed") == is_refused == ("`home`" in flight.fault)
+    assert any(row[4] for row in flight.rows) != is_refused
+
+
+def test_a_cart_that_strikes_an_end_inside_its_saved_limits_is_told_to_home():
+    flight = to_the_end(swinging(made=PWM, sensor_offset=(-0.22, 0)))
+    assert flight.touch_speed and "`home`" in flight.fault
+
+
+def stepper(pull_out_force, **keys):
+    cart = replace(problem("stepper_cart").plant, **keys)
+    made = replace(released("ctms_cart"), problem=problem("stepper_cart", plant=cart))
+    flight = swinging(made=made, belt={"frequency": "30 Hz", "damping_ratio": 0.2, "pull_out_force": pull_out_force})
+    return flight.fly(20, lambda: bool(flight.fault) or flight.regulator.engaged)
+
+
+def test_a_stepper_that_slips_is_noticed_from_the_pole_before_it_reaches_an_end():
+    flight = stepper(1.6)
+    assert flight.fault.startswith("drive slipped") and not flight.fly(2).touch_speed
+
+
+def test_a_stepper_is_never_asked_for_more_than_its_max_acceleration_even_to_stop():
+    flight = stepper(1.6, max_acceleration=2.0)
+    assert "slipped" not in flight.fault
+    flight.regulator.disarm()
+    flight.regulator.arm()
+    flight.world.motion.state[2:4] = math.pi, 0
+    flight.fly(5, lambda: abs(flight.rows[-1][4]) > 0.2).regulator.disarm()
+    assert abs(flight.rows[-1][4]) > 0.2
+    time, u = np.array(flight.fly(0.5).rows)[:, [0, 4]].T
+    assert (np.abs(np.diff(u)) <= 2.0 * np.diff(time) + 1e-9).all() and u[-1] == 0
 
 
 def test_a_force_is_not_held_while_samples_are_missing():

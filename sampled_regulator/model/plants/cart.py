@@ -8,12 +8,15 @@ from typing import ClassVar
 import numpy as np
 
 from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.drives.base import Drive
+from sampled_regulator.model.drives.kinds import DRIVES
+from sampled_regulator.model.drives.velocity import VelocityDrive
 from sampled_regulator.model.plants.base import Contact, Quantity, Sensor, TrueMotion
 from sampled_regulator.model.plants.cart_motion import CartMotion
 from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.model.plants.mechanism import DRIVE_PARAMETERS, DeadZone, Mechanism
 from sampled_regulator.model.plants.pole import Pole
-from sampled_regulator.model.values.refusal import expected
+from sampled_regulator.model.values.refusal import BadValue, expected
 from sampled_regulator.model.values.scalars import Check, nonnegative, one_of, positive
 from sampled_regulator.model.values.sections import coerce
 
@@ -39,6 +42,7 @@ class CartPendulum(Mechanism):
         gravity: Its magnitude, in m/s^2.
         back_emf: Force that the motor loses per unit of speed, in N s/m.
         regulate: "angle" for e = theta, or "position" for e = q - reference.
+        max_acceleration: The most that a velocity drive is asked for, in m/s^2, or 0 for no limit.
         motor_gain, coulomb_friction, dead_zone, drive, drive_lag, transmission: See `Mechanism`.
 
     Raises:
@@ -74,10 +78,14 @@ class CartPendulum(Mechanism):
     drive: str = "force"
     drive_lag: float = 0.0
     transmission: str = "flexible"
+    max_acceleration: float = 0.0
 
     def __post_init__(self) -> None:
-        coerce(self, **self.PARAMETERS, regulate=one_of("angle", "position"))
+        coerce(self, **self.PARAMETERS, regulate=one_of("angle", "position"), max_acceleration=nonnegative)
         self._check_drive()
+        if self.max_acceleration and not DRIVES[self.drive].SETS_SPEED:
+            reason = f"only a velocity drive needs one, but this is `drive: {self.drive}`. Use `input_limit`."
+            raise BadValue(reason, "max_acceleration")
         moment = self.pole_mass * self.pole_length
         diagonal = (self.cart_mass + self.pole_mass) * (self.pole_inertia + moment * self.pole_length)
         if not moment * moment < (1 - 1e-12) * diagonal < math.inf:
@@ -169,6 +177,12 @@ class CartPendulum(Mechanism):
     @property
     def tracks_reference(self) -> bool:
         return self.regulate == "position"
+
+    def make_drive(self, bounds: Sequence[float]) -> Drive:
+        if not self.max_acceleration:
+            return super().make_drive(bounds)
+        slew = self.max_acceleration / abs(self.motor_gain)
+        return VelocityDrive(bounds, self.motor_gain, self.dead_zone_edges, slew)
 
     def typical_input(self) -> Array:
         """Return the weight of cart and pole, gravity's acceleration, or the speed of a fall by the pole's length."""

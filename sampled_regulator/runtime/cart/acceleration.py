@@ -2,15 +2,16 @@
 
 import math
 
+from sampled_regulator.model.drives.kinds import DRIVES
 from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.cart.observers import CartObserver
+from sampled_regulator.runtime.cart.servo import loop_lag
 from sampled_regulator.runtime.manoeuvre import Tick
 
-_UNSEEN_LAG = 0.008  # s allowed for the drive's own lag, which no stamp shows
 _OBSERVER_PHASE = 0.6  # the observer's bandwidth times the loop's lag
 _BRAKING = 0.6  # of the available acceleration: the rest is for errors in the model
 _MOST_LOAD = 0.35  # of the available acceleration: how much friction and load are made up for
-_SLIDING = 0.02  # m/s at which the whole dry friction is added
+_SLIDING = 0.1  # the whole dry friction is added at the speed that this share of gravity gives in the loop's lag
 
 
 class AccelerationLoop:
@@ -27,15 +28,17 @@ class AccelerationLoop:
         self._cart, self._limit, self.observer = cart, limit, CartObserver(position)
         level = (0.0, 0.0, math.pi / 2, 0.0)  # where the cart has to move all of the pole's mass
         per_input = 1 / abs(cart.input_for(1.0, level) - cart.input_for(0.0, level))
-        # A velocity drive states no limit on acceleration. Gravity's is what a stepper's torque usually allows.
-        self.available = cart.gravity if cart.drive == "velocity" else (limit - abs(cart.friction_input)) * per_input
+        self._sets_speed = DRIVES[cart.drive].SETS_SPEED
+        # If a velocity drive states no limit, gravity's acceleration is what a stepper's torque usually allows.
+        by_stepper = cart.max_acceleration or cart.gravity
+        self.available = by_stepper if self._sets_speed else (limit - abs(cart.friction_input)) * per_input
         self.position, self.speed, self.expected, self.acceleration = position, 0.0, 0.0, 0.0
         self._newer = self._older = self._speed_sent = self._lag = 0.0
 
     def update(self, tick: Tick, gap: float) -> None:
         """Take in a tick, `gap` seconds after the last."""
         observer, late = self.observer, min(tick.latency / gap, 1.0)
-        self._lag = tick.interval + tick.latency + _UNSEEN_LAG
+        self._lag = loop_lag(tick)
         self.expected = late * self._older + (1 - late) * self._newer
         observer.update(tick.reading[0], gap, self.expected, _OBSERVER_PHASE / self._lag)
         self.speed = observer.speed + self.acceleration * tick.latency
@@ -54,10 +57,10 @@ class AccelerationLoop:
         acceleration = min(max(acceleration, -self.available), self.available)
         speed = self.speed + acceleration * duration / 2
         # A velocity drive is led by its own past commands. Feeding it the measured speed would close a fast loop.
-        state = (0.0, self._speed_sent if cart.drive == "velocity" else speed, theta, rate)
+        state = (0.0, self._speed_sent if self._sets_speed else speed, theta, rate)
         idle = cart.input_for(0.0, state, duration)
         slope = cart.input_for(1.0, state, duration) - idle
-        idle += cart.friction_input * min(max(speed / _SLIDING, -1.0), 1.0)
+        idle += cart.friction_input * min(max(speed / (_SLIDING * cart.gravity * self._lag), -1.0), 1.0)
         u = min(max(idle + slope * (acceleration - load), -self._limit), self._limit)
         self._older, self._newer = self._newer, (u - idle) / slope
         self.acceleration = self._newer + load

@@ -223,9 +223,8 @@ class Homing(Manoeuvre):
                 "drive both ways, push the cart to the middle, give `track_limits` and turn `touch_ends` off. "
                 "Otherwise check the drive's power.",
             )
-        if servo.position - self._speed * _WATCH > (
-            clear_from := start + self._nudged / 2
-        ):  # it has been over this stretch already
+        clear_from = start + self._nudged / 2  # it has been over the stretch beyond, and may hurry if that is long
+        if servo.position - clear_from > self._speed * _WATCH:
             yield from self._go_to(clear_from)
         return (yield from self._seek(-1, "second")), high
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.model.plants.pole import Pole
 
-_LONGEST_STEP = 0.012  # s, of the midpoint rule
+_STEP_ANGLE = 0.07  # the midpoint rule's longest step, times w
 _ANGLE_NOISE = 1.5e-3  # rad rms, with room for a coarse encoder
 _TIMING_NOISE = 1e-3  # s rms, of a sample's time
 _MODEL_ERROR = 0.15  # rms, of the stated w^2
@@ -36,22 +37,23 @@ class CartObserver:
 
 
 class PoleObserver:
-    """An extended Kalman filter for theta'' = w^2 (sin(theta) + (load - a) cos(theta) / g) - c theta'.
+    """An extended Kalman filter for the equation of `Pole`, with a load that acts against the cart's acceleration a.
 
     In place of the rate it keeps the momentum theta' + (w^2 / g) v cos(theta). That depends on the cart's speed v
     and not on its acceleration a, so no error in the drive's model reaches it.
 
     Attributes:
         theta: From upright, in rad, and not wrapped.
+        angle_noise: In rad rms. With more, it follows the reading less closely, and its model more.
         stiffness, damping: w^2 in 1/s^2, and c in 1/s.
         load: A level push on the pole, as an acceleration in m/s^2. It is a constant plus sinusoids at `frequencies`.
     """
 
     def __init__(self, cart: CartPendulum, theta: float, frequencies: Sequence[float] = ()) -> None:
-        inertia, self._gravity = float(cart.mass_matrix()[1, 1]), cart.gravity
-        self.theta, self._momentum, self.load = theta, 0.0, 0.0
-        self.stiffness = self._stated = cart.pole_mass * cart.pole_length * cart.gravity / inertia
-        self.damping, frequency = cart.pivot_friction / inertia, math.sqrt(self.stiffness)
+        self.theta, self._momentum, self.load, self._gravity = theta, 0.0, 0.0, cart.gravity
+        self.angle_noise = _ANGLE_NOISE
+        self.stiffness = self._stated = cart.pole.stiffness
+        self.damping, frequency = cart.pole.damping, cart.pole.frequency
         self._frequencies = [each for each in frequencies if 0 < each < _FASTEST_LOAD * frequency][:_MOST_LOADS]
         self._sizes = np.zeros(1 + 2 * len(self._frequencies))  # of the constant, the cosines and the sines
         self._time, count = 0.0, len(self._sizes)
@@ -59,6 +61,11 @@ class PoleObserver:
         self._covariance = np.diag(np.square([*doubts, *[_LOAD * cart.gravity] * count]))
         drifts = 0, _TORQUE_NOISE * self.stiffness, 0, 0, *[_LOAD_DRIFT * cart.gravity] * count
         self._growth = np.diag(np.square(drifts))
+
+    @property
+    def constants(self) -> Pole:
+        """The pole's, as learned so far."""
+        return Pole(self.stiffness, self.stiffness / self._gravity, self.damping)
 
     def balance(self, ahead: float) -> tuple[float, float, float]:
         """Return the theta and theta' at which the load would leave the cart still, in `ahead` seconds.
@@ -92,7 +99,7 @@ class PoleObserver:
         slopes = gap * self._jacobian((before + self.theta) / 2, rate, speed, shapes)
         step = np.eye(len(slopes)) + slopes + slopes @ slopes / 2
         covariance = step @ self._covariance @ step.T + self._growth * gap
-        gains = covariance[0] / (covariance[0, 0] + _ANGLE_NOISE**2 + (_TIMING_NOISE * rate) ** 2)
+        gains = covariance[0] / (covariance[0, 0] + self.angle_noise**2 + (_TIMING_NOISE * rate) ** 2)
         covariance -= np.outer(gains, covariance[0])
         self._covariance, changes = (covariance + covariance.T) / 2, gains * (theta - self.theta)
         angle, momentum, stiffness, damping = changes[:4].tolist()
@@ -113,14 +120,13 @@ class PoleObserver:
         return slopes
 
     def _advanced(self, duration: float, speed: float) -> tuple[float, float]:
-        lever, steps = self.stiffness / self._gravity, math.ceil(duration / _LONGEST_STEP) or 1
+        pole, steps = self.constants, math.ceil(duration * math.sqrt(self.stiffness) / _STEP_ANGLE) or 1
 
         def slopes(theta: float, momentum: float) -> tuple[float, float]:
             sine, cosine = math.sin(theta), math.cos(theta)
-            rate = momentum - lever * speed * cosine
-            return rate, self.stiffness * sine + lever * (
-                self.load * cosine - speed * sine * rate
-            ) - self.damping * rate
+            rate = momentum - pole.coupling * speed * cosine
+            # The momentum has taken up the cart's acceleration, and this is what is left of its part.
+            return rate, pole.acceleration(sine, speed * sine * rate - self.load * cosine, rate)
 
         theta, momentum, h = self.theta, self._momentum, duration / steps
         for _ in range(steps):

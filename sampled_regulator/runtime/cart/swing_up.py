@@ -12,14 +12,14 @@ from collections.abc import Sequence
 
 from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.cart.acceleration import AccelerationLoop
-from sampled_regulator.runtime.cart.agreement import Agreement
 from sampled_regulator.runtime.cart.observers import PoleObserver
-from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.faults import HOME_AGAIN, Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Manoeuvre, Tick
+from sampled_regulator.runtime.monitor.drive_check import DriveCheck
+from sampled_regulator.runtime.monitor.pole_check import SMOOTHING, PoleCheck
+from sampled_regulator.runtime.monitor.ringing import RingingCheck
 
-LONGEST_SWING_UP = 30.0
-"""Seconds after which it gives up."""
-
+_LONGEST = 30  # periods of a small swing, after which it gives up
 _ROOM = 0.85  # of the track: the rest is for what the model does not know
 _MOST_ROOM = 2.5  # to each side, in lengths g / w^2. On a longer track it works near where the cart stands.
 _ENERGY_BAND = 0.25  # pumping fades within this of the energy that is needed
@@ -31,9 +31,15 @@ _RETREAT, _RETREAT_ENERGY = 1.5, -0.6  # after a miss: for how many periods of a
 _CATCH_DRIVE = 0.6  # of the available acceleration, which a catch may need at its start
 _READY = 0.005  # rad of lean that may be left at the hand-over
 _READY_DOUBLES = 6.0  # after so many times 1 / w of balancing, twice that may
-_SETTLE = 0.1  # s in which the observers find the speeds
+_SETTLE = 1.5  # times 1 / w before it moves: the observers find the speeds, and the pole shows its zero
+_WRONG_ZERO = 0.12  # rad: more than friction, a tilt and a magnetic sensor's error put a hanging pole off its zero
+_STEADY, _STEADY_TICKS = 0.015, 300  # rad, and ticks: a hand hardly holds a pole as still for as long
 _PROGRESS, _FUTILE_PERIODS = 0.02, 6  # it gives up if the energy grows by less in so many periods of a small swing
 _LONGEST_HALT = 2  # such periods, in which it then stops the cart
+_RING_SIZE, _RING_SWINGS = 0.3, 4  # it rings if it asks for swings of this share of gravity, so many in a row
+_RING_FREQUENCY = 2.0  # times w: slower swings are no ringing
+_BACK_OFF, _MOST_BACK_OFFS = 3.0, 3  # how many times noisier it then takes the angle to be, and how often
+_LOST = 2.5  # intervals without a tick, after which the drive may have been stopped
 _UNMISTAKABLE = 0.45  # of the available acceleration: more than friction that the model lacks can swallow
 
 
@@ -45,14 +51,21 @@ class SwingUp(Manoeuvre):
 
     def __init__(self, cart: CartPendulum, limit: float, loads: Sequence[float] = ()) -> None:
         self._cart, self._limit, self._loads = cart, limit, loads
+        self._held_at, self._held_for = math.inf, 0  # theta, and ticks
 
     def obstacle(self, reading: Sequence[float]) -> str:
-        """A pole above the level may be in somebody's hand."""
-        return "" if abs(reading[1]) > math.pi / 2 else f"waiting for the pole to hang: theta = {reading[1]:.3f} rad"
+        """A pole above the level may be in somebody's hand. If it is dead still there, `step` finds a wrong zero."""
+        theta = reading[1]
+        if not abs(theta - self._held_at) < _STEADY:
+            self._held_at, self._held_for = theta, 0
+        self._held_for += 1
+        if abs(theta) > math.pi / 2 or (self._held_for > _STEADY_TICKS and abs(theta) > 2 * _WRONG_ZERO):
+            self._held_at = math.inf
+            return ""
+        return f"waiting for the pole to hang: theta = {theta:.3f} rad. If it does hang, set `home`."
 
     def start(self, track: tuple[float, float] | None) -> None:
         self._given, self._is_catching, self.status, self.rates = track, False, "swinging up", None
-        self._agreement, self._last = Agreement(self._cart.gravity), (0.0, 0.0, 0.0)  # time, q and unwrapped theta
         self._best_energy, self._best_time, self._nearest = -math.inf, 0.0, math.pi
         self._extra, self._last_peak, self._was_rising = 0.0, math.inf, False
         self._caught_at, self._retreat_until, self._failed_at = math.inf, 0.0, 0.0
@@ -63,6 +76,8 @@ class SwingUp(Manoeuvre):
             self._begin(tick)
             return 0.0
         self._observe(tick)
+        if tick.time < self._settled_at:
+            return 0.0
         loop, pole, lead = self._loop, self._pole, tick.latency + tick.interval / 2
         # The last acceleration counts only until the next acts. Carried further, it makes u ring on slow sensors.
         theta, rate = pole.ahead(lead, loop.observer.speed, loop.acceleration * tick.latency / lead)
@@ -77,30 +92,45 @@ class SwingUp(Manoeuvre):
         self._offer(tick.time, abs(theta) - least, rate)
         self._failure = self._failure or self._give_up(tick.time, theta, rate)
         wanted = balancing if self._is_catching else self._pumping(tick.time, theta, rate)
+        self._back_off_if_ringing(wanted if self._is_catching else 0.0, tick.interval)
         if self._failure:
             wanted = self._halting(self._failure, tick.time, rate)
         safe = loop.within((self._middle - self._room, self._middle + self._room), wanted)
-        return loop.input(safe if tick.time >= _SETTLE else 0.0, theta, rate, tick.interval)
+        return loop.input(safe, theta, rate, tick.interval)
 
     def _begin(self, tick: Tick) -> None:
         q, theta = tick.reading
         self._loop = AccelerationLoop(self._cart, self._limit, q)
         self._pole = PoleObserver(self._cart, theta, self._loads)
-        length = self._cart.gravity / self._pole.stiffness
+        length = self._cart.pole.length
         low, high = self._given or (q - length, q + length)
         half = min((high - low) / 2, _MOST_ROOM * length)
         self._middle, self._room = min(max(q, low + half), high - half), _ROOM * half
-        self._last = 0.0, q, theta
+        self._last, self._first_theta = (0.0, q, theta), theta  # time, q and the unwrapped theta
+        self._settled_at, cart = _SETTLE / self._cart.pole.frequency, self._cart
+        self._ringing = RingingCheck(_RING_SIZE * cart.gravity, math.pi / (_RING_FREQUENCY * cart.pole.frequency))
+        self._back_offs = 0
+        self._pole_check = PoleCheck(cart.pole, cart.imposes_motion)
+        least = _UNMISTAKABLE * (self._strength if cart.imposes_motion else self._loop.available)
+        self._drive_check = DriveCheck(q, SMOOTHING / cart.pole.frequency, least)
 
     def _observe(self, tick: Tick) -> None:
         (q, theta), (then, last_q, last_theta), loop, pole = tick.reading, self._last, self._loop, self._pole
         theta, gap = last_theta + math.remainder(theta - last_theta, math.tau), tick.time - then
         self._last = tick.time, q, theta
         loop.update(tick, gap)
-        self._agreement.update(tick, q, theta, loop.expected)
-        self._agreement.check_sensors(pole.stiffness, pole.damping)
-        self._agreement.check_drive(_UNMISTAKABLE * (self._strength if self._cart.imposes_motion else loop.available))
         pole.update(theta, gap, (q - last_q) / gap)
+        expected = loop.expected if gap < _LOST * tick.interval else None
+        findings = self._pole_check.update(tick.time, q, theta), self._drive_check.update(q, expected, gap)
+        if then >= self._settled_at:
+            self._pole_check.pole = pole.constants
+            if finding := findings[0] or findings[1]:
+                raise Abort(*finding)
+        elif tick.time >= self._settled_at:
+            moved = abs(theta - self._first_theta)  # an error in the pole's length shows only if it swings
+            if abs(self._pole_check.mismatch) > _WRONG_ZERO + moved / 2:
+                detail = f"the pole reads {math.remainder(theta, math.tau):.2f} rad, but does not move as it must."
+                raise Abort(Fault.NOT_HOMED, f"{detail} {HOME_AGAIN} Or free the pole.")
 
     @property
     def _strength(self) -> float:
@@ -148,6 +178,14 @@ class SwingUp(Manoeuvre):
         on_rate = (2 * w + damper + on_speed - self._pole.damping) * gravity / stiffness
         return spring * (loop.position - self._middle) + on_speed * loop.speed + on_angle * lean + on_rate * rate
 
+    def _back_off_if_ringing(self, acceleration: float, gap: float) -> None:
+        """A cart that bounces on its belt shakes the pole, and the catch then feeds that. So heed the angle less."""
+        self._ringing.update(acceleration, gap)
+        if self._ringing.swings >= _RING_SWINGS and self._back_offs < _MOST_BACK_OFFS:
+            self._pole.angle_noise *= _BACK_OFF
+            self._back_offs += 1
+            self._ringing.clear()
+
     def _offer(self, time: float, lean: float, rate: float) -> None:
         """Offer the pole to the regulator once little is left to do, since the regulator would do that with a kick.
 
@@ -165,12 +203,12 @@ class SwingUp(Manoeuvre):
         frequency, energy = math.sqrt(self._pole.stiffness), self._energy(theta, rate)
         self._nearest, self._failed_at = min(self._nearest, abs(theta)), time
         has_been_up = self._nearest < _CATCH_ANGLE
-        if energy > self._best_energy + _PROGRESS or time < _SETTLE or has_been_up:
+        if energy > self._best_energy + _PROGRESS or has_been_up:
             self._best_energy, self._best_time = energy, time
-        if (time - self._best_time) * frequency < _FUTILE_PERIODS * math.tau and time < LONGEST_SWING_UP:
+        if (time - self._best_time) * frequency < _FUTILE_PERIODS * math.tau and time * frequency < _LONGEST * math.tau:
             return None
         if has_been_up:
-            remedy = "Check `angle_offset`, `delay` and the model, and that the set point is on the track."
+            remedy = f"Check `delay` and the model, and that the set point is on the track. {HOME_AGAIN}"
             return Abort(Fault.NOT_CAUGHT, f"the pole came up, but was not steady within {time:.0f} s. {remedy}")
         remedy = "Raise `input_limit`, widen `track_limits`, or free the pivot. A wrong `angle_sign` does this too."
         height = 180 - math.degrees(self._nearest)

@@ -25,7 +25,7 @@ def start_hanging(problem: Problem, unhomed: bool = False) -> Problem:
     cart, scenario, unstated = problem.plant, problem.simulation, Simulation()
     if not isinstance(cart, CartPendulum):
         raise InputError(f"only a cart_pendulum can home or swing up, but this plant is {cart.KEY or 'matrices'}.")
-    reach = _TRACK * float(cart.mass_matrix()[1, 1]) / (cart.pole_mass * cart.pole_length)
+    reach = _TRACK * cart.pole.length
     track = scenario.track or (-reach, reach)
     defaults: dict[str, Any] = {"track": track, "initial_state": (sum(track) / 2, 0.0, math.pi, 0.0)}
     defaults |= _UNHOMED if unhomed else {}
