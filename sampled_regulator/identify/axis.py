@@ -1,12 +1,14 @@
 """Fits one joint."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from sampled_regulator.files.recordings import Recording
 from sampled_regulator.identify.data import pool
 from sampled_regulator.identify.excitation import check_input
+from sampled_regulator.identify.joint.departure import departures
 from sampled_regulator.identify.joint.estimate import Estimate
 from sampled_regulator.identify.joint.machine import Scale, dead_zone_of, describe, relative_errors
 from sampled_regulator.identify.joint.model import Joint, Passenger
@@ -57,4 +59,5 @@ def identify_axis(
     validation = replay(data, data.y, pieces, windows.length, axis(trained.joint), trained.joint)
     uncertainty = relative_errors(keys(estimate.joint), estimate.spread(keys))
     period = motion.windows.length * data.dt / _PERIODS_PER_WINDOW
-    return describe(axis(estimate.joint), estimate, scale, uncertainty, validation, period)
+    plant = axis(estimate.joint)
+    return describe(plant, estimate, scale, uncertainty, validation, period, partial(departures, data, plant))

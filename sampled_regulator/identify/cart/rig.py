@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sampled_regulator.identify.cart.pole import Pole
 from sampled_regulator.identify.cart.swing import Swing
 from sampled_regulator.identify.data import Data, pool
 from sampled_regulator.identify.excitation import RICH_INPUT, check_input
+from sampled_regulator.identify.joint.departure import Departure, departures
 from sampled_regulator.identify.joint.estimate import Estimate
 from sampled_regulator.identify.joint.machine import WIDEST, Scale, dead_zone_of, describe, relative_errors
 from sampled_regulator.identify.joint.model import Joint, Passenger
@@ -78,7 +80,8 @@ def identify_cart(
     plant = _cart(scale, estimate.joint, pole, gravity)
     validation = _validate(data, held, _cart(scale, trained.joint, trained_pole, gravity), trained.joint, trained_pole)
     uncertainty = _uncertainty(scale, estimate, pole, plant)
-    found = describe(plant, estimate, scale, uncertainty, validation, _PERIOD / rate, pole.frequencies)
+    measure = partial(cart_departures, replace(data, y=np.column_stack([data.y[:, 0], pole.angle(data)])), plant)
+    found = describe(plant, estimate, scale, uncertainty, validation, _PERIOD / rate, measure, pole.frequencies)
     zeros = pole.zeros[np.unique(np.array(data.origins)[swing.windows.stretch])]
     notes = (
         "The pole is written as the point mass that swings alike: no motion tells it from the real one.",
@@ -94,6 +97,14 @@ def identify_cart(
         angle_sign=pole.sign,
         angle_zero=float(zeros[0]),
     )
+
+
+def cart_departures(data: Data, cart: CartPendulum, delay: float, loads: Sequence[float] = ()) -> list[Departure]:
+    """Return each recording's departure from the rigid `cart`. The pole tells what the cart did, whatever q reads."""
+    q, theta = data.y.T
+    cosine, level = np.cos(theta), data.derivative(q, 2) * np.cos(theta)
+    unexplained = cart.pole.acceleration(np.sin(theta), level, data.derivative(theta, 1)) - data.derivative(theta, 2)
+    return departures(data, cart, delay, loads, unexplained * cosine / np.mean(cosine**2) / cart.pole.coupling)
 
 
 def _zeros_seen(trained: Pole, whole: Pole, data: Data, stretches: np.ndarray) -> np.ndarray:

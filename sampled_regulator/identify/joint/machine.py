@@ -1,13 +1,15 @@
 """From a joint's ratios to the keys of a problem file, which the axis and the cart share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sampled_regulator.errors import InputError
+from sampled_regulator.identify.joint.bound import response_bound
+from sampled_regulator.identify.joint.departure import Departure
 from sampled_regulator.identify.joint.estimate import Estimate
 from sampled_regulator.identify.joint.model import Joint
 from sampled_regulator.identify.noise import encoder_step, white_noise
@@ -104,9 +106,14 @@ def describe(
     uncertainty: Mapping[str, float],
     validation: Validation,
     longest_period: float,
+    departures_at: Callable[[float, Sequence[float]], list[Departure]],
     other_lines: tuple[float, ...] = (),
 ) -> Identified:
-    """Return the result for a machine. `other_lines` are frequencies that were found beside the joint's."""
+    """Return the result for a machine.
+
+    `departures_at` measures them for a delay and the loads' frequencies. `other_lines` are frequencies that were
+    found beside the joint's.
+    """
     joint, data = estimate.joint, estimate.motion.data
     slack = max(estimate.half_widths["delay"], _DELAY_RESOLUTION * data.dt)
     delay = round(joint.delay / data.dt, 2) * data.dt
@@ -127,6 +134,7 @@ def describe(
         "input_limit": "the largest that was recorded to act; write your drive's",
         "sensor_noise": "rms",
         "uncertainty": "relative; 99% intervals from the scatter between stretches of the data",
+        "uncertainty.response": "for each sensor: rad/s, and how far the recordings depart from the rigid model",
         "simulation": "the rig as it was recorded",
     }
     remedy = "Check `--drive`, and cut out contact with the end stops."
@@ -134,7 +142,7 @@ def describe(
         plant,
         delays[1],
         tuple(rounded(white_noise(parts), 2) for parts in outputs),
-        {**uncertainty, "delay": delays[::2]},
+        {**uncertainty, "delay": delays[::2], "response": response_bound(departures_at(delays[1], lines))},
         (0.0, *sorted(rounded(line) for line in lines)),
         period,
         validation,

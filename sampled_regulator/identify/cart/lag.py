@@ -1,0 +1,49 @@
+"""Tells a motor's lag from the loop's delay, which the rigid fit adds together.
+
+Whatever a belt and its play do, the motor's force moves the motor's mass and the cart's. The encoder gives the first
+one's acceleration, and the pole the second's. In each band of frequency, with s = jw:
+
+    (1 + s lag) (masses' inertia + dry friction) + back EMF = u exp(-s delay)
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from sampled_regulator.identify.joint.departure import Departure, Terms, excited
+from sampled_regulator.model.arrays import Array
+
+_MODEL_ERROR = 0.05  # of u: what this equation leaves, however long the recording
+_LONGEST_LAG = 0.1  # s
+
+
+class Lag(NamedTuple):
+    """A motor's time constant, the pure delay beside it, and the lag's standard error, in s."""
+
+    lag: float
+    delay: float
+    standard_error: float
+
+
+def fit_lag(sweeps: Sequence[Departure], total: float) -> Lag:
+    """Return the lag of a force drive, from departures from a model whose delay is `total`."""
+    kept = excited(sweeps)
+    terms = Terms(*np.array([each.terms for each in sweeps]).transpose(1, 0, 2)[:, kept])
+    s = 1j * np.array([each.frequencies for each in sweeps])[kept]
+    doubt = np.array([each.standard_errors.max(axis=1) for each in sweeps])[kept] + _MODEL_ERROR
+    of_cart = terms.inertia + terms.slack
+    dry_on_cart = np.abs(terms.dry) * np.exp(1j * np.angle(of_cart / s))  # which opposes the cart's own speed
+    loads = np.column_stack([terms.inertia, of_cart, terms.dry, dry_on_cart])
+
+    def residuals(values: Array) -> Array:
+        lag, delay, viscous, *shares = values
+        misfit = loads @ shares + (viscous * terms.viscous - np.exp(s * (total - delay))) / (1 + s * lag)
+        return np.concatenate([misfit.real, misfit.imag]) / np.tile(doubt, 2)
+
+    start, scale = [total / 2 + 1e-3, total / 2 + 1e-3, 1.0, 0.3, 0.7, 0.3, 0.7], [0.01, 0.01, 1, 1, 1, 1, 1]
+    highest = [_LONGEST_LAG + total, np.inf, *[np.inf] * 5]
+    fit = least_squares(residuals, start, bounds=(0, highest), x_scale=scale, loss="soft_l1")
+    variance = np.linalg.pinv(fit.jac.T @ fit.jac)[0, 0] * 2 * fit.cost / max(len(fit.fun) - len(start), 1)
+    return Lag(float(fit.x[0]), float(fit.x[1]), float(np.sqrt(variance)))

@@ -1,0 +1,45 @@
+"""Turns measured departures from the rigid model into the rows of `uncertainty.response`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from sampled_regulator.identify.joint.departure import BAND, Departure, excited
+from sampled_regulator.identify.text import rounded
+from sampled_regulator.model.arrays import Array
+
+_LEAST = 0.02  # no rig repeats better from one day to the next
+_UNSEEN_PEAK = 10.0  # of a resonance with 5% damping
+_SIGNIFICANT = 2.5  # standard errors
+_FIRST_ROW = 2.0  # times the least bound. At lower frequencies the parameters are the better guide.
+
+
+def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
+    """Return a table for each sensor, with rows of a frequency in rad/s and a relative error, two to an octave.
+
+    They cover every recording, and so every amplitude. Where the data show nothing, they allow for the lowest
+    resonance that the bands below do not rule out.
+    """
+    sizes = np.abs([each.errors for each in found])
+    doubts = np.where(excited(found)[:, :, None], [each.standard_errors for each in found], np.inf)
+    least_doubt = doubts.min(axis=0)
+    proven = np.max(sizes - _SIGNIFICANT * doubts, axis=0)
+    bounds = np.maximum(proven + (_SIGNIFICANT + 1) * least_doubt, _LEAST)
+    first = int(np.argmax(bounds.max(axis=1) <= _FIRST_ROW * bounds.max(axis=1).min()))
+    for band in range(first + 1, len(bounds)):
+        possible = _next_band(bounds[band - 1])
+        bounds[band] = np.where(proven[band] > possible, bounds[band], np.minimum(bounds[band], possible))
+    rows = np.arange(len(bounds) - 1, first - 1, -2)[::-1]
+    frequencies, widest = found[0].frequencies[rows], maximum_filter1d(bounds[first:], 3, axis=0)[rows - first]
+    return [
+        [[rounded(w, 2), rounded(error, 2)] for w, error in zip(frequencies, each, strict=True)] for each in widest.T
+    ]
+
+
+def _next_band(bound: Array) -> Array:
+    """Return the most that a resonance above can add a band higher, if it adds `bound` here.
+
+    One at w_r adds w^2 / (w_r^2 - w^2) at w.
+    """
+    return 1 / np.maximum((1 + 1 / bound) / BAND**2 - 1, 1 / _UNSEEN_PEAK)
