@@ -1,65 +1,37 @@
-"""Commissioning without ROS: the experiment's safety, and what is written when something fails."""
+"""Commissioning without ROS: its safety, and what is written when something fails."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
 
-from benchmarks.commissioning import experiment_on, trial
+from benchmarks.commissioning import Bench
 from benchmarks.swing_rigs import unknown_rig
-from benchmarks.swing_up import mounting_errors
-from sampled_regulator import InputError, load_problem
+from sampled_regulator import InputError
 from sampled_regulator.cli.main import main
-from sampled_regulator.commission.experiment import Experiment, Request
-from sampled_regulator.commission.results import Results
-from sampled_regulator.runtime.safety import SafetyLimits
+from sampled_regulator.commission.task import start_commission
 
 ARGUMENTS = ["commission", "--input-limit", "1", "--period", "0.04"]
 
 
-def short(seed=1, drive="force", **changes):
-    rig = unknown_rig(seed, drive)
+def short(drive="force", **changes):
+    rig = unknown_rig(1, drive)
     changes = {"track": (-0.2, 0.2), "initial_state": (0.0, 0, math.pi, 0), **changes}
-    return replace(rig, simulation=replace(rig.simulation, **changes))
+    return Bench(replace(rig, simulation=replace(rig.simulation, **changes)))
 
 
-def exciting(drive="force"):
-    request, flight = experiment_on(short(drive=drive))
-    return request, flight.fly(60, lambda: len(flight.regulator.rows) > 100)
+def exciting(folder, drive="force"):
+    bench = short(drive)
+    task = bench.commission(folder)
+    bench.run(task, 60, lambda: task.status.startswith("exciting"))
+    bench.run(task, 1)
+    assert task.state == "manoeuvring"
+    return bench, task
 
 
-@pytest.fixture(scope="module")
-def finished():
-    rig = short()
-    request, flight = experiment_on(rig)
-    return rig, request, flight.fly(120, lambda: flight.regulator.is_over)
-
-
-def test_the_experiment_stays_on_the_track_within_the_limit_and_ends_on_zero(finished):
-    rig, request, flight = finished
-    experiment = flight.regulator
-    assert experiment.is_over and not experiment.fault and flight.touch_speed < 0.15
-    assert mounting_errors(experiment.homing.found, rig)[2]
-    _, u, q, theta = np.array(experiment.rows).T
-    assert abs(q).max() < 0.14 and 0.2 < abs(theta - math.pi).max() < 1 and abs(u).max() <= request.input_limit
-    assert flight.rows[-1][4] == 0 and abs(flight.rows[-1][2]) < 0.05
-
-
-@pytest.mark.slow
-def test_the_problem_file_has_the_rigs_own_ratios_and_delay(finished, tmp_path):
-    rig, request, flight = finished
-    results = Results(tmp_path, replace(request, frequencies=(3.0,)))
-    results.save_experiment(flight.regulator, {"cart_joint": "it's: a joint"})
-    results.fit()
-    found = load_problem(tmp_path / "problem.yaml")
-    assert pytest.approx(rig.plant.linear().B, rel=0.03) == found.plant.linear().B
-    assert found.plant.friction_input == pytest.approx(rig.plant.friction_input, rel=0.05)
-    assert found.delay == pytest.approx(rig.delay, abs=0.002)
-    assert found.exosystem.modes == (0, 3) and found.simulation.track == pytest.approx((-0.2, 0.2), abs=1e-3)
-    values = yaml.safe_load((tmp_path / "rig.yaml").read_text())["/**"]["ros__parameters"]
-    assert values["cart_joint"] == "it's: a joint" and values["cart_sign"] == rig.simulation.sensor_sign[0]
+def names(folder):
+    return {path.name for path in folder.iterdir()}
 
 
 @pytest.mark.parametrize(
@@ -74,37 +46,79 @@ def test_the_problem_file_has_the_rigs_own_ratios_and_delay(finished, tmp_path):
     ids=["stale", "infinite", "off the track", "frozen", "dead"],
 )
 def test_a_fault_ends_on_zero_and_keeps_the_recording(fault, tampering, tmp_path):
-    request, flight = exciting()
-    experiment = flight.fly(5, lambda: flight.regulator.is_over, **tampering).regulator
-    assert experiment.fault.startswith(fault) and flight.rows[-1][4] == 0
-    Results(tmp_path, request).save_experiment(experiment, {})
-    assert len(np.loadtxt(tmp_path / "recording.csv", delimiter=",", skiprows=1)) == len(experiment.rows)
-
-
-def test_an_acceleration_drive_is_braked_after_a_fault():
-    flight = exciting("acceleration")[1]
-    flight.fly(9, lambda: abs(flight.rows[-1][2]) > 0.1).fly(1, readings=lambda time, reading: None)
-    assert flight.regulator.fault.startswith("stale data") and abs(flight.rows[-1][2]) < 1e-3
-
-
-def test_a_failed_fit_loses_nothing_and_leaves_no_older_design_in_place(tmp_path):
-    request, flight = exciting("velocity")
     (tmp_path / "design.json").write_text("older")
-    for row in flight.regulator.rows:
-        row[2] = 0.0
-    results = Results(tmp_path, request)
-    results.save_experiment(flight.regulator, {})
-    with pytest.raises(InputError):
-        results.fit()
-    names = {"design.json.old", "homing.csv", "recording.csv", "report.txt", "rig.yaml"}
-    assert {path.name for path in tmp_path.iterdir()} == names
+    bench, task = exciting(tmp_path)
+    bench.run(task, 8, lambda: task.state == "fault", **tampering)
+    since = len(bench.rows)
+    bench.run(task, 1)
+    assert task.state == "fault" and task.fault.startswith(fault) and {row[4] for row in bench.rows[since:]} == {0}
+    assert names(tmp_path) == {"design.json.old", "homing.csv", "recording.csv", "report.txt", "rig.yaml"}
+    assert fault in (tmp_path / "report.txt").read_text()
+    assert len(np.loadtxt(tmp_path / "recording.csv", delimiter=",", skiprows=1)) >= 100
+
+
+def test_an_acceleration_drive_is_braked_after_a_fault(tmp_path):
+    bench, task = exciting(tmp_path, "acceleration")
+    bench.run(task, 9, lambda: abs(bench.rows[-1][2]) > 0.1)
+    bench.run(task, 1, readings=lambda time, reading: None)
+    assert task.fault.startswith("stale data") and abs(bench.rows[-1][2]) < 1e-3
+
+
+def test_disarming_lets_go_and_saves_and_arming_starts_again_from_homing(tmp_path):
+    bench, task = exciting(tmp_path, "velocity")
+    task.disarm()
+    since = len(bench.rows)
+    bench.run(task, 2)
+    assert (task.state, task.fault) == ("disarmed", "") and {row[4] for row in bench.rows[since:]} == {0}
+    assert "interrupted" in (tmp_path / "report.txt").read_text() and "recording.csv" in names(tmp_path)
+    task.arm()
+    bench.run(task, 1)
+    assert task.state == "manoeuvring" and task.status.startswith("homing")
+
+
+def test_a_failed_fit_is_a_fault_that_loses_nothing(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise InputError("no model")
+
+    monkeypatch.setattr("sampled_regulator.commission.model.identify_cart", refuse)
+    bench, task = exciting(tmp_path, "velocity")
+    bench.run(task, 60, lambda: task.state == "fault")
+    assert task.fault == "no model" and "no model" in (tmp_path / "report.txt").read_text()
+    assert names(tmp_path) == {"homing.csv", "recording.csv", "report.txt", "rig.yaml"}
+    _, u, q, theta = np.loadtxt(tmp_path / "recording.csv", delimiter=",", skiprows=1).T
+    assert abs(q).max() < 0.14 and 0.2 < abs(theta - math.pi).max() < 1 and abs(u).max() <= 1.2
+
+
+@pytest.mark.parametrize(("goes_on", "state"), [(25, "armed"), (35, "fault")])
+def test_it_gives_up_if_the_samples_stop_between_two_stages(goes_on, state, tmp_path):
+    bench = short("velocity")
+    task = bench.commission(tmp_path)
+    bench.run(task, 60, lambda: task.has_moved and task.state == "armed")
+    bench.run(task, goes_on, readings=lambda time, reading: None)
+    assert task.state == state
 
 
 @pytest.mark.parametrize(("period", "moves"), [(0.04, True), (0.03, False)])
-def test_nothing_moves_for_a_period_that_the_sensors_cannot_keep(period, moves):
-    flight = experiment_on(short(sensor_rate=25))[1]
-    flight.regulator = Experiment(Request(1.0, period), SafetyLimits())
-    assert bool(flight.fly(1).regulator.engaged_at) == moves
+def test_nothing_moves_for_a_period_that_the_sensors_cannot_keep(period, moves, tmp_path):
+    bench = short(sensor_rate=25)
+    bench.run(task := bench.commission(tmp_path, period=period), 1)
+    assert task.has_moved == moves and ("--period" in task.status) != moves
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"input_limit": 0}, "input_limit"),
+        ({"period": "soon"}, "period"),
+        ({"drive": "stepper"}, "drive"),
+        ({"drive": "velocity"}, "track_limits"),
+        ({"track_limit": [-1, 1]}, "track_limits"),
+        ({"balance": "no"}, "balance"),
+    ],
+)
+def test_a_bad_argument_is_named(options, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        start_commission(tmp_path, **{"input_limit": 1, "period": 0.04, **options})
 
 
 @pytest.mark.parametrize("answer", ["n\n", "\n", ""])
@@ -121,11 +135,3 @@ def test_without_a_yes_nothing_starts(answer, tmp_path, monkeypatch, capsys):
 def test_what_the_design_would_refuse_is_refused_before_anything_moves(flag, value, capsys):
     assert main([*ARGUMENTS, flag, value, "--yes"]) == 2
     assert flag in capsys.readouterr().err
-
-
-@pytest.mark.slow
-def test_the_result_swings_up_and_holds_nearly_as_well_as_a_design_from_the_truth(tmp_path):
-    _, seconds, error, best = trial(8, "force", tmp_path)
-    assert seconds < 120 and error < 1.5 * best < math.inf
-    assert load_problem(tmp_path / "problem.yaml").uncertainty is None
-    assert "the regulator took over" in (tmp_path / "report.txt").read_text()

@@ -1,20 +1,20 @@
 """`commission` as a process on real topics: however it is stopped, the last command is zero."""
 
 import signal
+from importlib.util import find_spec
 
 import pytest
 
-pytest.importorskip("rclpy")
-
-from support.probe import Probe
-from support.processes import NodeProcess, new_namespace
-
+pytestmark = pytest.mark.skipif(find_spec("rclpy") is None, reason="needs ROS 2")
 STILL = {"slider": 0.3, "hinge": 1.0}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("number", "status", "cause"), [(signal.SIGINT, 130, "interrupted"), (None, 1, "dead drive")])
 def test_a_signal_or_a_fault_ends_on_zero_and_keeps_the_recording(number, status, cause, tmp_path):
+    from support.probe import Probe
+    from support.processes import NodeProcess, new_namespace
+
     namespace = new_namespace()
     command = ["-m", "sampled_regulator", "commission", "--input-limit", "2", "--period", "0.04", "--yes"]
     parameters = {"cart_joint": "slider", "pole_joint": "hinge", "use_sim_time": True}

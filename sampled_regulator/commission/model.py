@@ -1,0 +1,138 @@
+"""What commissioning knows of the rig: the rigid model, and how far the rig departs from it."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sampled_regulator.commission.request import Request
+from sampled_regulator.commission.results import Results
+from sampled_regulator.errors import InputError
+from sampled_regulator.files.problem_file import load_problem
+from sampled_regulator.identify import identify_cart
+from sampled_regulator.identify.cart.lag import Lag, fit_lag
+from sampled_regulator.identify.cart.rig import cart_departures
+from sampled_regulator.identify.data import pool
+from sampled_regulator.identify.joint.bound import response_bound
+from sampled_regulator.identify.text import rounded
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.cart import CartPendulum
+from sampled_regulator.synthesis.pipeline import design
+
+_RECORDING = "recording.csv"
+_SIGNIFICANT = 2.0  # standard errors
+_BACK_OFF = 2.0  # by which factor the bound grows after a failed trial
+
+
+class RigModel:
+    """Fits the saved recording, and keeps `problem.yaml` up to date with all that is learned afterwards.
+
+    Args:
+        ends: Of the track, in m.
+
+    Raises:
+        InputError: The recording gives no model.
+    """
+
+    def __init__(self, request: Request, results: Results, ends: tuple[float, float]) -> None:
+        from sampled_regulator.plots.fit import plot_fit
+
+        self._request, self._results, self._limit = request, results, request.input_limit
+        self._found = found = identify_cart([results.recording(_RECORDING)], request.drive, request.mass)
+        if found.angle_sign < 0 or self.cart.motor_gain < 0:
+            raise InputError("the fit and homing disagree about a sign. Check the encoders' cables, and run again.")
+        results.report("Fit", "\n".join([found.report(), *(f"warning: {warning}" for warning in found.warnings)]))
+        plot_fit(found, results.folder / "fit.png")
+        # The response is measured against the fitted model, so its bound covers the parameters' errors too.
+        self._box = {key: value for key, value in found.uncertainty.items() if key != "response"}
+        self._update(
+            # Balancing adds noise that the recording need not show, such as jitter in the stamps at speed.
+            sensor_noise=tuple(np.maximum(found.sensor_noise, self.cart.typical_noise()).tolist()),
+            remarks={
+                **found.remarks,
+                "sensor_noise": "rms: as measured, or that of usual sensors if that is more",
+                "uncertainty": "",
+            },
+            simulation={**found.simulation, "track": list(ends)},
+            uncertainty={"response": found.uncertainty["response"]},
+        )
+
+    @property
+    def cart(self) -> CartPendulum:
+        """The rigid model."""
+        assert isinstance(self._found.plant, CartPendulum)
+        return self._found.plant
+
+    @property
+    def usable_input(self) -> float:
+        """The largest |u| that may be asked for, beyond the dead zone."""
+        return self._limit - max(map(abs, self.cart.dead_zone_edges))
+
+    def limit_acceleration(self, tested: float, slipped_at: float) -> None:
+        """Let a stepper never be asked for more than the `tested` acceleration, in m/s^2."""
+        if self.cart.make_drive([self._limit]).SETS_SPEED:
+            if hasattr(self.cart, "max_acceleration"):
+                self._update(plant=replace(self.cart, max_acceleration=rounded(tested, 3)))
+        else:
+            self._limit = min(self._limit, rounded(tested / self.cart.motor_gain, 3))
+            self._update()
+        text = f"It followed up to {tested:.3g} m/s^2, and will never be asked for more."
+        if slipped_at:
+            text += (
+                f"\nwarning: It slipped at {slipped_at:.3g}. If the position is a count of steps, the cart may now be "
+                "some centimetres from where that says. Put it in the middle, and arm with `home: true`."
+            )
+        self._results.report("Stepper", text)
+
+    def measure(self, sweeps: Sequence[str]) -> None:
+        """Take in the saved `sweeps`, smallest first: state the departure from the rigid model, and fit the lag."""
+        found, data = self._found, pool([self._results.recording(name) for name in (_RECORDING, *sweeps)], 1, 2)
+        self.departures = departures = cart_departures(
+            data, self.cart, found.delay, [*found.frequencies, *(self._request.frequencies or ())]
+        )
+        self._update(uncertainty={"response": (bound := response_bound(departures))})
+        lines = [
+            "The most by which the response to u differed from the model's, at a small and a large amplitude:",
+            f"{'Hz':>6} {'position':>9} {'angle':>9}",
+            *(f"{w / math.tau:6.2g} {q:9.0%} {theta:9.0%}" for (w, q), (_, theta) in zip(*bound, strict=True)),
+        ]
+        if not self.cart.imposes_motion:
+            lag = fit_lag(departures[-1:], found.delay)
+            lines.append(self._with_lag(lag))
+        self._results.report("Departure from the rigid model", "\n".join(lines))
+
+    def back_off(self, ringing: float) -> None:
+        """Widen the bound from an octave below the frequency of `ringing`, in rad/s."""
+        tables = self._found.uncertainty["response"]
+        wider = [[[w, rounded(error * _BACK_OFF ** (w > ringing / 2), 2)] for w, error in rows] for rows in tables]
+        self._update(uncertainty={"response": wider})
+
+    def design(self) -> Design:
+        """Return the design for `problem.yaml`."""
+        return design(replace(load_problem(self._results.folder / "problem.yaml"), uncertainty=None))
+
+    def _with_lag(self, found: Lag) -> str:
+        """Put the lag into the problem file's simulation, and return the report's sentence."""
+        if found.lag < _SIGNIFICANT * found.standard_error:
+            return "The motor shows no lag of its own."
+        lag, delay = rounded(found.lag, 2), rounded(found.delay, 2)
+        self._update(
+            simulation={**self._found.simulation, "motor_lag": lag, "delay": delay},
+            remarks={**self._found.remarks, "delay": "s; it stands for the loop's delay and the motor's lag together"},
+        )
+        return (
+            f"The motor lags by {1e3 * lag:g} +- {1e3 * _SIGNIFICANT * found.standard_error:.1g} ms, beside a pure "
+            f"delay of {1e3 * delay:g} ms.\nThe design takes both as one delay, and the table has what that leaves."
+        )
+
+    def _update(self, **changes: Any) -> None:
+        self._found, request = replace(self._found, **changes), self._request
+        # A rig always has a constant load: its track is not level, and its angle's zero is not exact.
+        frequencies = None if request.frequencies is None else sorted({0.0, *request.frequencies})
+        comment = f"# The fit's own uncertainty, which `response` covers: {json.dumps(self._box)}\n"
+        self._results.write(
+            "problem.yaml", self._found.problem_text(request.period, frequencies, self._limit) + comment
+        )
