@@ -117,7 +117,9 @@ def parser() -> argparse.ArgumentParser:
     identify.add_argument("--order", type=int, metavar="N", help="a linear plant's states (default: chosen)")
     identify.add_argument("--unwrap", action="store_true", help="the outputs are angles that wrap")
 
-    export = command("export", "Write the regulator as C, or as a ros2_control controller.", "the C files, or the package")
+    export = command(
+        "export", "Write the regulator as C, or as a ros2_control controller.", "the C files, or the package"
+    )
     export.add_argument("design", type=Path, help="design file, or problem file")
     export.add_argument("--prefix", metavar="NAME", help="starts every C name and names the files (default: regulator)")
     export.add_argument("--player", action="store_true", help="write only a player of the node's `hold` messages")

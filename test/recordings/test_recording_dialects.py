@@ -9,6 +9,7 @@ from sampled_regulator.files.recordings import from_arrays, read_recording
 
 COUNT = 300
 X = np.round(np.sin(0.2 * np.arange(COUNT)), 4)
+SLOW = 20 * np.sin(np.arange(4000) / 200)
 
 
 def rows(form, head=""):
@@ -105,7 +106,9 @@ def test_a_slow_sensor_is_read_at_its_own_rate_through_a_standstill_too(rows_per
     assert np.abs(stretch.values[:, 0] - np.sin(9 * np.minimum(at, 7))).max() < 0.03
 
 
-@pytest.mark.parametrize("values", [np.round(20 * np.sin(np.arange(4000) / 200)), np.arange(4000) // 40 % 2])
+@pytest.mark.parametrize(
+    "values", [np.round(SLOW), np.round(SLOW + np.random.RandomState(0).randn(4000)), np.arange(4000) // 40 % 2]
+)
 def test_a_coarse_encoder_or_a_square_wave_is_no_slow_sensor(values):
     assert from_arrays(np.arange(4000) / 1000, {"x": values}).dt == 0.001
 

@@ -22,7 +22,9 @@ def fresh_rows(values: Array) -> Array | None:
     changes = np.abs(np.diff(values[starts]))
     is_large = changes > _LARGE * changes.min()
     moving = lengths[1:-1][is_large[:-1] & is_large[1:]]  # the rows between two large changes
-    if len(moving) < _FEWEST:
+    # Noise of about one step repeats a reading by chance, but then changes it by one step as often.
+    is_chance = len(values) - len(starts) < 2 * (changes < 1.5 * changes.min()).sum()
+    if len(moving) < _FEWEST or is_chance:
         return None
     spacing = moving[moving <= 2 * np.median(moving)].mean()
     if spacing < _SLOWER or (moving > 2 * np.median(moving)).mean() > 0.1:
