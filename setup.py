@@ -28,7 +28,7 @@ setup(
             "ros-std-srvs==5.5.1",
             "ros-diagnostic-msgs==5.5.1",
         ],
-        "bags": ["rosbags>=0.10"],
+        "bags": ["rosbags>=0.10.11"],
         # launch_testing breaks pytest 9. MuJoCo and Slycot are independent checks; their tests skip without them.
         "test": [
             "pytest>=6.2,<9",
@@ -36,7 +36,7 @@ setup(
             "hypothesis",
             "mujoco",
             "gymnasium",
-            "rosbags>=0.10",
+            "rosbags>=0.10.11",
             "slycot; python_version >= '3.11' and platform_machine == 'x86_64'",
             "ruff",
             "mypy",

@@ -7,8 +7,6 @@ from support.processes import NodeProcess, new_namespace, read_trace
 
 from sampled_regulator import simulate
 
-pytest.importorskip("rclpy")
-
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["pwm_cart", "stepper_cart", "stepper_acceleration", "robot_joint"])
