@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
@@ -10,8 +10,6 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from sampled_regulator.model.designs.controller import Hold
-from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.messages import (
     FORCE,
     LATCHED,
@@ -20,7 +18,6 @@ from sampled_regulator.ros.messages import (
     from_segment,
     from_stamp,
     named_values,
-    segment_names,
     to_stamp,
 )
 from sampled_regulator.ros.shutdown import Shutdown
@@ -31,10 +28,13 @@ _RETRY = 50_000_000  # ns
 
 
 class Link:
-    """Sends samples, and collects commands in `commands`, each with the time at which it arrived."""
+    """Sends samples, and collects commands in `commands`, each with the time at which it arrived.
 
-    def __init__(self, node: Node, problem: Problem, hold: Hold, joints: list[str]) -> None:
-        self._node, self._joints, self._inputs, self._names = node, joints, len(hold.L), segment_names(hold, problem)
+    A force has a number of `inputs`, and a segment the `segment_names`.
+    """
+
+    def __init__(self, node: Node, joints: list[str], inputs: int, segment_names: Sequence[str] = ()) -> None:
+        self._node, self._joints, self._inputs, self._names = node, joints, inputs, segment_names
         self._forces = Inbox(node, Float64MultiArray, "commands", RELIABLE)
         self._segments = Inbox(node, JointState, "hold", RELIABLE)
         self._engagement = Inbox(node, Time, "regulator_node/engaged_at", LATCHED)
@@ -45,6 +45,7 @@ class Link:
         self._heard: dict[bool, Command] = {}  # the last force, and the last segment
         self._announced: int | None = None
         self._first_force = 0
+        self.shutdown: Shutdown | None = None
 
     @property
     def engaged_at(self) -> int:
@@ -63,9 +64,14 @@ class Link:
             return False
         return bool(self._node.count_publishers(self._engagement.topic))
 
-    def send(self, stamp: int, reading: Sequence[float]) -> None:
-        """Publish a sample."""
-        self._samples.publish(named_values(stamp, self._joints, reading))
+    def receive(self, now: int, stamp: int, reading: Sequence[float]) -> None:
+        """Deliver a sample."""
+        if not self.is_connecting:
+            self._samples.publish(named_values(stamp, self._joints, reading))
+
+    def send_input(self, now: int, publish: Callable[[], None]) -> None:
+        """Deliver what `publish` sends to one of the regulator's other topics."""
+        publish()
 
     def wait(self, timeout: int) -> None:
         """Wait at most `timeout` nanoseconds for messages, and read them."""
@@ -99,13 +105,12 @@ class LockstepLink(Link):
     Messages are repeated until they are answered, so loss and load change nothing but the wall time.
     """
 
-    def __init__(self, node: Node, problem: Problem, hold: Hold, joints: list[str]) -> None:
-        super().__init__(node, problem, hold, joints)
+    def __init__(self, node: Node, joints: list[str], inputs: int, segment_names: Sequence[str] = ()) -> None:
+        super().__init__(node, joints, inputs, segment_names)
         self._clock = node.create_publisher(Clock, "/clock", RELIABLE)
         self._receipts = Inbox(node, Float64MultiArray, "lockstep", RELIABLE)
         self._inboxes.append(self._receipts)
-        self._receipt = Receipt(-1, 0, 0, 0, 0, [])
-        self.shutdown: Shutdown | None = None
+        self._receipt = Receipt(-1, 0, 0, 0, 0, 0, [])
 
     @property
     def engaged_at(self) -> int:
@@ -119,30 +124,42 @@ class LockstepLink(Link):
 
     def receive(self, now: int, stamp: int, reading: Sequence[float]) -> None:
         """Deliver a sample."""
-        self.send(stamp, reading)
-        while not self._answered(now, stamp):
-            self._clock.publish(Clock(clock=to_stamp(now)))
-            self.send(stamp, reading)
+        message = named_values(stamp, self._joints, reading)
+        self._deliver(now, lambda: self._samples.publish(message), lambda: self._receipt.stamp == stamp)
+
+    def send_input(self, now: int, publish: Callable[[], None]) -> None:
+        """Deliver what `publish` sends to one of the regulator's other topics."""
+        self.poll(now)
+        self._deliver(now, publish, lambda: self._receipt.input_at == now)
 
     def poll(self, now: int) -> Command | None:
         """Publish the time, and return the newest command."""
-        if self._receipt.now != now:
+        while self._receipt.now != now or not self._has_command:
             self._clock.publish(Clock(clock=to_stamp(now)))
-            while not self._answered(now, None):
-                self._clock.publish(Clock(clock=to_stamp(now)))
+            self._answered(now, lambda: True)
         self.commands.clear()
-        return self._heard[self._receipt.start != FORCE]
+        return self._heard.get(self._receipt.start != FORCE)
 
-    def _answered(self, now: int, stamp: int | None) -> bool:
+    @property
+    def _has_command(self) -> bool:
+        """Whether the command that the receipt names has come, if it names one."""
+        receipt, heard = self._receipt, self._heard.get(self._receipt.start != FORCE)
+        return not receipt.values or bool(heard and (heard.start, heard.values) == (receipt.start, receipt.values))
+
+    def _deliver(self, now: int, publish: Callable[[], None], is_seen: Callable[[], bool]) -> None:
+        publish()
+        while not self._answered(now, is_seen):
+            self._clock.publish(Clock(clock=to_stamp(now)))
+            publish()
+
+    def _answered(self, now: int, is_seen: Callable[[], bool]) -> bool:
         """Wait for the receipt, and for the command that it names. Give up after a silence."""
         deadline = time.monotonic_ns() + _RETRY
         while time.monotonic_ns() < deadline:
             if self.shutdown and self.shutdown.requested:
                 raise Stopped
             self.wait(_RETRY)
-            receipt, heard = self._receipt, self._heard.get(self._receipt.start != FORCE)
-            seen = receipt.now == now and stamp in (None, receipt.stamp)
-            if seen and heard and (heard.start, heard.values) == (receipt.start, receipt.values):
+            if self._receipt.now == now and is_seen() and self._has_command:
                 return True
         return False
 

@@ -1,10 +1,11 @@
 """The simulator node's loop. It converts messages; `World` does the physics."""
 
-import json
 import math
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 from rclpy.node import Node
@@ -13,12 +14,12 @@ from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
 from plant_sim_node.link import Link, LockstepLink, Stopped
-from plant_sim_node.overseer import Overseer
-from plant_sim_node.parameters import PARAMETERS, problem_from
-from sampled_regulator.files.replacing import replacing
+from plant_sim_node.overseer import PROGRESS_LINES, Overseer
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.ros.messages import RELIABLE, named_values
-from sampled_regulator.ros.parameters import declare, joint_names, require_a_file
+from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.problem.problem import Problem
+from sampled_regulator.ros.messages import RELIABLE, named_values, segment_names
+from sampled_regulator.ros.parameters import joint_names
 from sampled_regulator.ros.shutdown import Shutdown
 from sampled_regulator.ros.waiter import Inbox
 from sampled_regulator.runtime import SECOND, nanoseconds
@@ -28,38 +29,29 @@ from sampled_regulator.simulation.offline import checked_duration
 from sampled_regulator.simulation.trace import Recording, rows_per_period
 from sampled_regulator.simulation.world import World
 
-_PROGRESS_LINES = 10
-
 
 class PlantSimNode:
     """Holds the plant at its initial state until the regulator engages, and then lets it run."""
 
-    def __init__(self, node: Node) -> None:
-        values, self._log = declare(node, PARAMETERS), node.get_logger()
-        require_a_file(node, values)
-        self._problem, self._hold = problem_from(values)
-        self._joints = joint_names(self._problem, values)
-        self._duration = values["duration"] and checked_duration(self._problem, values["duration"])
-        self._trace_path, self._outcome_path = values["trace"], values["outcome"]
-        self._stops_with_parent, self._overseer = (
-            values["stop_with_parent"],
-            Overseer(node, self._problem, bool(values["outcome"])),
-        )
+    def __init__(self, node: Node, values: Mapping[str, Any], problem: Problem, hold: Hold) -> None:
+        self._problem, self._hold, self._log = problem, hold, node.get_logger()
+        self._joints, self._overseer = joint_names(problem, values), Overseer(node, problem, values)
+        self._duration = values["duration"] and checked_duration(problem, values["duration"])
+        self._records = bool(values["trace"] or self._duration)
         if self._problem.simulation.set_points:
             self._log.warning("simulation.set_points are for offline runs; publish on the regulator's ~/reference")
         self._truth = node.create_publisher(JointState, "~/truth", RELIABLE)
         self._pushes = Inbox(node, Float64MultiArray, "~/push", RELIABLE)
         node.create_service(Trigger, "~/reset", self._reset)
-        self._link = (LockstepLink if values["use_sim_time"] else Link)(node, self._problem, self._hold, self._joints)
+        kind = LockstepLink if values["use_sim_time"] else Link
+        self._link = kind(node, self._joints, len(hold.L), segment_names(hold, problem))
         self._recording, self._released_at, self._reports = Recording(), 0, 0
-        self._wants_reset = self._was_engaged = False
+        self._wants_reset = False
         self._world = self._held_world(ORIGIN if values["use_sim_time"] else time.time_ns())
 
     def run(self, shutdown: Shutdown) -> None:
         """Simulate until the duration is over or shutdown, and then write the trace."""
-        link, shutdown.follows_parent = self._link, self._stops_with_parent
-        if isinstance(link, LockstepLink):
-            link.shutdown = shutdown
+        link, self._link.shutdown = self._link, shutdown
         self._log.info("holding the plant until the regulator engages")
         with suppress(Stopped), np.errstate(over="ignore", invalid="ignore"):
             while not shutdown.requested and self._world.now < self._end:
@@ -68,13 +60,8 @@ class PlantSimNode:
                 else:
                     self._step_in_real_time(link)
                 self._attend()
-        fault = self._overseer.conclude(link) if self._world.now >= self._end else "the run was interrupted"
-        if self._outcome_path:
-            with replacing(self._outcome_path) as scratch:
-                scratch.write_text(json.dumps({"fault": fault}))
-        if self._trace_path and self._recording.rows:
-            self._recording.trace(self._problem).save(self._trace_path)
-        self._log.info("finished")
+        trace = partial(self._recording.trace, self._problem) if self._recording.rows else None
+        self._overseer.conclude(link, self._world.now >= self._end, trace)
 
     @property
     def _end(self) -> int:
@@ -95,16 +82,11 @@ class PlantSimNode:
         link.commands.clear()
         world.advance(now)
         for sample in world.sensors.arrived(now):
-            if not link.is_connecting:
-                link.send(sample.stamp, sample.reading)
+            link.receive(now, sample.stamp, sample.reading)
         self._release()
 
     def _release(self) -> None:
         held, engaged_at = self._world, self._link.engaged_at
-        if self._was_engaged and not engaged_at:
-            self._log.warning("the regulator has let go; ~/reset puts the plant back")
-            self._overseer.has_let_go = True
-        self._was_engaged = bool(engaged_at)
         if held.held and engaged_at and engaged_at != self._released_at:
             self._released_at, self._recording, self._reports = engaged_at, Recording(self._overseer.frequencies), 0
             self._world = held.released(engaged_at, partial(self._record, engaged_at, False))
@@ -115,7 +97,7 @@ class PlantSimNode:
         return World(self._problem, self._hold, origin, partial(self._record, origin, True), rows, held=True)
 
     def _record(self, origin: int, held: bool, elapsed: float, truth: Array, u: Array) -> None:
-        if (self._trace_path or self._duration) and not held:
+        if self._records and not held:
             self._recording(elapsed, truth, u)
         if self._truth.get_subscription_count():
             message = named_values(origin + nanoseconds(elapsed), self._joints, truth.tolist())
@@ -127,7 +109,7 @@ class PlantSimNode:
         """Do what can wait for the end of a step: a reset, a push, and the progress line."""
         if self._wants_reset:
             self._world, self._wants_reset = self._held_world(self._world.now + 1), False
-        self._overseer.listen()
+        self._overseer.listen(self._link)
         world = self._world
         for message, _ in self._pushes.take():
             data = list(message.data)
@@ -136,8 +118,8 @@ class PlantSimNode:
             else:
                 self._log.error(f"a push is [seconds, one amount per input]; ignoring {data}")
         elapsed = (world.now - world.origin) / SECOND
-        if self._duration and not world.held and elapsed >= (self._reports + 1) * self._duration / _PROGRESS_LINES:
-            recent = self._recording.trace(self._problem, since=self._reports * self._duration / _PROGRESS_LINES)
+        if self._duration and not world.held and elapsed >= (self._reports + 1) * self._duration / PROGRESS_LINES:
+            recent = self._recording.trace(self._problem, since=self._reports * self._duration / PROGRESS_LINES)
             self._reports += 1
             self._log.info(f"t = {elapsed:6.1f} s of {self._duration:g}   largest |e| {np.abs(recent.e).max():.2e}")
 

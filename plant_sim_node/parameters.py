@@ -9,12 +9,17 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.files.design_file import load_design
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.ros.parameters import SHARED, Parameter, flag, number, with_overrides
+from sampled_regulator.runtime.parameters import FILES, JOINTS, PROCESS, SHARING, Parameter, flag, number
+from sampled_regulator.runtime.start import with_overrides
 from sampled_regulator.simulation.cart.start import start_hanging
 
 PARAMETERS = (
-    *SHARED,
+    *FILES,
+    *JOINTS,
+    *(parameter for parameter in PROCESS if parameter.name != "guard"),
+    *(parameter for parameter in SHARING if parameter.name == "command_joints"),
     Parameter("model", "", str, "Overrides simulation.model: linear or nonlinear."),
     Parameter("sensor_rate", 0.0, number, "Overrides simulation.sensor_rate, in Hz. 0 keeps it."),
     Parameter("hanging", False, flag, "Start a cart between two ends, with its pole hanging."),
@@ -25,18 +30,23 @@ PARAMETERS = (
 )
 
 
-def problem_from(values: dict[str, Any]) -> tuple[Problem, Hold]:
-    """Return what to simulate, and the hold that plays segments. Given both files, the hold is the design's."""
+def problem_from(values: dict[str, Any]) -> tuple[Problem, Design | None]:
+    """Return what to simulate, and the design if one is named."""
     design = load_design(values["design"]) if values["design"] else None
     problem = design.problem if design and not values["problem"] else load_problem(values["problem"])
     changes = {name: values[name] for name in ("model", "sensor_rate") if values[name]}
     problem = with_overrides(replace(problem, simulation=replace(problem.simulation, **changes)), values)
     if values["hanging"] or values["unhomed"]:
         problem = start_hanging(problem, values["unhomed"])
+    return problem, design
+
+
+def hold_from(problem: Problem, design: Design | None, values: dict[str, Any]) -> Hold:
+    """Return the hold that plays segments. Given both files, it is the design's."""
     if design is None:
         scaled = ScaledProblem.of(problem)
         hold = design_hold(scaled.plant, scaled.modes)
-        return problem, Hold(hold.F, hold.L * scaled.scaling.inputs[:, None])
+        return Hold(hold.F, hold.L * scaled.scaling.inputs[:, None])
     if len(design.controller.hold.L) != problem.plant.linear().B.shape[1]:
         raise InputError(f"{values['design']} and {values['problem']} have different numbers of inputs.")
-    return problem, design.controller.hold
+    return design.controller.hold

@@ -1,50 +1,58 @@
-"""What users may tell the regulator while it runs: a set point, and measured frequencies."""
+"""What users may tell the regulator while it runs: a set point, measured frequencies, and their program's target."""
 
-import math
+import re
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import Float64, Float64MultiArray
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.messages import RELIABLE, best_effort
+from sampled_regulator.ros.rig import Rig
 from sampled_regulator.ros.waiter import Inbox
 from sampled_regulator.runtime.regulator import Regulator
 
 _WARNING_INTERVAL = 5  # s
+_QUEUE = 10  # targets that may wait
 
 
 class Inputs:
-    """Subscribes to `~/reference` and `~/frequencies`. A value that cannot be used gets a warning."""
+    """Has `readers` for `Rig.cycle`. A value that cannot be used gets a warning."""
 
-    def __init__(self, node: Node, problem: Problem, regulator: Regulator) -> None:
-        self._log, self._problem, self._regulator = node.get_logger(), problem, regulator
-        self._readers = {
-            Inbox(node, Float64, "~/reference", RELIABLE): self._set_reference,
-            Inbox(node, Float64MultiArray, "~/frequencies", best_effort(1)): self._measure,
+    def __init__(self, node: Node, regulator: Regulator, rig: Rig, takes_target: bool) -> None:
+        self._log, self._regulator, self._rig = node.get_logger(), regulator, rig
+        uses = {
+            Inbox(node, Float64, "~/reference", RELIABLE): regulator.set_reference,
+            Inbox(node, Float64MultiArray, "~/frequencies", best_effort(1)): self._set_frequencies,
         }
-        self.inboxes = list(self._readers)
+        if takes_target:
+            uses[target := Inbox(node, Float64MultiArray, "target", best_effort(_QUEUE))] = self._pass_on
+            if target.topic == rig.outlet.commands.topic:
+                raise InputError(f"`target` and `commands` are both {target.topic}. Give your program another topic.")
+        self.readers = {inbox: partial(self._read, use) for inbox, use in uses.items()}
+        self._warned: dict[str, float] = {}
 
-    def read(self, ready: list[Inbox]) -> None:
-        """Act on the messages in those of the `ready` inboxes that are ours."""
-        for inbox in ready:
-            if reader := self._readers.get(inbox):
-                for message, _ in inbox.take():
-                    if complaint := reader(message):
-                        self._log.warning(complaint, throttle_duration_sec=_WARNING_INTERVAL)
+    def _read(self, use: Callable[[Any], None], inbox: Inbox) -> None:
+        for message, _ in inbox.take():
+            try:
+                use(message.data)
+            except InputError as error:
+                self._warn(f"ignoring a message on {inbox.topic}: {error}")
 
-    def _set_reference(self, message: Float64) -> str:
-        low, high = self._regulator.supervisor.track
-        if not (self._problem.plant.tracks_reference and self._problem.holds_set_points):
-            return "a reference needs `regulate: position`, or frequency 0; ignored"
-        if not (math.isfinite(message.data) and low < message.data < high):
-            return f"reference {message.data} is off the track; ignored"
-        self._regulator.feedback.set_point = message.data
-        return ""
+    def _pass_on(self, target: Any) -> None:
+        self._regulator.set_target(self._rig.time.now(), target)
+        self._rig.send_due()
 
-    def _measure(self, message: Float64MultiArray) -> str:
-        try:
-            is_in_range = self._regulator.feedback.measure_frequencies(values := list(message.data))
-        except InputError as error:
-            return f"ignoring {error}"
-        return "" if is_in_range else f"frequencies {values} rad/s are beyond `exosystem.drift`; using the nearest"
+    def _set_frequencies(self, frequencies: Any) -> None:
+        if not self._regulator.set_frequencies(values := list(frequencies)):
+            self._warn(f"frequencies {values} rad/s are beyond `exosystem.drift`; using the nearest")
+
+    def _warn(self, text: str) -> None:
+        """Log each kind of complaint now and then. Its numbers do not make it another kind."""
+        kind, now = re.sub(r"[-+.\d]", "", text), time.monotonic()
+        if now >= self._warned.get(kind, 0.0):
+            self._warned[kind] = now + _WARNING_INTERVAL
+            self._log.warning(text)

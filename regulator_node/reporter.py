@@ -47,7 +47,7 @@ class Reporter:
         regulator = self._regulator
         while regulator.notices:
             self._log.info(regulator.notices.pop(0))
-        stage = regulator.supervisor.cause if regulator.supervisor.state is State.MANOEUVRING else ""
+        stage = regulator.status if regulator.pilot.is_moving else self._rig.outlet.subscribers.refusal
         current = (regulator.supervisor.state, regulator.engaged_at, stage)
         if current != self._reported:
             self._engagement.publish(to_stamp(regulator.engaged_at))
@@ -66,13 +66,17 @@ class Reporter:
         self._is_finished = True
         self.update(now)
 
+    @property
+    def _has_failed(self) -> bool:
+        return bool(self._regulator.fault or self._rig.outlet.subscribers.refusal)
+
     def _cause(self) -> str:
         """Return why it has faulted or is not engaged. Missing samples come first, since nothing works without."""
         supervisor, rig = self._regulator.supervisor, self._rig
         if supervisor.state not in (State.ARMED, State.DISARMED) or self._is_finished:
             return supervisor.cause
-        if not rig.time.started:
-            return rig.obstacle
+        if not rig.time.started or rig.outlet.subscribers.refusal:
+            return rig.outlet.subscribers.refusal or rig.obstacle
         is_armed, has_samples = supervisor.state is State.ARMED, self._regulator.clock.running
         if is_armed and (has_samples or rig.samples.joints.raw):
             return rig.obstacle or supervisor.cause
@@ -122,7 +126,7 @@ class Reporter:
         is_waiting = state is State.ARMED or (state is State.DISARMED and bool(cause))
         level = DiagnosticStatus.WARN if warnings or is_waiting else DiagnosticStatus.OK
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR if state is State.FAULT else level,
+            level=DiagnosticStatus.ERROR if self._has_failed else level,
             name=self._name,
             message="; ".join([summary, *warnings]),
             hardware_id="sampled_regulator",
@@ -136,7 +140,7 @@ class Reporter:
         """Log each change of state, and repeat anything that needs attention every ten seconds."""
         state, now = self._regulator.supervisor.state, time.monotonic()
         is_news = state is State.ARMED or (state is State.DISARMED and summary != self._summary)
-        if changed and state is State.FAULT:
+        if changed and self._has_failed:
             self._log.error(summary)
         elif changed or (is_news and now > self._logged["summary"] + 10):
             self._log.info(summary)

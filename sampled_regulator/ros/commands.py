@@ -1,6 +1,5 @@
 """Publishes commands to a drive."""
 
-import time
 from array import array
 from collections.abc import Sequence
 
@@ -13,9 +12,7 @@ from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.ros.messages import RELIABLE, to_segment
 from sampled_regulator.runtime.command import Command
 
-STOP_INTERVAL = 0.005  # s between the commands that brake a drive when no loop is running
 _DELIVERY_TIMEOUT = 1.0  # s
-_LINGER = 0.05  # s; a best-effort subscriber sends no acknowledgement to wait for
 
 
 class CommandPublisher:
@@ -38,6 +35,11 @@ class CommandPublisher:
         """How many subscribe."""
         return int(self._main.get_subscription_count())
 
+    @property
+    def force_listeners(self) -> int:
+        """How many subscribe to `commands`, which is the same unless segments are sent."""
+        return int(self._forces.get_subscription_count())
+
     def send(self, command: Command) -> None:
         """Publish `command`."""
         if self._segments is None:
@@ -57,11 +59,10 @@ class CommandPublisher:
         self.last, self._has_sent = stop, True
 
     def flush(self) -> None:
-        """Wait until the last command has been delivered."""
+        """Wait until each reliable subscriber has the last command."""
         if self._has_sent:
             for publisher in {self._forces, self._main}:
                 publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_TIMEOUT))
-            time.sleep(_LINGER)
 
     def _send_force(self, u: list[float]) -> None:
         self._force.data = array("d", u)  # a list would be checked entry by entry

@@ -65,25 +65,26 @@ def from_segment(message: JointState) -> Command:
 class Receipt(NamedTuple):
     """The regulator's answer in lock-step: what it has seen, when it must run again, and what it last sent.
 
-    `start` is that segment's, or FORCE. A float cannot hold nanoseconds, so each time is sent as two.
+    `input_at` is when it last read a topic such as `target`. `start` is that of the segment that it sent, or FORCE.
+    A float cannot hold nanoseconds, so each time is sent as two.
     """
 
     now: int
     stamp: int
     next_wake: int
     engaged_at: int
+    input_at: int
     start: int
     values: list[float]
 
     def to_message(self) -> Float64MultiArray:
         """Return the `lockstep` message."""
         return Float64MultiArray(
-            data=[*(float(part) for time in self[:5] for part in divmod(time, SECOND)), *self.values]
+            data=[*(float(part) for time in self[:-1] for part in divmod(time, SECOND)), *self.values]
         )
 
     @classmethod
     def from_message(cls, message: Float64MultiArray) -> "Receipt":
         """Read a `lockstep` message."""
-        data = list(message.data)
-        now, stamp, next_wake, engaged_at, start = (int(data[i]) * SECOND + int(data[i + 1]) for i in range(0, 10, 2))
-        return cls(now, stamp, next_wake, engaged_at, start, data[10:])
+        data, end = list(message.data), 2 * (len(cls._fields) - 1)
+        return cls._make([*(int(data[i]) * SECOND + int(data[i + 1]) for i in range(0, end, 2)), data[end:]])

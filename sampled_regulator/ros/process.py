@@ -10,8 +10,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from sampled_regulator.errors import RegulatorError
 from sampled_regulator.ros.shutdown import Shutdown
+from sampled_regulator.ros.transport import without_shared_memory
 
-Loop = Callable[[Shutdown], int | None]
+Main = Callable[[Shutdown], int | None]
 """Runs until it is done or shutdown is requested, and may return an exit status."""
 
 _FILE_RULES = (
@@ -21,7 +22,7 @@ _FILE_RULES = (
 
 
 def run_node(
-    name: str, build: Callable[[Node], Loop], shutdown: Shutdown, ros_arguments: Sequence[str] | None = None
+    name: str, build: Callable[[Node], Main], shutdown: Shutdown, ros_arguments: Sequence[str] | None = None
 ) -> int:
     """Create the node, let `build` set it up, run the loop that it returns, and return the exit status.
 
@@ -31,8 +32,9 @@ def run_node(
     try:
         try:
             arguments = None if ros_arguments is None else [name, *ros_arguments]
-            rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-            node = Node(name, automatically_declare_parameters_from_overrides=True)
+            with without_shared_memory():
+                rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+                node = Node(name, automatically_declare_parameters_from_overrides=True)
         except Exception as error:  # rclpy has no one base class for bad arguments and parameter files
             hint = _FILE_RULES if "params file" in str(error) else ""
             print(f"{name}: {error}{hint}", file=sys.stderr)

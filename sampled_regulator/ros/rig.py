@@ -1,25 +1,32 @@
-"""A live machine over ROS: the loop that feeds a task with samples and sends its commands safely."""
+"""A live machine over ROS: carries samples to a `Loop`, and its commands safely to the drive."""
 
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from typing import Any, Protocol
 
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
+from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.ros.clocks import SimulatedTime, SystemTime
-from sampled_regulator.ros.commands import STOP_INTERVAL, CommandPublisher
+from sampled_regulator.ros.commands import CommandPublisher
 from sampled_regulator.ros.joints import JointReader
 from sampled_regulator.ros.messages import FORCE, RELIABLE, Receipt
 from sampled_regulator.ros.outlet import Outlet
+from sampled_regulator.ros.priority import ask_for_real_time, ordinary_priority
 from sampled_regulator.ros.samples import SampleSource
+from sampled_regulator.ros.shared_outlet import SharedOutlet
 from sampled_regulator.ros.shutdown import Shutdown
+from sampled_regulator.ros.subscribers import Layout
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.clock import SampleClock
-from sampled_regulator.runtime.command import Command
+from sampled_regulator.runtime.command import STOP_INTERVAL, Command
 from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.loop import STOP_REPEATS
+from sampled_regulator.runtime.servo.shared_array import SharedArray
 from sampled_regulator.runtime.stamps import TimeBase
 
 _MOST_INBOXES = 8
@@ -28,11 +35,18 @@ _FROZEN_AFTER = 0.15  # s; a healthy loop runs every 0.05 s, and the drive must 
 
 
 class Task(Protocol):
-    """What moves the machine, free of ROS: a `Regulator`, or anything with this much of its interface."""
+    """A `Loop`, or something that runs several in turn. Its `drive` may change only while that is at rest."""
 
     can_engage: bool
-    time_base: TimeBase
-    timeout: int
+
+    @property
+    def drive(self) -> Drive: ...
+
+    @property
+    def time_base(self) -> TimeBase: ...
+
+    @property
+    def timeout(self) -> int: ...
 
     @property
     def next_wake(self) -> int: ...
@@ -40,16 +54,17 @@ class Task(Protocol):
     @property
     def engaged_at(self) -> int: ...
 
-    def receive(self, now: int, stamp: int, reading: Sequence[float]) -> None: ...
+    def receive(self, now: int, stamp: int, readings: Sequence[float]) -> None: ...
 
     def poll(self, now: int) -> Command | None: ...
 
-    def review(self) -> None:
-        """Do the work that can wait until the command has gone out."""
+    def review(self) -> None: ...
 
     def stop_command(self, now: int) -> Command: ...
 
     def restart(self) -> None: ...
+
+    def trip(self, fault: Fault, detail: str) -> None: ...
 
 
 class Pace(Protocol):
@@ -66,64 +81,94 @@ class Rig:
 
     Args:
         node: With all its services made, since they are served during `cycle`.
-        values: The parameters `use_sim_time`, `guard` and `stale_timeout`.
+        values: The parameters `use_sim_time`, `stale_timeout` and those of `PROCESS`.
         task: It may start to move the machine only while its `can_engage` is true.
-        trip: Makes the task let go, with a fault and its detail.
+        layout: What the commands are. By default, the `array`, or one value for the first of the `joints`.
+        segment_names: Those of a `hold` message, if the task's commands are segments.
         urgent: Services that are answered at once.
+        array: The task's, if it shares one with the user's program.
 
     Attributes:
         obstacle: Why `can_engage` is false, or nothing.
+        has_moved: Whether `run` has driven the machine.
     """
 
     def __init__(
         self,
         node: Node,
         values: Mapping[str, Any],
-        joints: JointReader,
-        commands: CommandPublisher,
         task: Task,
-        trip: Callable[[Fault, str], None],
+        joints: JointReader,
+        layout: Layout | None = None,
+        segment_names: Sequence[str] = (),
         urgent: Sequence[Any] = (),
+        array: SharedArray | None = None,
     ) -> None:
-        self._task, self._trip, is_simulated = task, trip, values["use_sim_time"]
+        self._task, is_simulated = task, values["use_sim_time"]
         self.time = SimulatedTime(node, task.timeout) if is_simulated else SystemTime()
         self.samples = SampleSource(node, joints, self.time)
         self._receipts = node.create_publisher(Float64MultiArray, "lockstep", RELIABLE) if is_simulated else None
-        self._waiter, self._stamp, self._has_slept = Waiter(node, _MOST_INBOXES, urgent), 0, False
+        self._waiter, self._has_slept = Waiter(node, _MOST_INBOXES, urgent), False
+        self._stamp = self._input_at = 0  # for a receipt
         # A busy computer is not frozen if its time is simulated, or its user has allowed for long stalls.
-        patience = math.inf if is_simulated else max(_FROZEN_AFTER, values.get("stale_timeout", 0.0))
-        self.outlet = Outlet(node, commands, patience if values["guard"] else None)
-        self.obstacle = ""
+        patience = math.inf if is_simulated else max(_FROZEN_AFTER, values["stale_timeout"])
+        priority = 0 if is_simulated else values["realtime_priority"]
+        guarding = patience if values["guard"] else None, priority
+        layout = layout or Layout.of_joints(array.joints if array else joints.names[:1], task.drive)
+        self.outlet = (
+            SharedOutlet(node, task.drive, array, layout, *guarding)
+            if array
+            else Outlet(node, CommandPublisher(node, task.drive, segment_names), layout, *guarding)
+        )
+        self.obstacle, self.has_moved = "", False
+        if priority:
+            node.get_logger().info(ask_for_real_time(priority, headroom=1))  # the guard must be able to pre-empt us
 
     def __enter__(self) -> "Rig":
         return self
 
     def __exit__(self, *error: object) -> None:
         try:
-            self.outlet.beat()
-            began, clock_then = time.monotonic_ns(), self.time.now()
-            self.outlet.stop(self._task.stop_command(clock_then))
-            while self.outlet.is_driving:  # braking goes on in real time, since a simulator may have exited
-                time.sleep(STOP_INTERVAL)
+            began, clock_then, repeats = time.monotonic_ns(), self.time.now(), STOP_REPEATS
+            while repeats:  # braking goes on in real time, since a simulator may have exited
                 self.outlet.beat()
                 self.outlet.stop(self._task.stop_command(clock_then + time.monotonic_ns() - began))
+                repeats -= not self.outlet.is_driving
+                time.sleep(STOP_INTERVAL / SECOND)
         finally:
             self.outlet.close()
 
-    def run(self, shutdown: Shutdown, until: Callable[[], bool]) -> None:
-        """Cycle until the task is done or shutdown is requested, and leave the drive at rest."""
-        with self:
-            while not (shutdown.requested or until()):
-                self.cycle()
+    def run(self, shutdown: Shutdown, is_over: Callable[[], bool], patience: float) -> str:
+        """Cycle until the task is over or shutdown is requested, and leave the drive at rest.
 
-    def cycle(self, inboxes: Sequence[Inbox] = (), pace: Pace | None = None) -> list[Inbox]:
-        """Wait for the next event and act on it. Return the inboxes that have mail, among them any of `inboxes`.
+        Give up if nothing has moved within `patience` seconds. Return what was in the way, if that was not the task.
+        With the drive at rest the task may compute for long: it then has no priority, and a signal interrupts it.
+        """
+        deadline = time.monotonic() + patience
+        with self, suppress(KeyboardInterrupt):
+            try:
+                while not (shutdown.requested or is_over() or (not self.has_moved and time.monotonic() > deadline)):
+                    shutdown.interrupts = is_idle = not self.outlet.is_driving
+                    with ordinary_priority() if is_idle else nullcontext():
+                        self.cycle()
+                    self.has_moved |= self.outlet.is_driving
+            finally:
+                shutdown.interrupts = False
+        if self.has_moved:
+            return ""
+        return self.outlet.subscribers.refusal or (self.obstacle if self.samples.joints.raw else self.samples.absence())
+
+    def cycle(self, readers: Mapping[Inbox, Callable[[Inbox], None]] = {}, pace: Pace | None = None) -> None:
+        """Wait for the next event and act on it. Each of the `readers` is called if its inbox has mail.
 
         Given the task's `pace`, it sleeps through samples that will not be used, so that the cost follows the
         control rate.
         """
-        task, samples, ready = self._task, self.samples, self._wait(inboxes, pace)
-        self._notice_guard()
+        task, samples, ready = self._task, self.samples, self._wait([*readers], pace)
+        if self.outlet.beat():
+            task.trip(Fault.FROZEN, "the loop stood still, and the guard has stopped the drive")
+        if task.drive is not self.outlet.drive:
+            self.outlet.use(task.drive)
         if self.time.update():
             task.restart()
         if not self.outlet.commands.last.lifetime:
@@ -131,24 +176,21 @@ class Rig:
         is_due = pace is not None and pace.clock.running and self.time.now() >= pace.clock.deadline
         if samples.inbox in ready or is_due or samples.bursts.due is not None:
             self._read_samples(pace.clock.interval if pace else 0)
-        if command := task.poll(self.time.now()):
-            self.outlet.send(command, self.time.now())
+        for inbox in ready:
+            if inbox in readers:
+                readers[inbox](inbox)
+                self._input_at = self.time.now()
+        self.send_due()
         task.review()
         if hazard := self.outlet.hazard():
             self._let_go(*hazard)
         if self._receipts is not None and ready:
             self._acknowledge()
-        return ready
 
-    def send_stop(self) -> None:
-        """Send the task's stop command at once."""
-        self._notice_guard()
-        now = self.time.now()
-        self.outlet.send(self._task.stop_command(now), now)
-
-    def _notice_guard(self) -> None:
-        if self.outlet.beat():
-            self._trip(Fault.FROZEN, "the loop stood still, and the guard has stopped the drive")
+    def send_due(self) -> None:
+        """Poll the task, and send the command that it returns."""
+        if command := self._task.poll(now := self.time.now()):
+            self.outlet.send(command, now)
 
     def _wait(self, others: Sequence[Inbox], pace: Pace | None) -> list[Inbox]:
         task, samples, now = self._task, self.samples, self.time.now()
@@ -180,19 +222,19 @@ class Rig:
     def _let_go(self, fault: Fault, detail: str) -> None:
         self._task.can_engage = False
         if self.outlet.commands.last.lifetime:
-            self._trip(fault, detail)
-            self.send_stop()
+            self._task.trip(fault, detail)
+            self.send_due()
 
     def _acknowledge(self) -> None:
         """Tell a lock-step simulator that it may go on. If it has had to ask again, repeat the command."""
         assert isinstance(self.time, SimulatedTime) and self._receipts is not None
         self.samples.waits_for_bursts = not self._receipts.get_subscription_count()
-        # Time stands still while the guard starts, so that a run does not depend on how long that takes.
-        if self.samples.waits_for_bursts or self.outlet.awaits_guard:
+        # Time stands still while the guard starts and the subscribers answer, so that every run is the same.
+        if self.samples.waits_for_bursts or self.outlet.is_connecting:
             return
         task, commands = self._task, self.outlet.commands
-        if self.time.repeated:
+        if self.time.repeated and commands.last.values:
             self.outlet.send(commands.last, self.time.now())
         start = commands.last.start if commands.segment_names else FORCE
-        receipt = Receipt(self.time.now(), self._stamp, task.next_wake, task.engaged_at, start, commands.last.values)
-        self._receipts.publish(receipt.to_message())
+        times = self.time.now(), self._stamp, task.next_wake, task.engaged_at, self._input_at, start
+        self._receipts.publish(Receipt(*times, commands.last.values).to_message())

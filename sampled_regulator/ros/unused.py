@@ -10,8 +10,8 @@ from pathlib import Path
 from rclpy.node import Node
 
 from sampled_regulator.errors import InputError
+from sampled_regulator.files.parameter_file import values_for
 from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.ros.parameter_files import values_for
 
 _OF_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 

@@ -42,6 +42,28 @@ class Inbox:
             yield taken
 
 
+class Caller:
+    """A service client whose replies wait until they are taken."""
+
+    def __init__(self, node: Node, kind: Any, service: str) -> None:
+        self._node, self._group, self._kind = node, _NeverExecuted(), kind
+        self._client = node.create_client(kind, service, callback_group=self._group)
+
+    def ask(self, **fields: Any) -> bool:
+        """Send a request if the service can be reached, and return whether it can."""
+        if is_ready := bool(self._client.service_is_ready()):
+            self._client.handle.send_request(self._kind.Request(**fields))
+        return is_ready
+
+    def take(self) -> Any:
+        """Return the oldest reply that waits, or None."""
+        return self._client.handle.take_response(self._kind.Response)[1]
+
+    def close(self) -> None:
+        """Remove the client."""
+        self._node.destroy_client(self._client)
+
+
 class Waiter:
     """Waits on chosen inboxes and on the `urgent` services. The node's other services get a turn now and then."""
 

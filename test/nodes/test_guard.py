@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 import time
 from itertools import pairwise
@@ -31,6 +32,22 @@ sys.exit(main())
 """
 
 
+# Suspends itself before and after a send, as a debugger that steps over it would.
+STEPPED = """
+import os, signal, sys
+from regulator_node.__main__ import main
+from sampled_regulator.ros.commands import CommandPublisher
+send = CommandPublisher.send
+def step(self, command):
+    is_stepping = command.lifetime and os.path.exists({flag!r})
+    is_stepping and os.kill(os.getpid(), signal.SIGSTOP)
+    send(self, command._replace(values=[3.0]) if is_stepping else command)
+    is_stepping and os.kill(os.getpid(), signal.SIGSTOP)
+CommandPublisher.send = step
+sys.exit(main())
+"""
+
+
 def child_of(process):
     (child,) = Path(f"/proc/{process}/task/{process}/children").read_text().split()
     return int(child)
@@ -43,8 +60,12 @@ def is_alive(process):
         return False
 
 
-def is_let_go(probe):
-    return probe.forces[-1:] == [[0.0]] and not any(probe.last_output)
+def is_let_go(probe, repeats=1):
+    return probe.forces[-repeats:] == [[0.0]] * repeats and not any(probe.last_output)
+
+
+def threads_priorities(process):
+    return {os.sched_getparam(int(thread)).sched_priority for thread in os.listdir(f"/proc/{process}/task")}
 
 
 @pytest.mark.parametrize(
@@ -55,10 +76,56 @@ def test_after_sigkill_of_a_driving_node_the_guard_sends_zero_and_exits(mode, en
     guard = child_of(node.process.pid)
     assert os.getpgid(guard) != os.getpgid(node.process.pid)
     assert "regulator_node" not in Path(f"/proc/{guard}/cmdline").read_text()
+    for process in (node.process.pid, guard):  # a kill inside a write there would block the stop
+        assert "/dev/shm/fast" not in Path(f"/proc/{process}/maps").read_text()
     os.kill(guard, signal.SIGTERM)  # as a service manager sends to every process
     node.process.kill()
-    probe.until(lambda: is_let_go(probe) and not is_alive(guard))
+    probe.until(lambda: is_let_go(probe, repeats=3) and not is_alive(guard))
     assert "has died: stopped the drive" in node.output
+
+
+def test_a_command_that_gets_out_after_the_guards_stop_is_stopped_too(engaged, probe, tmp_path):
+    flag = tmp_path / "step"
+    node = engaged(module=["-c", STEPPED.format(flag=str(flag))], guard=True)
+    flag.touch()
+    try:
+        probe.now += 40_000_000
+        probe.repeat(probe.message(LEANING), lambda: is_let_go(probe))
+        probe.listen(0.4)
+        node.process.send_signal(signal.SIGCONT)
+        probe.until(lambda: [3.0] in probe.forces and is_let_go(probe))
+    finally:
+        node.process.kill()
+
+
+@pytest.mark.parametrize("ending", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.slow)])
+def test_the_stop_is_repeated_although_the_node_ends_at_once(ending, engaged, probe):
+    node = engaged(guard=ending == "SIGKILL")
+    if ending == "SIGKILL":  # simulated time stands still, so the node has sent only one
+        probe.enable(False)
+    node.process.send_signal(getattr(signal, ending))
+    probe.until(lambda: is_let_go(probe, repeats=5))
+
+
+@pytest.mark.parametrize("priority", [30, pytest.param(0, marks=pytest.mark.slow)])
+def test_every_thread_of_both_has_the_priority_that_the_log_says(priority, start, probe, design_file):
+    parameters = {"autostart": True, "model_tolerance": 0, "stale_timeout": 60, "realtime_priority": priority}
+    node = start("regulator_node", design=design_file("ctms_cart"), **parameters)
+    probe.until(lambda: any(probe.last_output), lambda: probe.stream(LEANING))
+    levels = [int(level) for level in re.findall(r"real-time priority (\d+) was granted", node.output)]
+    assert len(levels) + node.output.count("was not granted") == (2 if priority else 0)
+    found = [threads_priorities(process) for process in (node.process.pid, child_of(node.process.pid))]
+    assert found == [{level} for level in levels or (0, 0)]
+    assert not levels or levels[0] < levels[1] <= priority + 1
+
+
+@pytest.mark.slow
+def test_a_profile_of_the_users_own_is_kept_and_its_shared_memory_is_warned_of(engaged, probe, tmp_path, monkeypatch):
+    (file := tmp_path / "own.xml").write_text('<profiles xmlns="http://www.eprosima.com"/>')
+    for name in ("FASTRTPS", "FASTDDS"):
+        monkeypatch.setenv(f"{name}_DEFAULT_PROFILES_FILE", str(file))
+    engaged(guard=True)
+    probe.until(lambda: probe.says("use shared memory"))
 
 
 def test_a_suspended_node_is_stopped_for_and_faults_when_it_resumes(engaged, probe):
@@ -90,10 +157,11 @@ def test_a_node_that_hangs_in_real_time_is_stopped_for(start, probe, design_file
 def test_the_guard_of_an_idle_node_sends_nothing(engaged, probe):
     node = engaged(guard=True)
     probe.enable(False)
-    guard = child_of(node.process.pid)
+    probe.listen(1.0)
+    guard, count = child_of(node.process.pid), len(probe.forces)
     node.process.kill()
     probe.until(lambda: not is_alive(guard))
-    assert "stopped the drive" not in node.output
+    assert ("stopped the drive" in node.output, len(probe.forces)) == (False, count)
 
 
 @pytest.mark.slow

@@ -9,29 +9,36 @@ from support.probe import LEANING
 from support.problems import PROBLEMS, problem, released
 
 from sampled_regulator.cli.main import main
-from sampled_regulator.cli.nudge import chosen_input, findings
-from sampled_regulator.ros.nudge import Nudge
+from sampled_regulator.cli.nudge import chosen_input, findings, start_nudge
 from sampled_regulator.runtime import SECOND
+from sampled_regulator.runtime.parameters import REGULATOR
+from sampled_regulator.runtime.start import parameter_values
 from sampled_regulator.simulation.events import ORIGIN, run
 from sampled_regulator.simulation.world import World
 
 PRESETS = ["ctms_cart", "quanser_ip02", "pwm_cart", "stepper_cart", "stepper_acceleration"]
 
 
-def nudge_a_hanging_cart(name, can_engage=True, **scenario):
+def nudge_a_hanging_cart(name, can_engage=True, parameters=None, **scenario):
     scenario = {"model": "nonlinear", "sensor_rate": 100, "initial_state": [0, 0, math.pi, 0], **scenario}
     rig, rows = problem(name, simulation={**scenario, "disturbances": [{"frequency": 0, "input": 0}]}), []
-    nudge = Nudge(rig.plant.make_drive(rig.input_limit), chosen_input(rig, None), 0.2, 0.02)
-    nudge.can_engage = can_engage
+    loop, nudge = start_nudge(rig, parameter_values(REGULATOR, parameters or {}), chosen_input(rig, None), 0.2, 0.02)
+    loop.can_engage, nudge.loop = can_engage, loop
     world = World(rig, released("ctms_cart").controller.hold, ORIGIN, lambda t, x, u: rows.append((x[0], u[0])), 8)
-    run(nudge, world, ORIGIN + 5 * SECOND)
+    run(loop, world, ORIGIN + 5 * SECOND)
     return rig, nudge, *np.transpose(rows)
+
+
+@pytest.mark.parametrize(("offset", "moves"), [(0.0, True), (0.05, True), (0.07, False), (0.2, False)])
+def test_it_needs_room_within_the_track_limits(offset, moves):
+    _, nudge, _, u = nudge_a_hanging_cart("ctms_cart", parameters={"track_limits": [-0.1, 0.1], "cart_offset": offset})
+    assert (u.any(), "track limit" in nudge.loop.status) == (moves, not moves)
 
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_cart_moves_a_few_centimetres_and_both_signs_are_found(name):
     rig, nudge, q, u = nudge_a_hanging_cart(name)
-    assert (nudge.is_done, nudge.fault, u[-1]) == (True, "", 0)
+    assert (nudge.loop.is_finished, nudge.loop.fault, u[-1]) == (True, "", 0)
     assert 0.005 < np.abs(q).max() < 0.08
     for signs in ([1, 1], [-1, 1], [1, -1]):
         lines = findings(rig, ["cart", "pole"], np.multiply(nudge.change, signs), rig.plant.typical_noise().tolist())

@@ -21,10 +21,11 @@ LEANING = {"cart": 0.0, "pole": 0.02}
 
 
 class Probe:
-    def __init__(self, namespace, commands="commands"):
+    def __init__(self, namespace, commands="commands", name="probe", **parameters):
         self._context = rclpy.Context()
         rclpy.init(context=self._context)
-        self.node = node = rclpy.create_node("probe", namespace=namespace, context=self._context)
+        self.node = node = rclpy.create_node(name, namespace=namespace, context=self._context)
+        self.declare(**parameters)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
         self.forces, self.segments, self.status, self._receipt = [], [], None, [0, 0]
@@ -37,6 +38,10 @@ class Probe:
         self.driver = self.new_driver()
         self._clock = node.create_publisher(Clock, "/clock", 10)
         self._receipts = None
+
+    def declare(self, **parameters):
+        for name, value in parameters.items():
+            self.node.declare_parameter(name, value)
 
     def new_driver(self):
         """Best effort, as many drivers are."""

@@ -1,5 +1,6 @@
 """The watched process's side of the guard."""
 
+import math
 import os
 import pickle
 import subprocess
@@ -18,7 +19,7 @@ class Guard:
     """Starts the guard, and keeps it informed through shared memory."""
 
     def __init__(self, orders: Orders) -> None:
-        self._orders, self._stops = orders, 0.0
+        self.orders, self._stops = orders, 0.0
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives until `close`)
         self._file.truncate(Board.bytes_for(orders.drive))
         self._board = Board(self._file.fileno(), orders.drive)
@@ -30,21 +31,27 @@ class Guard:
         """How many subscribers the guard could stop now."""
         return int(self._slots[Slot.LISTENERS])
 
+    @property
+    def has_taken_over(self) -> bool:
+        """Whether the guard has stopped the drive since the last `beat`. Nothing may be sent until the next."""
+        return bool(self._slots[Slot.STOPS] != self._stops)
+
     def beat(self) -> bool:
         """Show that the loop runs. Return whether the guard has taken over since the last call."""
+        if has_taken_over := self.has_taken_over:
+            self._stops = self._slots[Slot.STOPS]
+            self._board.load(self.orders.drive, by_guard=True)  # it may have braked, which must not be done twice
+            self._board.store(self.orders.drive, by_guard=False)
         self._slots[Slot.HEARTBEAT] = time.monotonic()
-        if self._slots[Slot.STOPS] == self._stops:
-            return False
-        self._stops = self._slots[Slot.STOPS]
-        self._board.load(self._orders.drive, by_guard=True)  # it may have braked, which must not be done twice
-        return True
+        return has_taken_over
 
     def note(self, now: int, driving: bool) -> None:
         """Record the drive's state, as of a command at `now` in nanoseconds."""
-        if driving:
-            self._board.store(self._orders.drive, by_guard=False)
-            self._slots[Slot.CLOCK_OFFSET] = float(now - time.monotonic_ns())
-        self._slots[Slot.DRIVING] = float(driving)
+        slots = self._slots
+        if driving or slots[Slot.DRIVEN_UNTIL] == math.inf:
+            self._board.store(self.orders.drive, by_guard=False)
+            slots[Slot.SENT_AT], slots[Slot.CLOCK] = time.monotonic(), float(now)
+            slots[Slot.DRIVEN_UNTIL] = math.inf if driving else slots[Slot.SENT_AT]
 
     def check(self) -> bool:
         """Return whether the guard is running, and replace it if it is not."""
@@ -76,7 +83,7 @@ class Guard:
         )
         assert self._process.stdin is not None
         with suppress(BrokenPipeError):
-            self._process.stdin.write(pickle.dumps(self._orders))
+            self._process.stdin.write(pickle.dumps(self.orders))
 
     def _hang_up(self) -> None:
         assert self._process.stdin is not None

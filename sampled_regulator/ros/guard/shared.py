@@ -8,30 +8,35 @@ from typing import NamedTuple
 from sampled_regulator.model.drives.base import Drive
 
 NODE_PREFIX = "_regulator_guard_"  # the underscore hides it from `ros2 node list`
+REPEAT_FOR = 0.3
+"""Seconds for which a stop is repeated. It may be lost, and an earlier command may still be on its way."""
 
 
 class Orders(NamedTuple):
-    """What to stop, and how. `patience` is how many seconds of silence count as frozen."""
+    """What to stop, and how. `patience` is how many seconds of silence count as frozen: infinity in simulated time."""
 
     drive: Drive
     forces_topic: str
     segments_topic: str
     segment_names: list[str]
     patience: float
+    priority: int
 
 
 class Slot(IntEnum):
-    """The numbers on the board. Each has one writer: the first three the watched process, the rest the guard."""
+    """The numbers on the board. Each has one writer: the first four the watched process, the rest the guard."""
 
     HEARTBEAT = 0
     """When the loop last ran, in seconds of the monotonic clock."""
-    DRIVING = 1
-    """Whether the machine would go on moving if no further command came."""
-    CLOCK_OFFSET = 2
-    """The commands' clock less the monotonic one, in ns."""
-    LISTENERS = 3
+    DRIVEN_UNTIL = 1
+    """When the first stop went out, likewise. Infinity while the machine would go on moving if no command came."""
+    SENT_AT = 2
+    """When the last command went out, likewise."""
+    CLOCK = 3
+    """The same instant on the commands' own clock, in ns."""
+    LISTENERS = 4
     """How many subscribers the guard reaches."""
-    STOPS = 4
+    STOPS = 5
     """How often the guard has taken over."""
 
 

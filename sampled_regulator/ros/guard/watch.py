@@ -1,5 +1,6 @@
 """The guard's own loop. It sleeps, and publishes nothing until the watched process fails."""
 
+import math
 import os
 import select
 import sys
@@ -10,12 +11,14 @@ import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from sampled_regulator.ros.commands import STOP_INTERVAL, CommandPublisher
-from sampled_regulator.ros.guard.shared import NODE_PREFIX, Board, Orders, Slot
-from sampled_regulator.runtime.command import Command
+from sampled_regulator.ros.commands import CommandPublisher
+from sampled_regulator.ros.guard.shared import NODE_PREFIX, REPEAT_FOR, Board, Orders, Slot
+from sampled_regulator.ros.priority import ask_for_real_time
+from sampled_regulator.ros.transport import without_shared_memory
+from sampled_regulator.runtime import SECOND, nanoseconds
+from sampled_regulator.runtime.command import STOP_INTERVAL, Command
 
 _GLANCE = 0.05  # s between looks at the board
-_REPEAT_FOR = 0.05  # s; the other's last command may still be on its way, and must not arrive last
 
 
 def _has_exited(timeout: float) -> bool:
@@ -32,50 +35,66 @@ def _is_suspended(process: int) -> bool:
 
 
 class _Watch:
-    def __init__(self, node: Node, orders: Orders, descriptor: int) -> None:
-        self._orders, self._board, self._log = orders, Board(descriptor, orders.drive), node.get_logger()
+    def __init__(self, node: Node, orders: Orders, board: Board) -> None:
+        self._orders, self._board, self._log = orders, board, node.get_logger()
         self._commands = CommandPublisher(
             node, orders.drive, orders.segment_names, (orders.forces_topic, orders.segments_topic)
         )
-        self._handled = -1.0  # the heartbeat after which we have already stopped the drive
 
     def run(self, process: int) -> None:
-        slots, timeout = self._board.slots, 0.0
+        slots, timeout, handled = self._board.slots, 0.0, None
         while not _has_exited(timeout):
             slots[Slot.LISTENERS] = float(self._commands.listeners)
             heartbeat, timeout = slots[Slot.HEARTBEAT], _GLANCE
-            if slots[Slot.DRIVING] and heartbeat != self._handled:
+            if slots[Slot.DRIVEN_UNTIL] == math.inf:
                 silence = time.monotonic() - heartbeat
                 if silence >= self._orders.patience or (silence > _GLANCE and _is_suspended(process)):
-                    self._stop_drive(heartbeat, "is frozen")
+                    self._take_over(heartbeat, "is frozen")
+                    handled = heartbeat
                 timeout = min(_GLANCE, self._orders.patience - silence)
-        if slots[Slot.DRIVING] and slots[Slot.HEARTBEAT] != self._handled:
-            self._stop_drive(slots[Slot.HEARTBEAT], "has died")
+        # A process that exits in order has repeated its own stop, and beats as it does so.
+        heartbeat = slots[Slot.HEARTBEAT]
+        if heartbeat != handled and heartbeat < slots[Slot.DRIVEN_UNTIL] + REPEAT_FOR:
+            self._take_over(heartbeat, "has died" if slots[Slot.DRIVEN_UNTIL] == math.inf else "")
         self._commands.flush()
 
-    def _stop_drive(self, heartbeat: float, reason: str) -> None:
-        """Bring the drive to rest, unless the other process wakes and does so itself."""
-        drive, slots, self._handled = self._orders.drive, self._board.slots, heartbeat
+    def _take_over(self, heartbeat: float, reason: str) -> None:
+        """Send the drive's stop until the other process beats again, or until it has gone and the stop is delivered.
+
+        While it exists it may get one more command out, as when a debugger steps it. The next stop undoes that.
+        """
+        drive, slots = self._orders.drive, self._board.slots
         self._board.load(drive, by_guard=False)
         self._board.store(drive, by_guard=True)
         slots[Slot.STOPS] += 1
-        until = time.monotonic() + _REPEAT_FOR
-        while slots[Slot.HEARTBEAT] == heartbeat and (time.monotonic() < until or not drive.is_at_rest):
-            now = time.monotonic_ns() + int(slots[Slot.CLOCK_OFFSET])
+        # Simulated time may have been paused while the loop ran on.
+        since = slots[Slot.SENT_AT] if self._orders.patience < math.inf else heartbeat
+        clock, until = int(slots[Slot.CLOCK]), math.inf
+        while slots[Slot.HEARTBEAT] == heartbeat and time.monotonic() < until:
+            now = clock + nanoseconds(time.monotonic() - since)
             self._commands.send_stop(Command(now, 0, drive.stop(now)))
             self._board.store(drive, by_guard=True)
-            time.sleep(STOP_INTERVAL)
-        self._log.error(f"the process that commands {self._commands.topic} {reason}: stopped the drive")
+            if drive.is_at_rest and reason:
+                self._log.error(f"the process that commands {self._commands.topic} {reason}: stopped the drive")
+                reason = ""
+            if drive.is_at_rest and until == math.inf and _has_exited(0.0):
+                until = time.monotonic() + REPEAT_FOR
+            time.sleep(STOP_INTERVAL / SECOND)
 
 
 def watch(orders: Orders, descriptor: int, process: int) -> None:
     """Guard `process`, whose board is the open file `descriptor`, until it has gone."""
-    if _has_exited(0.0) and not Board(descriptor, orders.drive).slots[Slot.DRIVING]:
+    board = Board(descriptor, orders.drive)
+    if _has_exited(0.0) and board.slots[Slot.DRIVEN_UNTIL] < math.inf:
         return
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node = Node(f"{NODE_PREFIX}{os.getpid()}", start_parameter_services=False)
+    with without_shared_memory():
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        node = Node(f"{NODE_PREFIX}{os.getpid()}", start_parameter_services=False)
     try:
-        _Watch(node, orders, descriptor).run(process)
+        watcher = _Watch(node, orders, board)
+        if orders.priority:
+            node.get_logger().info(f"guard: {ask_for_real_time(orders.priority + 1)}")
+        watcher.run(process)
     finally:
         node.destroy_node()
         rclpy.try_shutdown()

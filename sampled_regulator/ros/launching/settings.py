@@ -7,9 +7,9 @@ from typing import Any
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.design_file import load_design
 from sampled_regulator.files.mapping import problem_to_mapping
+from sampled_regulator.files.parameter_file import values_for
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.ros.parameter_files import values_for
 
 _FILES = ("design", "problem")
 
