@@ -28,10 +28,11 @@ _HEADER = [
 
 
 def rough(problem: Problem) -> Problem:
-    """Return `problem` with dry friction of a tenth of its force limit, sticking, and a reading each substep."""
+    """Return `problem` on a rigid rig with dry friction of a tenth of its force limit, sticking, and a reading each substep."""
     (limit,) = problem.input_limit or ()
     scenario = replace(problem.simulation, static_friction_ratio=1.3, sensor_rate=4 / problem.period)
-    return replace(problem, plant=replace(problem.plant, coulomb_friction=0.1 * limit), simulation=scenario)  # type: ignore[type-var]
+    plant = replace(problem.plant, coulomb_friction=0.1 * limit, transmission="rigid")  # type: ignore[type-var]
+    return replace(problem, plant=plant, simulation=scenario)
 
 
 def steady_rms(found: Design, seconds: float, scenario: Simulation) -> tuple[float, float, float]:

@@ -1,178 +1,237 @@
-"""The choice of the weights: a default that ignores every request, and the least change that meets them.
+"""The choice of the weights: the best within `uncertainty`, and then the least change that meets each further limit.
 
-A request that the default meets so changes nothing, and a tighter one moves further from the same design. That is
-why a looser request does not give a more fragile loop. The one exception is asked for in so many words: where the
-default peak sensitivity is dear, stating a higher one lifts it.
+A request of the `stabilizer` section that the default meets so changes nothing, and a tighter one moves further from
+the same design. That is why a looser request does not give a more fragile loop. There is one exception: where the
+default peak sensitivity costs much, stating a higher one lifts it.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.scaled_problem import SETTLED
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.progress import task
-from sampled_regulator.synthesis.aims import Aims, default_input_noise, may_reach_default_peak, stated_aims
-from sampled_regulator.synthesis.constrained import within_limits
-from sampled_regulator.synthesis.figures import Figures
-from sampled_regulator.synthesis.price import price_of_default_peak
-from sampled_regulator.synthesis.search import Cost, guarded, search
-from sampled_regulator.synthesis.search_cost import UNSTABLE, SearchCost
-from sampled_regulator.synthesis.stabilizer import Weights
+from sampled_regulator.synthesis.cost import UNSTABLE, Cost
+from sampled_regulator.synthesis.family import Candidate, Family
+from sampled_regulator.synthesis.requirements import (
+    Limits,
+    default_input_noise,
+    excesses,
+    may_reach_default_peak,
+    miss,
+    uncertainty_limits,
+    with_requests,
+)
+from sampled_regulator.synthesis.search import guarded, search, slide
+from sampled_regulator.synthesis.weights import Weights, first_guesses, quieter
 
 _FASTEST_RATE = 0.5  # per time step of the design; beyond it the loop is all but deadbeat
 _RATE_ROOM = 1.03  # a prescribed decay this far above the required one meets it in spite of rounding
 _EVALUATIONS = (12, 160)  # the fewest and the most designs that one search tries
 _AFFORDABLE_ORDER = 40  # of the augmented system. Beyond it a search tries fewer designs.
+_SLOWER_START = 30  # the second pair of first guesses prescribes this much less decay
+_DECADES = 9  # by which the first guesses may be slowed
+_QUIET_STARTS = (10.0, 100.0, 1000.0)  # factors for `quieter`, where the gain is limited
 _INSISTENCE = 100.0  # the price of log(figure / limit) beyond a limit, when all that counts is to meet it
-_STRICTLY = 1e-6  # the decay must exceed the required one
-_DEAR = 0.5  # a rise in the cost, for meeting a limit, that is worth a second search
+_COSTLY = 0.5  # a rise in the cost, for meeting a limit, that is worth a second search
 _RECOVERY = 100.0  # the factor on three weights that starts that search
+_NOTABLE_LOSS = 3.0  # times the settling time or the noise in an error, which the default peak may cost unremarked
 _HALVINGS = 7
 _REMEMBERED = 3e6  # entries of loop matrices, which bounds the memory that the figures take
-_NO_AIMS = Aims()
-
-
-def _recovering(weights: Weights) -> Weights:
-    """Return weights nearer loop transfer recovery: sparing control and a fast estimator, which has good margins."""
-    dearer = ("input", "input_noise", "input_drift")
-    return weights._replace(**{name: getattr(weights, name) * _RECOVERY for name in dearer})
+_NO_LIMITS = Limits()
+_LOUD = (
+    "No design was found that is quiet away from the tones, so an unmodelled resonance matters more than usual. "
+    "State `uncertainty.response`, narrow the frequencies' range, or ask less of `stabilizer`."
+)
 
 
 class Chooser:
-    """Searches one family of controllers. `build` maps weights to a scaled controller, or raises LinAlgError."""
+    """Searches one family of regulators.
 
-    def __init__(self, scaled: ScaledProblem, hold: Hold, build: Callable[[Weights], Controller]) -> None:
-        self._scaled, self.cost = scaled, SearchCost(scaled, hold)
-        remembered = lru_cache(max(int(_REMEMBERED / (2 * scaled.order) ** 2), 8))
-        self.figures = remembered(lambda weights: Figures(self.cost.bench, build(weights)))
-        self._has_extra = len(scaled.plant.Cm) > 0
-        self.warnings: tuple[str, ...] = ()
-        """About the weights that `finish` returned."""
+    Attributes:
+        limits: What the weights are held to so far: the problem's `uncertainty`, and the defaults that can be met.
+        warnings: About the weights that `finish` returned.
+    """
+
+    def __init__(self, family: Family, limits: Limits | None = None) -> None:
+        self.family, self._scaled = family, family.scaled
+        self.limits, order = limits or uncertainty_limits(family.scaled), family.scaled.order
+        self.cost = Cost(family, self.limits)
+        self.warnings: list[str] = []
+        remembered = lru_cache(max(int(_REMEMBERED / len(family.benches) / (2 * order) ** 2), 8))
+        self.candidate = remembered(lambda weights: Candidate(family, weights, family.laws(weights)))
         fewest, most = _EVALUATIONS
-        self._evaluations = int(np.clip(most * (_AFFORDABLE_ORDER / scaled.order) ** 2, fewest, most))
+        self._evaluations = int(np.clip(most * (_AFFORDABLE_ORDER / order) ** 2, fewest, most))
 
-    def rated(self, weights: Weights, rate: float = 0.0, aims: Aims = _NO_AIMS, bound: float = np.inf) -> float:
-        """Return the cost of `weights` if they must decay at `rate` a period, or infinity if they give no design."""
-        if weights.rate > max(_FASTEST_RATE / self._scaled.stride, 2 * rate):
-            return np.inf
-        return guarded(lambda: self.cost.of(self.figures(weights), rate, aims, bound))
+    def choose(self) -> Weights:
+        """Return the weights for this problem, or raise LinAlgError if none give a stable loop.
 
-    def best(self, starts: Sequence[Weights]) -> tuple[Weights, float]:
-        """Return the weights of least cost that a search from the best of `starts` finds, and that cost."""
-        return self._search(lambda weights, bound: self.rated(weights, bound=bound), starts)
-
-    def finish(self, weights: Weights, gentle: Sequence[Weights]) -> Weights:
-        """Change the `best` weights to meet the default peak, and then the problem's requests, as far as they can.
-
-        `gentle` weights are other starts, for limits that nothing near the best ones meets.
+        Of `limits`, what the problem does not state is given up if it cannot be met.
         """
-        scaled = self._scaled
-        if not self._meets(weights):
-            return weights
-        with task("meeting the aims", 3) as work:
+        required = uncertainty_limits(self._scaled)
+        with task("searching", 3) as work:
+            with work.part(2):
+                starts = self._starts()
+                best = self.best(starts)
             with work.part(1):
-                weights, price = self._with_default_peak(weights, gentle)
-                default = weights
-            with work.part(1):
-                weights = self._hastened(weights, scaled.required_rate)
-            with work.part(1):
-                gentle = [start._replace(rate=max(start.rate, _RATE_ROOM * scaled.required_rate)) for start in gentle]
-                weights = self._pursue(weights, gentle, scaled.required_rate, stated_aims(scaled))
-        if price and weights == default and not scaled.problem.stabilizer.peak_sensitivity:
-            self.warnings = (price,)
+                weights = self.finish(best, starts)
+        is_default = self.limits.gains or (self.limits.response and not required.response)
+        if is_default and not self.meets(weights, with_requests(self.limits, self._scaled)):
+            self.limits, self.warnings = required, [_LOUD]
+            return self.finish(best, starts)
         return weights
 
-    def _with_default_peak(self, best: Weights, gentle: Sequence[Weights]) -> tuple[Weights, str]:
+    def rated(self, weights: Weights, limits: Limits = _NO_LIMITS, bound: float = np.inf) -> float:
+        """Return the cost of `weights` under `limits`, or infinity if they give no design."""
+        if weights.rate > max(_FASTEST_RATE / self._scaled.stride, 2 * limits.rate):
+            return np.inf
+        return guarded(lambda: self.cost(self.candidate(weights), limits, bound))
+
+    def meets(self, weights: Weights, limits: Limits) -> bool:
+        """Return whether the loops of `weights` keep all of `limits`."""
+        return not guarded(lambda: miss(each, limits) if (each := self.candidate(weights)).rate > limits.rate else 1)
+
+    def best(self, starts: Sequence[Weights]) -> Weights:
+        """Return the weights of least cost that a search from the best of `starts` finds."""
+        return search(lambda w, bound: self.rated(w, self.limits, bound), starts, self.family.free, self._evaluations)
+
+    def finish(self, weights: Weights, others: Sequence[Weights]) -> Weights:
+        """Change the `best` weights to meet `limits`, the default peak and the problem's requests, as far as they can.
+
+        `others` are further starts, for limits that nothing near the best weights meets.
+        """
+        if not self.meets(weights, _NO_LIMITS):
+            return weights
+        with task("meeting the limits", 3) as work:
+            with work.part(1):
+                weights = self._pursue(weights, others, self.limits)
+            if not self.meets(weights, self.limits):
+                return weights
+            with work.part(1):
+                default, loss = self._with_default_peak(weights, others)
+            with work.part(1):
+                asked = with_requests(self.limits, self._scaled)
+                asked = replace(asked, rate=self.family.room * asked.rate)
+                others = [start.at_least(_RATE_ROOM * asked.rate) for start in others]
+                weights = self._pursue(self._hastened(default, asked.rate), others, asked)
+        if loss and weights == default and not asked.peak_sensitivity:
+            self.warnings.append(loss)
+        return weights
+
+    def _starts(self) -> list[Weights]:
+        tone_rate = self.family.tone_rate or 1.0
+        # A slow mode that the input cannot move, or no sensor sees, caps the rate that can be asked for.
+        for slower in 10.0 ** np.arange(_DECADES):
+            guesses = first_guesses(self._scaled, slower) + first_guesses(self._scaled, _SLOWER_START * slower)
+            guesses = [guess._replace(tone_rate=tone_rate, extra_tone_rate=tone_rate / 2) for guess in guesses]
+            if self.limits.response or self.limits.gains:
+                guesses += [quieter(guess, factor) for guess in guesses[::2] for factor in _QUIET_STARTS]
+            if starts := [start for start in guesses if self.rated(start, bound=-UNSTABLE) < UNSTABLE]:
+                return starts
+        raise LinAlgError("the Riccati equations have no usable solution")
+
+    def _with_default_peak(self, best: Weights, others: Sequence[Weights]) -> tuple[Weights, str]:
         """Return weights with the default peak if there are any, and a warning if it costs much.
 
         Where it does, a problem that accepts a higher peak keeps the `best` weights.
         """
-        scaled, default = self._scaled, Aims(DEFAULT_PEAK_SENSITIVITY)
-        calm = self._pursue(best, gentle, 0.0, default) if may_reach_default_peak(scaled) else best
-        if not self._meets(calm, default):
+        default = replace(self.limits, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)
+        calm = self._pursue(best, others, default) if may_reach_default_peak(self._scaled) else best
+        if not self.meets(calm, default):
             return best, ""
-        price = price_of_default_peak(scaled, self.figures(best), self.figures(calm))
-        accepted = scaled.problem.stabilizer.peak_sensitivity or DEFAULT_PEAK_SENSITIVITY
-        return (best, "") if price and accepted > DEFAULT_PEAK_SENSITIVITY else (calm, price)
+        loss = _loss_to_default_peak(self.candidate(best), self.candidate(calm))
+        accepted = self._scaled.problem.stabilizer.peak_sensitivity or DEFAULT_PEAK_SENSITIVITY
+        return (best, "") if loss and accepted > DEFAULT_PEAK_SENSITIVITY else (calm, loss)
 
-    def _search(self, cost: Cost, starts: Sequence[Weights]) -> tuple[Weights, float]:
-        return search(cost, starts, self._has_extra, self._evaluations)
-
-    def _meets(self, weights: Weights, aims: Aims = _NO_AIMS, rate: float = 0.0) -> bool:
-        return guarded(lambda: self.figures(weights).miss(aims) if self.figures(weights).rate > rate else 1.0) == 0
-
-    def _pursue(self, start: Weights, others: Sequence[Weights], rate: float, aims: Aims) -> Weights:
-        """Return cheap weights that meet `aims`, or if none are found, those that come nearest."""
-        if self._meets(start, aims, rate):
+    def _pursue(self, start: Weights, others: Sequence[Weights], limits: Limits) -> Weights:
+        """Return cheap weights that meet `limits`, or if none are found, those that come nearest."""
+        if self.meets(start, limits):
             return start
-        found = near = self._along_limits(start, rate, aims)
-        if not self._meets(near, aims, rate):
-            far = self._first_to_meet([near, *others], rate, aims)
-            if not self._meets(far, aims, rate):
+        found = near = self._slide(start, limits)
+        if not self.meets(near, limits):
+            far = self._first_to_meet([near, *others], limits)
+            if not self.meets(far, limits):
                 return far
-            edge = self._boundary(near, far, lambda trial: self._meets(trial, aims, rate))
-            found = self._along_limits(edge, rate, aims)
-        if self.rated(found) > self.rated(start) + _DEAR:
-            other = self._along_limits(_recovering(start), rate, aims)
-            if self._meets(other, aims, rate) and self.rated(other, rate) < self.rated(found, rate):
+            found = self._slide(self._boundary(near, far, limits), limits)
+        if self.rated(found) > self.rated(start) + _COSTLY:
+            # Sparing control with a fast estimator is near loop transfer recovery, which has good margins.
+            other = self._slide(start.times(_RECOVERY, "input", "input_noise", "input_drift"), limits)
+            if self.meets(other, limits) and self.rated(other, limits) < self.rated(found, limits):
                 return other
         return found
 
-    def _along_limits(self, start: Weights, rate: float, aims: Aims) -> Weights:
+    def _slide(self, start: Weights, limits: Limits) -> Weights:
         def measure(weights: Weights) -> tuple[float, Array] | None:
-            if (cost := self.rated(weights, rate / 2)) >= UNSTABLE:
+            if (cost := self.rated(weights, Limits(limits.rate / 2))) >= UNSTABLE:
                 return None
-            figures = self.figures(weights)
-            slowness = [np.log(rate / figures.rate) + _STRICTLY] if rate else []
-            return cost, np.array(figures.excesses(aims) + slowness)
+            candidate = self.candidate(weights)
+            slowness = [np.log(limits.rate / candidate.rate)] if limits.rate else []
+            return cost, np.array(excesses(candidate, limits) + slowness)
 
-        return within_limits(measure, start, self._has_extra, self._evaluations * 2 // 3)
+        return slide(measure, start, self.family.free, self._evaluations * 2 // 3)
 
-    def _first_to_meet(self, starts: Sequence[Weights], rate: float, aims: Aims) -> Weights:
-        """Search for weights that meet `aims` at almost any cost. Return the first found, or else the nearest."""
+    def _first_to_meet(self, starts: Sequence[Weights], limits: Limits) -> Weights:
+        """Search for weights that meet `limits` at almost any cost. Return the first found, or else the nearest."""
         found: list[Weights] = []
+        in_time = Limits(limits.rate)
 
         def cost(weights: Weights, bound: float) -> float:
             if found:
                 return np.inf
-            if not self._meets(weights, rate=rate):
-                return self.rated(weights, rate)
-            penalty = _INSISTENCE * self.figures(weights).miss(aims)
-            value = penalty + self.rated(weights, rate, bound=bound - penalty)
+            if not self.meets(weights, in_time):
+                return self.rated(weights, in_time)
+            penalty = _INSISTENCE * miss(self.candidate(weights), limits)
+            value = penalty + self.rated(weights, in_time, bound - penalty)
             if not penalty and value < UNSTABLE:
                 found.append(weights)
             return value
 
-        nearest = self._search(cost, starts)[0]
+        nearest = search(cost, starts, self.family.free, self._evaluations)
         return found[0] if found else nearest
 
     def _hastened(self, weights: Weights, rate: float) -> Weights:
         """Prescribe just enough decay for `rate`, and win back what that costs beyond the default's figures."""
-        if self._meets(weights, rate=rate):
+        if self.meets(weights, in_time := Limits(rate)):
             return weights
-        slow, quiet = self.figures(weights), default_input_noise(self._scaled)
-        kept = Aims(max(DEFAULT_PEAK_SENSITIVITY, slow.peak_sensitivity))
-        if quiet is not None:
-            kept = replace(kept, input_noise=np.maximum(quiet, 2 * slow.noise()[0]))
-        fast = weights._replace(rate=_RATE_ROOM * rate)
-        if self._meets(fast, rate=rate):
-            fast = self._boundary(weights, fast, lambda trial: self._meets(trial, rate=rate))
-        repaired = self._first_to_meet([fast], rate, kept)
-        if not self._meets(repaired, rate=rate):
+        slow, quiet = self.candidate(weights).points, default_input_noise(self._scaled)
+        peak = max(DEFAULT_PEAK_SENSITIVITY, *(figures.peak_sensitivity for figures in slow))
+        noise = None if quiet is None else np.max([quiet, *(2 * figures.noise()[0] for figures in slow)], axis=0)
+        kept = replace(self.limits, rate=rate, peak_sensitivity=peak, input_noise=noise)
+        fast = weights.at_least(_RATE_ROOM * rate)
+        if self.meets(fast, in_time):
+            fast = self._boundary(weights, fast, in_time)
+        repaired = self._first_to_meet([fast], kept)
+        if not self.meets(repaired, in_time):
             raise LinAlgError("no loop was found that settles within `settling_time`")
-        if repaired != fast and self._meets(repaired, kept, rate):
-            return self._boundary(fast, repaired, lambda trial: self._meets(trial, kept, rate))
-        return repaired
+        return self._boundary(fast, repaired, kept) if repaired != fast and self.meets(repaired, kept) else repaired
 
-    def _boundary(self, bad: Weights, good: Weights, holds: Callable[[Weights], bool]) -> Weights:
-        """Return the weights nearest `bad`, on the line to `good` in their logarithms, for which `holds`."""
+    def _boundary(self, bad: Weights, good: Weights, limits: Limits) -> Weights:
+        """Return the weights nearest `bad`, on the line to `good` in their logarithms, that meet `limits`."""
         for _ in range(_HALVINGS):
             middle = Weights(*np.sqrt(np.multiply(bad, good)).tolist())
-            bad, good = (bad, middle) if holds(middle) else (middle, good)
+            bad, good = (bad, middle) if self.meets(middle, limits) else (middle, good)
         return good
+
+
+def _loss_to_default_peak(free: Candidate, kept: Candidate) -> str:
+    """Return a warning if the design that `kept` the peak is much slower or noisier than the `free` one, or ""."""
+    losses = []
+    if free.rate > _NOTABLE_LOSS * kept.rate:
+        after, before = (SETTLED * free.family.scaled.timing.period / each.rate for each in (kept, free))
+        losses.append(f"the loop settles in {after:.3g} s instead of {before:.3g} s")
+    for after, before in zip(kept.points[0].noise()[1], free.points[0].noise()[1], strict=True):
+        if after > _NOTABLE_LOSS * before:
+            losses.append(f"noise leaves an rms error of {after:.2g} instead of {before:.2g}")
+    if not losses:
+        return ""
+    peak = math.ceil(10.1 * max(figures.peak_sensitivity for figures in free.points)) / 10  # 1% more, rounded up
+    return (
+        f"The default peak sensitivity of {DEFAULT_PEAK_SENSITIVITY:g} costs much here: {', and '.join(losses)}. "
+        f"To trade margin for that, state `stabilizer.peak_sensitivity: {peak:g}`. A shorter `period` may give both."
+    )

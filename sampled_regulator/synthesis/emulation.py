@@ -15,9 +15,10 @@ from sampled_regulator.model.arrays import Array, block_diagonal
 from sampled_regulator.model.designs.controller import ContinuousController, Controller
 from sampled_regulator.progress import steps
 from sampled_regulator.synthesis.choice import Chooser
-from sampled_regulator.synthesis.nominal import first_guesses
+from sampled_regulator.synthesis.family import Family
+from sampled_regulator.synthesis.figures import Bench
 from sampled_regulator.synthesis.search import guarded
-from sampled_regulator.synthesis.stabilizer import Weights
+from sampled_regulator.synthesis.weights import Weights, first_guesses, lqg_weights
 
 _RESIDUAL = 1e-7  # of the Riccati equation, over its constant term
 _DECADES = 6  # by which the first guesses may be slowed
@@ -87,9 +88,10 @@ def design_emulation(scaled: ScaledProblem) -> Emulated:
     starts = list(itertools.islice(solvable, 2))
     if not starts:
         raise LinAlgError("the Riccati equations have no usable solution")
-    chooser = Chooser(scaled, candidate(starts[0]).controller.hold, lambda weights: candidate(weights).controller)
+    bench = Bench(scaled, candidate(starts[0]).controller.hold)
+    chooser = Chooser(Family([bench], lambda weights: [candidate(weights).controller], lqg_weights(scaled)))
     # Stable weights form thin, separate regions at a long period, so each start gets its own search.
     starts = [start._replace(input_noise=noise) for start in starts for noise in _INPUT_NOISES]
     results = [chooser.best([start]) for start in steps("searching", starts)]
-    weights = chooser.finish(min(results, key=lambda result: round(result[1], 3))[0], starts)
-    return replace(candidate(weights), warnings=chooser.warnings)
+    weights = chooser.finish(min(results, key=lambda result: round(chooser.rated(result, chooser.limits), 3)), starts)
+    return replace(candidate(weights), warnings=tuple(chooser.warnings))

@@ -1,52 +1,84 @@
-"""The figures by which the search judges a controller. Each is computed when it is first needed."""
+"""The figures by which the search judges a law at one operating point. Each is computed when it is first needed."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from sampled_regulator.analysis.sampling.loop import Loop, close, input_waveform, mean_input, nominal_plant
+from sampled_regulator.analysis.sampling.loop import Loop, input_waveform, mean_input
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.uncertainty import PlantSet
+from sampled_regulator.analysis.small_gain import SmallGain
 from sampled_regulator.model.arrays import Array, oscillators
 from sampled_regulator.model.designs.controller import Controller, Hold
-from sampled_regulator.synthesis.aims import Aims
+from sampled_regulator.model.problem.uncertainty import Uncertainty
+from sampled_regulator.synthesis.friction.gains import fastest_compensation, needs_inner_loop, slowed
 from sampled_regulator.synthesis.neighbours import Neighbours
 
 _FREQUENCIES = 60
 _NEIGHBOUR_HORIZON = 20  # time constants of the nominal loop
-_ROOM = 1.003  # kept below a limit, for the certificate's finer grid
+_CORNERS = 16  # the most corners of the uncertainty that are looked at
+_UNSTABLE_RATIO = 1e3  # stands for the small-gain ratio of a loop that is not stable
 
 
 class Bench:
-    """What all the candidates for one problem are tried on."""
+    """What all the candidates are tried on at one operating point: the plant, with the tones at `scaled.modes`."""
 
     def __init__(self, scaled: ScaledProblem, hold: Hold) -> None:
-        self.scaled, self._hold = scaled, hold
+        self.scaled, self.hold = scaled, hold
         self.to_u, self.waveform = mean_input(hold, scaled.timing.period), input_waveform(hold, scaled.timing)
-        self.plant = nominal_plant(scaled, hold)
+        self.point = OperatingPoint.of(scaled, hold)
+        self.plant = self.point.sampled
+        self._small_gains: dict[object, list[tuple[OperatingPoint, SmallGain]]] = {}
         self.model_size = len(scaled.plant.Ce) * len(oscillators(scaled.modes))
 
     @cached_property
     def neighbours(self) -> Neighbours:
-        """The wrong plants."""
-        return Neighbours(self.scaled, self._hold)
+        """The plants that are a little wrong."""
+        return Neighbours(self.scaled, self.hold)
+
+    @cached_property
+    def uncertain(self) -> PlantSet:
+        """The plants that `uncertainty` states."""
+        return PlantSet(self.scaled, self.hold)
+
+    def small_gains(self, bound: Uncertainty, corners: bool) -> list[tuple[OperatingPoint, SmallGain]]:
+        """Return the loops that must tolerate the `response` of `bound`, each with its measure.
+
+        An inner loop is in them at its fastest, with a reading each substep and with one each period. With `corners`,
+        the plants at the corners of the stated uncertainty take the model's place.
+        """
+        if (key := (bound.response, corners)) not in self._small_gains:
+            problem, points = self.scaled.problem, [self.point]
+            if needs_inner_loop(problem):
+                inner, gaps = fastest_compensation(problem), {1, problem.commands_per_period}
+                points = [OperatingPoint.of(self.scaled, self.hold, inner, gap) for gap in sorted(gaps)]
+            if corners:
+                plants = [self.uncertain.plant_at(corner) for corner in self.uncertain.corners()[:_CORNERS]]
+                points = [point.with_plant(*plant) for point in points for plant in plants]
+            self._small_gains[key] = [(point, SmallGain(point, bound)) for point in points]
+        return self._small_gains[key]
 
 
 class Figures:
-    """One controller on a bench, in scaled units and per unit of `ScaledProblem.noise`.
+    """One law on a bench, in scaled units and per unit of `ScaledProblem.noise`.
 
-    The controller's z must start with the internal model.
+    The controller's z must start with the internal model. Only `small_gains` has the friction inner loop in it, at
+    the share `inner_loop` of its highest bandwidth: on the model itself, that loop hardly changes what the law sees.
     """
 
-    def __init__(self, bench: Bench, controller: Controller) -> None:
-        self._bench, self._controller = bench, controller
-        self._loop: Loop = close(bench.plant, controller).separated()
+    def __init__(self, bench: Bench, controller: Controller, inner_loop: float = 1.0) -> None:
+        self.bench, self.controller, self._inner_loop = bench, controller, inner_loop
+        self._small_gains: dict[object, Array] = {}
+        self._loop: Loop = bench.point.close(controller).separated()
         self.rate = -float(np.log(self._loop.form.radius + 1e-300))
         """The slowest mode's decay per period. The other figures exist only if it is positive."""
 
     @cached_property
     def _sensitivity(self) -> tuple[Array, Array]:
         angles = self._loop.form.angles(_FREQUENCIES)
-        return angles, self._loop.input_sensitivity(self._bench.to_u, angles)
+        return angles, self._loop.input_sensitivity(self.bench.to_u, angles)
 
     @property
     def rough_peak(self) -> float:
@@ -56,41 +88,55 @@ class Figures:
     @cached_property
     def peak_sensitivity(self) -> float:
         """The same with the peaks resolved."""
-        return self._loop.peak_near(self._bench.to_u, *self._sensitivity)
+        return self._loop.peak_near(self.bench.to_u, *self._sensitivity)
 
     @cached_property
     def variances(self) -> tuple[Array, Array]:
         """The variance that sensor noise causes in each u and in each e."""
-        scaled = self._bench.scaled
-        on_inputs, on_outputs = self._loop.noise_variances(self._bench.waveform, scaled.noise)
+        scaled = self.bench.scaled
+        on_inputs, on_outputs = self._loop.noise_variances(self.bench.waveform, scaled.noise)
         return on_inputs, on_outputs[: len(scaled.plant.Ce)]
 
+    def noise(self) -> tuple[Array, Array]:
+        """Return the rms of noise in each u and each e, in the problem's units."""
+        scaled, (on_inputs, on_errors) = self.bench.scaled, self.variances
+        units = scaled.scaling.inputs, scaled.scaling.outputs[: len(on_errors)]
+        return scaled.noise_level * np.sqrt(on_inputs) * units[0], scaled.noise_level * np.sqrt(on_errors) * units[1]
+
+    def gains(self, angles: Array) -> Array:
+        """Return the gain from the sensors' noise to u at `angles`, in rad/period, and last the rms gain of all."""
+        loop, to_u, noise = self._loop, self.bench.to_u, self.bench.scaled.noise
+        responses = loop.form.response(to_u @ loop.to_segment, loop.from_sensors @ noise, np.exp(1j * angles))
+        sizes = np.linalg.norm(responses + to_u @ loop.sensors_to_segment @ noise, axis=(1, 2))
+        return np.append(sizes, np.sqrt(self.variances[0].sum()))
+
+    def small_gains(self, bound: Uncertainty, corners: bool) -> Array:
+        """Return the small-gain ratio of each of `Bench.small_gains`. Below one, the loop tolerates the bound."""
+
+        def ratio(point: OperatingPoint, measure: SmallGain) -> float:
+            if point.compensation:
+                point = replace(point, compensation=slowed(point.compensation, point.gap, self._inner_loop))
+            loop = point.close(self.controller)
+            return measure.sampled(loop)[1].max() if loop.form.radius < 1 else _UNSTABLE_RATIO * loop.form.radius
+
+        if (key := (bound.response, corners)) not in self._small_gains:
+            self._small_gains[key] = np.array([ratio(*each) for each in self.bench.small_gains(bound, corners)])
+        return self._small_gains[key]
+
     @cached_property
-    def upset(self) -> float:
+    def step_energy(self) -> float:
         """The energy of e after a step in each of the disturbance's amplitudes."""
-        loop, first = self._loop, len(self._bench.plant.A)
-        jumps = loop.from_states(np.eye(len(loop.A), self._bench.model_size, -first))  # of the internal model
-        return float(loop.form.energies(loop.to_outputs[: len(self._bench.scaled.plant.Ce)], jumps).sum())
+        loop, first = self._loop, len(self.bench.plant.A)
+        jumps = loop.from_states(np.eye(len(loop.A), self.bench.model_size, -first))  # of the internal model
+        return float(loop.form.energies(loop.to_outputs[: len(self.bench.scaled.plant.Ce)], jumps).sum())
 
     @cached_property
     def neighbour_rates(self) -> Array:
         """The decay per period with each of the bench's neighbours."""
-        return self._bench.neighbours.decay_rates(self._controller, _NEIGHBOUR_HORIZON / self.rate)
+        return self.bench.neighbours.decay_rates(self.controller, _NEIGHBOUR_HORIZON / self.rate)
 
-    def noise(self) -> tuple[Array, Array]:
-        """Return the rms of noise in each u and each e, in the problem's units."""
-        scaled, (on_inputs, on_errors) = self._bench.scaled, self.variances
-        units = scaled.scaling.inputs, scaled.scaling.outputs[: len(on_errors)]
-        return scaled.noise_level * np.sqrt(on_inputs) * units[0], scaled.noise_level * np.sqrt(on_errors) * units[1]
-
-    def excesses(self, aims: Aims) -> list[float]:
-        """Return log(figure / limit) for each limit of `aims`. It is positive where the limit is passed."""
-        ratios = [self.peak_sensitivity / aims.peak_sensitivity] if aims.peak_sensitivity else []
-        for index, limits in enumerate((aims.input_noise, aims.error_noise)):
-            if limits is not None:
-                ratios.append(float((self.noise()[index] / limits).max()))
-        return [float(np.log(_ROOM * ratio)) for ratio in ratios]
-
-    def miss(self, aims: Aims) -> float:
-        """Return the sum of the positive `excesses`. Zero means that all limits hold."""
-        return sum(max(excess, 0.0) for excess in self.excesses(aims))
+    @cached_property
+    def corner_rate(self) -> float:
+        """The slowest decay per period at the corners of the stated uncertainty. It is negative if a loop grows."""
+        plants = self.bench.uncertain
+        return -float(np.log(max(plants.radius(self.controller, corner) for corner in plants.corners()[:_CORNERS])))

@@ -11,7 +11,7 @@ from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.model.plants.matrix import LinearPlant
-from sampled_regulator.synthesis.gradients import stack
+from sampled_regulator.synthesis.tuning.gradients import stack
 
 _MATRIX_ERROR = 0.04  # of each entry of A and B
 _MACHINE_MATRIX_ERROR = 0.025  # the same for a plant whose physical parameters are varied too

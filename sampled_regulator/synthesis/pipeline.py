@@ -20,20 +20,20 @@ from sampled_regulator.model.designs.certificate import Assumption
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.progress import Task, lines_to, task
-from sampled_regulator.synthesis.descent import Budget
 from sampled_regulator.synthesis.drift.design import design_tracking
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.friction.compensate import compensate
-from sampled_regulator.synthesis.internal_model import assemble
+from sampled_regulator.synthesis.friction.whole_loop import small_gain
 from sampled_regulator.synthesis.nominal import design_nominal
-from sampled_regulator.synthesis.refusals import emulable_period, explain_unmet_uncertainty
-from sampled_regulator.synthesis.tuning import tune_with_room
+from sampled_regulator.synthesis.refusals import emulable_period, unmet_box, unmet_response
+from sampled_regulator.synthesis.tuning.descent import Budget
+from sampled_regulator.synthesis.tuning.rounds import tune
 
 DEFAULT_METHOD = "lqg"
 _SYNTHESIS, _VERIFICATION = 0.7, 0.3  # their usual shares of the time
 _SEARCH_BESIDE_TUNING = 0.05  # its share of synthesis
 _HOPELESS_GROWTH = 5  # time constants of an unstable mode in a period and the delay
-_CUT_SHORT = "Tuning ran out of time, so another run may differ. Raise `stabilizer.time_budget`."
+_CUT_SHORT = "Tuning ran out of time, so a better design may exist. Raise `stabilizer.time_budget`."
 
 
 def design(problem: Problem, progress: Callable[[str], None] | None = None) -> Design:
@@ -48,6 +48,17 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
     """
     if not isinstance(problem, Problem):
         raise InputError(f"design takes a Problem, not {type(problem).__name__}. Use load_problem for a file.")
+    found, share, frequency = nearest_design(problem, progress)
+    if share <= 1:
+        raise DesignError(unmet_response(ScaledProblem.of(problem), 1 / share, frequency, False))
+    return found
+
+
+def nearest_design(problem: Problem, progress: Callable[[str], None] | None = None) -> tuple[Design, float, float]:
+    """Return `design`'s regulator, or where `uncertainty.response` cannot be met, the one that comes nearest.
+
+    With it come the multiple of that bound which it tolerates, and the frequency in rad/s that limits this.
+    """
     check_requests(problem)
     with quietly(), lines_to(progress), task("designing", _SYNTHESIS + _VERIFICATION) as work:
         try:
@@ -64,8 +75,10 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
         else:
             found = _sampled(scaled, assumptions, work, report)
         found = compensate(found)
+        ratio, frequency = small_gain(found, found.compensation, range(1, problem.commands_per_period + 1))
     check_met(problem, found.certificate)
-    return replace(found, certificate=with_margins_judged(problem, found.certificate))
+    found = replace(found, certificate=with_margins_judged(problem, found.certificate))
+    return found, 1 / max(ratio, 1e-300), frequency
 
 
 @contextmanager
@@ -81,20 +94,20 @@ def _sampled(
 ) -> Design:
     problem, method = scaled.problem, scaled.problem.stabilizer.method or DEFAULT_METHOD
     budget = Budget(problem.stabilizer.time_budget)
-    remarks: list[str] = []
     with _explaining(scaled, assumptions):
-        with work.part(_SYNTHESIS * (_SEARCH_BESIDE_TUNING if problem.uncertainty else 1)):
-            start = design_nominal(scaled, method, None if problem.uncertainty else remarks)
-        found = assemble(*start)
-        if problem.uncertainty:
+        is_tuned = bool(problem.uncertainty and problem.uncertainty.has_plants)
+        with work.part(_SYNTHESIS * (_SEARCH_BESIDE_TUNING if is_tuned else 1)):
+            start = design_nominal(scaled, method)
+        found, remarks = start.candidate.points[0].controller, list(start.warnings)
+        if is_tuned and not (problem.uncertainty.response and start.candidate.points[0].corner_rate > 0):
             with work.part(_SYNTHESIS * (1 - _SEARCH_BESIDE_TUNING)):
-                found = tune_with_room(scaled, start, budget, progress)
+                found, remarks = tune(start, budget, progress)[0], []
             method += ", tuned"
         controller = scaled.scaling.inverse().controller(found)
         with work.part(_VERIFICATION):
             certificate = verify(scaled, controller, method, assumptions)
     if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
-        raise DesignError(explain_unmet_uncertainty(scaled, start, certificate.robustness, budget, progress))
+        raise DesignError(unmet_box(scaled, found, certificate.robustness, budget, progress))
     if budget.ran_out:
         remarks.append(_CUT_SHORT)
     return Design(problem, controller, replace(certificate, warnings=(*certificate.warnings, *remarks)))

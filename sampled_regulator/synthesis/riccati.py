@@ -47,13 +47,13 @@ class Observer:
     M: Array
 
 
-def _riccati(A: Array, B: Array, C: Array, D: Array, adverse: int, level: float) -> Solution:
-    """Solve the game with cost |C x + D v|^2 - level |the first `adverse` entries of v|^2.
+def riccati(A: Array, B: Array, C: Array, D: Array, adverse: int = 0) -> Solution:
+    """Solve the game with cost |C x + D v|^2 - |the first `adverse` entries of v|^2.
 
     Return X, the cost's Hessian in v, and its cross term with x, so that v = -Hessian^-1 cross x.
     Raise LinAlgError if there is no stabilizing, positive semidefinite solution.
     """
-    R = D.T @ D - block_diagonal(level * np.eye(adverse), np.zeros((B.shape[1] - adverse,) * 2))
+    R = D.T @ D - block_diagonal(np.eye(adverse), np.zeros((B.shape[1] - adverse,) * 2))
     X = solve_by_doubling(A, B, C.T @ C, R, C.T @ D)
     try:
         X = solve_discrete_are(A, B, C.T @ C, R, s=C.T @ D) if X is None else X
@@ -83,7 +83,7 @@ def estimator(A: Array, Bw: Array, C: Array, Dw: Array, Ct: Array, Dt: Array) ->
     The estimate is Ct x + D i, with x <- A x + M i. With no rows in t, M is the Kalman gain.
     """
     targets = len(Ct)
-    _, hessian, cross = _riccati(A.T, np.vstack([Ct, C]).T, Bw.T, np.vstack([Dt, Dw]).T, targets, 1.0)
+    _, hessian, cross = riccati(A.T, np.vstack([Ct, C]).T, Bw.T, np.vstack([Dt, Dw]).T, targets)
     _concave_part(hessian, targets)
     innovation = hessian[targets:, targets:]
     return solve(innovation, cross[targets:]).T, solve(innovation, hessian[targets:, :targets]).T
@@ -91,12 +91,12 @@ def estimator(A: Array, Bw: Array, C: Array, Dw: Array, Ct: Array, Dt: Array) ->
 
 def control_riccati(plant: WeightedPlant) -> Solution:
     """Solve the equation of the LQ regulator, which does not depend on the noises."""
-    return _riccati(plant.A, plant.B, plant.Cz, plant.Dz, 0, 0.0)
+    return riccati(plant.A, plant.B, plant.Cz, plant.Dz)
 
 
 def filter_riccati(plant: WeightedPlant) -> Solution:
     """Solve the equation of the Kalman filter, which does not depend on the costs."""
-    return _riccati(plant.A.T, plant.C.T, plant.Bw.T, plant.Dw.T, 0, 0.0)
+    return riccati(plant.A.T, plant.C.T, plant.Bw.T, plant.Dw.T)
 
 
 def lqg(plant: WeightedPlant, solutions: tuple[Solution, Solution] | None = None) -> Observer:
@@ -112,7 +112,7 @@ def hinf(plant: WeightedPlant, gamma: float) -> Observer:
     count = plant.Bw.shape[1]
     Bw, Dw = plant.Bw / gamma, plant.Dw / gamma
     feedthrough = np.hstack([np.zeros((len(plant.Cz), count)), plant.Dz])
-    _, hessian, cross = _riccati(plant.A, np.hstack([Bw, plant.B]), plant.Cz, feedthrough, count, 1.0)
+    _, hessian, cross = riccati(plant.A, np.hstack([Bw, plant.B]), plant.Cz, feedthrough, count)
     to_w = np.linalg.inv(_concave_part(hessian, count))
     V = np.linalg.cholesky(hessian[count:, count:]).T
     worst, K = np.split(-solve(hessian, cross), [count])

@@ -1,7 +1,6 @@
 """The output-feedback stabilizer of the augmented system, for a given set of weights."""
 
 from functools import cache, lru_cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from sampled_regulator.synthesis.riccati import (
     smallest_gamma,
 )
 from sampled_regulator.synthesis.washout import design_washout
+from sampled_regulator.synthesis.weights import Weights
 
 _WASHOUT_LEAD = 3  # the washout decays this many times as fast as the loop must
 _SWING_PRICE = 10  # of zeta, over that of v_u
@@ -28,25 +28,7 @@ _CHEAP_INPUT = 0.1  # a lower price of v_u does not lower zeta's
 _REMEMBERED = 8  # augmented systems
 
 
-class Weights(NamedTuple):
-    """Weights in natural units, beside a weight of one on e and on the sensors' noise.
-
-    `rate` is the least decay per period of every closed-loop mode. The drifts say how fast the
-    disturbance's amplitudes, at the input and on y_m, are assumed to wander.
-    """
-
-    rate: float
-    input: float
-    extra: float
-    state: float
-    input_noise: float
-    extra_noise: float
-    state_noise: float
-    input_drift: float
-    extra_drift: float
-
-
-class StabilizerFamily:
+class Stabilizers:
     """Designs stabilizers for one problem, and remembers the parts that the next weights may share.
 
     Each is designed for the system with A / radius, so that its poles end up inside that radius. `method` chooses
@@ -67,7 +49,7 @@ class StabilizerFamily:
         """Return the augmented system and its LQG stabilizer, or raise LinAlgError."""
         plant = self._weigh(weights)
         costs = weights.rate, weights.input, weights.extra, weights.state
-        noises = weights._replace(input=0, extra=0, state=0)
+        noises = weights._replace(input=0, extra=0, state=0, inner_loop=0)
         if costs not in self._regulators:
             self._regulators[costs] = control_riccati(plant)
         if noises not in self._filters:

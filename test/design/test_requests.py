@@ -134,10 +134,10 @@ def test_a_dear_default_peak_gets_a_warning_whose_remedy_works():
     request = replace(request, plant=CartPendulum(0.5, 2, 0.3, cart_friction=0.2, regulate="position"))
     calm = design(request).certificate
     assert calm.margins.peak_sensitivity <= 2
-    (warning,) = (text for text in calm.warnings if "is dear" in text)
+    (warning,) = (text for text in calm.warnings if "costs much" in text)
     assert f"settles in {calm.settling_time:.3g} s instead of" in warning
     peak = float(re.search(r"`stabilizer.peak_sensitivity: ([\d.]+)`", warning)[1])
     quick = design(replace(request, stabilizer={"peak_sensitivity": peak})).certificate
     assert f"instead of {quick.settling_time:.3g} s" in warning
     assert quick.settling_time < calm.settling_time / 3
-    assert not any("dear" in text or "thin" in text for text in quick.warnings)
+    assert not any("costs much" in text or "thin" in text for text in quick.warnings)

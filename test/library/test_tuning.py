@@ -13,9 +13,11 @@ from support.reference import steady_share, stored
 from sampled_regulator import DesignError, LinearPlant, design, simulate
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import PlantSet
-from sampled_regulator.synthesis.gains import Gains
+from sampled_regulator.synthesis.family import Candidate
+from sampled_regulator.synthesis.figures import Bench
 from sampled_regulator.synthesis.nominal import design_nominal
-from sampled_regulator.synthesis.tuning_cost import TuningCost
+from sampled_regulator.synthesis.tuning.cost import TuningCost
+from sampled_regulator.synthesis.tuning.gains import Gains
 
 NAMES = ("cart_mass", "pole_mass", "pole_length")
 
@@ -85,9 +87,11 @@ def test_near_its_limit_a_tuned_design_has_no_unstable_sliver_beside_a_corner():
 def test_the_gradient_matches_finite_differences(changes, peak):
     scaled = ScaledProblem.of(problem("paper_robust", **changes))
     asked = replace(scaled, problem=replace(scaled.problem, stabilizer={"peak_sensitivity": peak}))
-    gains, random = Gains(*design_nominal(scaled, "hinf")), np.random.RandomState(0)
+    nominal, random = design_nominal(scaled, "hinf"), np.random.RandomState(0)
+    gains = Gains(nominal.system, nominal.stabilizer)
     start = gains.controller(np.zeros(gains.size))
-    objective, plants = TuningCost(asked, start), PlantSet(scaled, start.hold)
+    family = replace(nominal.candidate.family, benches=[Bench(asked, start.hold)])
+    objective, plants = TuningCost(Candidate(family, nominal.candidate.weights, [start])), PlantSet(scaled, start.hold)
     objective.aim([plants.sampled(point) for point in plants.corners()], 4, start)
     at, step = 1e-3 * random.randn(gains.size), 1e-7 * random.randn(gains.size)
     difference = objective(gains.controller(at + step))[0] - objective(gains.controller(at - step))[0]

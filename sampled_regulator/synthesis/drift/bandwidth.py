@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from sampled_regulator.analysis.drift.model import Point, points_in
 from sampled_regulator.analysis.sampling.hold import modal_copies
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array, spectral_radius
 from sampled_regulator.model.designs.controller import Hold
-from sampled_regulator.synthesis.aims import natural_rate
-from sampled_regulator.synthesis.drift.model import Point, points_in
+from sampled_regulator.synthesis.weights import natural_rate
 
 _FASTEST = 0.125  # per period, for one resonator: beyond it, noise cannot be told from a tone
 _OF_SPACING = 0.6  # a resonator's bandwidth over the distance to the next mode, which it would otherwise pick up
@@ -50,4 +50,4 @@ def wanted_rate(scaled: ScaledProblem) -> float:
     """Return the decay per period that the internal model needs, so as not to hold up a lock."""
     widths = [fundamental.high - fundamental.low for fundamental in scaled.problem.exosystem.fundamentals]
     rate = min(*(_widest(scaled) / _LEAD), *widths) * scaled.timing.period
-    return float(max(rate, natural_rate(scaled), 1.1 * scaled.required_rate))
+    return float(max(rate, natural_rate(scaled)))

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from sampled_regulator.analysis.drift.model import MARGIN_POINTS, FrozenProblem, Point, listed_point, points_in
 from sampled_regulator.analysis.sampling.discretize import sample
 from sampled_regulator.analysis.sampling.loop import loop_matrix
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
@@ -18,7 +19,6 @@ from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.designs.tracking import DriftCertificate, Tracking
 from sampled_regulator.model.problem.exosystem import Exosystem
 from sampled_regulator.progress import steps
-from sampled_regulator.synthesis.drift.model import MARGIN_POINTS, FrozenProblem, Point, listed_point, points_in
 from sampled_regulator.synthesis.drift.schedule import frozen_controller
 from sampled_regulator.synthesis.drift.trials import Trials
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from sampled_regulator.analysis.requests import check_met
 from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
@@ -10,9 +11,8 @@ from sampled_regulator.model.designs.certificate import Assumption
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.progress import task
 from sampled_regulator.synthesis.drift.certificate import certify
+from sampled_regulator.synthesis.drift.family import choose_tracking
 from sampled_regulator.synthesis.drift.ranges import check_ranges
-from sampled_regulator.synthesis.drift.schedule import tabulate
-from sampled_regulator.synthesis.drift.weights import choose_weights
 
 
 def design_tracking(
@@ -34,9 +34,10 @@ def design_tracking(
             f"learned in under {SETTLED / lowest:.3g} s. Ask for twice that, or lower the drift."
         )
     check_ranges(scaled)
+    remarks: list[str] = []
     with explaining(), task("designing for drift", 3) as work:
         with work.part(2):
-            tracking = tabulate(scaled, choose_weights(scaled))
+            tracking = choose_tracking(scaled, remarks)
         with work.part(1):
             controller, certificate, worst = certify(scaled, tracking, assumptions)
     if certificate.drift and (radius := certificate.drift.uncertain_radius or 0) >= 1:
@@ -45,4 +46,5 @@ def design_tracking(
             f"spectral radius of {radius:.4g}. Narrow either, or shorten `period`."
         )
     check_met(problem, worst)
+    certificate = replace(certificate, warnings=(*certificate.warnings, *remarks))
     return Design(problem, controller, certificate, tracking=tracking)

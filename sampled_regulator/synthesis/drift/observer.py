@@ -7,38 +7,17 @@ the resonators. These are passive, and hence stable for any distinct frequencies
 """
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.linalg import solve
-from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
+from scipy.linalg import solve_discrete_lyapunov
 
+from sampled_regulator.analysis.drift.model import Model
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.model.arrays import Array, spectral_radius
+from sampled_regulator.model.arrays import Array, block_diagonal, spectral_radius
 from sampled_regulator.model.problem.exosystem import Fundamental
-from sampled_regulator.synthesis.drift.model import Model
-
-PROCESS_NOISES = ("input_noise", "state_noise", "input_drift", "extra_drift")
-
-
-class Weights(NamedTuple):
-    """Weights in natural units, beside a weight of one on e and on the sensors' noise.
-
-    `rate` is the least decay per period of the fixed parts. `input_rate` and `extra_rate` are the decay per period
-    of the error in a drifting mode, at the input and on y_m. The drifts are for the modes of fixed frequency.
-    """
-
-    rate: float
-    input_rate: float
-    extra_rate: float
-    input: float
-    extra: float
-    state: float
-    input_noise: float
-    extra_noise: float
-    state_noise: float
-    input_drift: float
-    extra_drift: float
+from sampled_regulator.synthesis.riccati import riccati
+from sampled_regulator.synthesis.weights import Weights, lqg_weights
 
 
 class Observer:
@@ -60,12 +39,20 @@ class Observer:
         A, C = model.open_loop[np.ix_(self._kept, self._kept)], model.prediction[:, self._kept]
         sources, noise = self._sources(model)[self._kept] / radius, scaled.noise.copy()
         noise[len(scaled.plant.Ce) :] *= weights.extra_noise
-        covariance = solve_discrete_are(A.T / radius, C.T, sources @ sources.T, noise @ noise.T)
-        innovation = C @ covariance @ C.T + noise @ noise.T
+        _, innovation, correlation = riccati(A.T / radius, C.T, *np.hsplit(block_diagonal(sources, noise).T, [len(A)]))
         self.whitening = np.linalg.inv(np.linalg.cholesky(innovation))
         self.gain = np.zeros((len(self._kept), len(C)))
-        self.gain[self._kept] = solve(innovation, C @ covariance @ A.T).T
+        self.gain[self._kept] = radius * solve(innovation, correlation).T
         self._errors, self._C = A - self.gain[self._kept] @ C, C
+
+    @staticmethod
+    def free(scaled: ScaledProblem) -> tuple[str, ...]:
+        """Return the names of the weights that the gains depend on."""
+        names = {*lqg_weights(scaled), "tone_rate", *(["extra_tone_rate"] if len(scaled.plant.Cm) else [])}
+        exosystem = scaled.problem.exosystem
+        if sum(len(fundamental.harmonics) for fundamental in exosystem.fundamentals) == len(exosystem.modes):
+            names -= {"input_drift", "extra_drift"}  # which are for the modes that stay fixed
+        return tuple(name for name in Weights._fields if name in names)
 
     @property
     def decay(self) -> float:
@@ -97,7 +84,7 @@ class Observer:
             # The resonator is quick in the directions that a disturbance at the input takes, and slower in the rest.
             basis = np.linalg.qr(residual[:, :errors])[0]
             inward = basis @ basis.conj().T
-            rates = self._weights.input_rate * inward + self._weights.extra_rate * (np.eye(len(inward)) - inward)
+            rates = self._weights.tone_rate * inward + self._weights.extra_tone_rate * (np.eye(len(inward)) - inward)
             correction = turn * solve(residual, 2 * rates @ self.whitening)
             gain[cosines], gain[sines] = correction.real, -correction.imag
             gain[self._kept] += (state @ correction).real
@@ -114,9 +101,8 @@ class Observer:
         n, m = plant.B.shape
         A, B = model.transition[:n, :n] / radius, model.from_input[:n] / radius
         costly = np.vstack([plant.Ce, weights.extra * plant.Cm, weights.state * np.eye(n)])
-        effort = weights.input**2 * np.eye(m)
-        cost = solve_discrete_are(A, B, costly.T @ costly, effort)
-        return -solve(effort + B.T @ cost @ B, B.T @ cost / radius) @ np.eye(n, len(model.transition))
+        cost, hessian, _ = riccati(A, B, *np.hsplit(block_diagonal(costly, weights.input * np.eye(m)), [n]))
+        return -solve(hessian, B.T @ cost / radius) @ np.eye(n, len(model.transition))
 
     def _steady(self, model: Model, index: int) -> tuple[Array, Array, complex]:
         """Return the filter's error and its whitened residual for each copy of a mode, and the mode's turn a period.

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import eigvals
 
 from sampled_regulator.analysis.assumptions import check_assumptions
+from sampled_regulator.analysis.drift.model import FrozenProblem, Model, listed_point
 from sampled_regulator.analysis.sampling.delta_form import delta_matrices, exponents, poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.errors import DesignError
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.problem.exosystem import Fundamental
-from sampled_regulator.synthesis.drift.model import FrozenProblem, Model, listed_point
 
 _LIGHT_DAMPING = 0.05  # at a zero with less, the input that cancels a load grows tenfold and reverses
 _ON_AXIS = 1e-4  # rad per period: the distance within which sampling folds two modes onto each other

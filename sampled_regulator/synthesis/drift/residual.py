@@ -8,15 +8,16 @@ import math
 
 import numpy as np
 
+from sampled_regulator.analysis.drift.model import Model, points_in
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.runtime.tracking.loops import RINGING
-from sampled_regulator.synthesis.drift.model import Model, points_in
-from sampled_regulator.synthesis.drift.observer import PROCESS_NOISES, Observer, Weights
+from sampled_regulator.synthesis.drift.observer import Observer
+from sampled_regulator.synthesis.weights import PROCESS_NOISES, Weights
 
 _TRUST = (0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0)  # factors on the process noise
 _KEPT_DECAY = 0.7  # of the law's observer, or of the resonators, which this one must keep
 _FADED = 0.05  # of its peak
-_PATIENCE = 1.5  # how many times longer than the quickest it may remember a push
+_LONGEST_MEMORY = 1.5  # how many times longer than the quickest it may remember a push
 _HORIZON = 10  # times the estimator's own wait
 
 
@@ -39,10 +40,9 @@ def residual_observer(
     ringing, probes = math.ceil(RINGING / bandwidth / period), [Model(scaled, p) for p in points_in(exosystem, 3)[:3]]
     candidates = []
     for factor in _TRUST:
-        noises = {name: factor * getattr(weights, name) for name in PROCESS_NOISES}
-        observer = Observer(scaled, model, weights._replace(rate=rate, extra_noise=1.0, **noises))
+        observer = Observer(scaled, model, weights.times(factor, *PROCESS_NOISES)._replace(rate=rate, extra_noise=1.0))
         clarity = min(observer.clarity(probe, min(f.harmonics)) for probe in probes for f in exosystem.fundamentals)
         candidates.append((_fading_periods(observer, _HORIZON * ringing), clarity, observer))
-    longest = max(ringing, _PATIENCE * min(periods for periods, _, _ in candidates))
+    longest = max(ringing, _LONGEST_MEMORY * min(periods for periods, _, _ in candidates))
     periods, _, observer = max((each for each in candidates if each[0] <= longest), key=lambda each: each[1])
     return observer, periods * period

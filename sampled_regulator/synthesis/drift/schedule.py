@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from sampled_regulator.analysis.drift.model import Model, Point, listed_point
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.designs.tracking import Schedule, Tracking
 from sampled_regulator.runtime.tracking.tuner import Tuner
 from sampled_regulator.synthesis.drift.bandwidth import estimator_bandwidths
-from sampled_regulator.synthesis.drift.model import Model, Point, listed_point
-from sampled_regulator.synthesis.drift.observer import Observer, Weights
+from sampled_regulator.synthesis.drift.observer import Observer
 from sampled_regulator.synthesis.drift.residual import residual_observer
+from sampled_regulator.synthesis.weights import Weights
 
 _TABLE_ERROR = 0.02  # of each column's size, halfway between two entries
 _FINE_ERROR = 0.001  # where `settling_time` is stated, since poles that lie together move far for a small error
@@ -45,11 +46,11 @@ def _is_straight(table: Array, middles: Array, error: float) -> bool:
     return bool((misses <= error * np.linalg.norm(middles, axis=1)).all())
 
 
-def tabulate(scaled: ScaledProblem, weights: Weights) -> Tracking:
+def tabulate(scaled: ScaledProblem, weights: Weights, kind: type[Observer] = Observer) -> Tracking:
     """Return the tables for `weights`, with u and y in the problem's units."""
     model, units = Model(scaled, listed_point(scaled)), scaled.scaling
-    observer, fundamentals = Observer(scaled, model, weights), scaled.problem.exosystem.fundamentals
-    bandwidths = estimator_bandwidths(scaled, weights.input_rate)
+    observer, fundamentals = kind(scaled, model, weights), scaled.problem.exosystem.fundamentals
+    bandwidths = estimator_bandwidths(scaled, weights.tone_rate)
     schedules = [_schedule(scaled, observer, number, bandwidth) for number, bandwidth in enumerate(bandwidths)]
     quiet, fading_time = residual_observer(scaled, model, weights, max(bandwidths))
     is_fixed = ~np.isin(model.mode_of[: len(model.hold.F)], [index for f in fundamentals for index in f.harmonics])

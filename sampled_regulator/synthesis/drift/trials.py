@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampled_regulator.analysis.drift.model import Point, along
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.designs.tracking import Tracking
@@ -13,7 +14,6 @@ from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.tracking.law import TrackingLaw
 from sampled_regulator.runtime.tracking.loops import admissible
 from sampled_regulator.runtime.tracking.tuner import Tuner
-from sampled_regulator.synthesis.drift.model import Point, along
 
 _LOCKED = 0.02  # of a step in frequency
 _FOLLOWED = 0.2  # of the error that the listed frequencies would leave: a sweep that leaves less was followed

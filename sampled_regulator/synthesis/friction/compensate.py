@@ -13,7 +13,7 @@ from sampled_regulator.model.plants.mechanism import Mechanism
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.synthesis.friction.gains import fastest_compensation, placed_gains
 from sampled_regulator.synthesis.friction.trials import friction_trials, static_ratio, trial_duration
-from sampled_regulator.synthesis.friction.whole_loop import LoopAnalysis
+from sampled_regulator.synthesis.friction.whole_loop import LoopAnalysis, small_gain
 
 _SLOWER = 0.8  # each try has this share of the last one's bandwidth
 _TRIES = 20
@@ -23,11 +23,12 @@ _MUCH_SLOWER = 0.5  # of the fastest inner loop's bandwidth
 def inner_loop_for(design: Design) -> Compensation:
     """Return the fastest inner loop that is safe by itself and beside `design`'s law, or raise `DesignError`."""
     fastest = fastest_compensation(design.problem)
+    most_ratio = max(1.0, 1.05 * small_gain(design, None, [])[0]) if small_gain(design, None, [])[0] >= 1 else 1.0
 
     def robust(start: InnerGains) -> InnerGains:
         for index in range(_TRIES):
             gains = placed_gains(fastest, start.gap, start.bandwidth * _SLOWER**index)
-            if LoopAnalysis(design, replace(fastest, gains=(gains,)), start.gap).is_robust():
+            if LoopAnalysis(design, replace(fastest, gains=(gains,)), start.gap, most_ratio).is_robust():
                 return gains
         raise DesignError(
             "coulomb_friction, dead_zone: every inner loop that could compensate them leaves this law too little "

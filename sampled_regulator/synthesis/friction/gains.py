@@ -1,17 +1,18 @@
-"""The inner loop's gains: poles of a fixed pattern, as fast as its sensitivity and the sensor's noise allow."""
+"""The inner loop's gains: poles of a fixed pattern, as fast as its sensitivity, noise and a belt allow."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import input_range, sensor_noise
 from sampled_regulator.analysis.sampling.uncertainty import last_holding
-from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.arrays import Array, spectral_radius
 from sampled_regulator.model.designs.compensation import Compensation, InnerGains
 from sampled_regulator.model.plants.matrix import LinearPlant
+from sampled_regulator.model.plants.mechanism import Mechanism
 from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.synthesis.friction.lifted_loop import open_loop
 
 PEAK_SENSITIVITY = 1.7
 """Of the inner loop alone. It leaves at least a gain margin of 2.4 and a phase margin of 34 degrees."""
@@ -22,6 +23,15 @@ _FEEDBACK_POLES = (1.0, 0.03)
 _OBSERVER_POLES = (4.0, 4.0, 0.12)
 _MOST_GAPS = 8
 _BANDWIDTHS = np.geomspace(0.01, math.tau, 9)  # times 1 / period, up to the law's sampling rate
+# An ordinary toothed belt, with the encoder on the motor:
+_BELT_FREQUENCIES = math.tau * np.geomspace(15, 60, 5)  # rad/s, of the motor against the load
+_BELT_DAMPING = 0.04
+_MOTOR_SHARE = 0.2  # of the mass
+
+
+def needs_inner_loop(problem: Problem) -> bool:
+    """Return whether a force drive has dry friction or a dead zone to overcome."""
+    return bool(problem.plant.lost_input and not problem.plant.imposes_motion)
 
 
 def _placed(A: Array, b: Array, poles: Array) -> Array:
@@ -54,6 +64,11 @@ def placed_gains(model: Compensation, gap: int, bandwidth: float) -> InnerGains:
     )
 
 
+def slowed(model: Compensation, gap: int, share: float) -> Compensation:
+    """Return the inner loop for this one gap, at `share` of the bandwidth that it has in `model`."""
+    return replace(model, gains=(placed_gains(model, gap, share * model.gains_for(gap * model.step).bandwidth),))
+
+
 def _model(problem: Problem) -> Compensation:
     """Return the frictionless joint, with no gains yet."""
     linear, step = problem.plant.linear(), problem.period / problem.commands_per_period
@@ -64,20 +79,37 @@ def _model(problem: Problem) -> Compensation:
     return Compensation(step, problem.delay, on_speed, on_input, on_readings, problem.plant.friction_input, ())
 
 
+def _belted(joint: LinearPlant, frequency: float) -> LinearPlant:
+    """Return `joint` as a motor that pulls the rest of the mass by a spring. Its own damping acts on both alike."""
+    spring = np.array([[0, 0], [frequency**2, 2 * _BELT_DAMPING * frequency]])
+    stretching = np.outer([_MOTOR_SHARE - 1, _MOTOR_SHARE], [1, -1])
+    A = np.kron(np.eye(2), joint.A) + np.kron(stretching, spring)
+    return LinearPlant(A, np.vstack([joint.B / _MOTOR_SHARE, 0 * joint.B]), np.eye(1, 4))
+
+
 def fastest_compensation(problem: Problem) -> Compensation:
-    """Return the inner loop with, for each gap between readings, the highest bandwidth that is safe for it alone."""
-    model, linear = _model(problem), problem.plant.linear()
+    """Return the inner loop with, for each gap between readings, the highest bandwidth that is safe for it alone.
+
+    It must be stable on an ordinary belt too, unless the problem says how the machine departs from a rigid one.
+    """
+    model, plant, linear = _model(problem), problem.plant, problem.plant.linear()
     joint = LinearPlant(linear.A[:2, :2], linear.B[:2], np.eye(1, 2))
     noise, limit = sensor_noise(problem), input_range(problem)
     most_gain = math.inf if noise is None or limit is None else _NOISE_SHARE * limit[0] / noise[0]
+    is_rigid = isinstance(plant, Mechanism) and plant.transmission == "rigid"
+    is_known = is_rigid or (problem.uncertainty and problem.uncertainty.response)
+    belts = [] if is_known else [_belted(joint, frequency) for frequency in _BELT_FREQUENCIES]
 
     def fastest(gap: int) -> InnerGains:
         def is_safe(bandwidth: float) -> bool:
             gains = placed_gains(model, gap, bandwidth)
-            alone = replace(model, on_readings=(0.0,), gains=(gains,))
-            loop = open_loop(joint, joint.C, problem.delay, alone, gap, gap)
-            is_quiet = abs(np.dot([*gains.feedback, 1.0], gains.observer)) <= most_gain
-            return is_quiet and loop.radius() < 1 and loop.peak_sensitivity() <= PEAK_SENSITIVITY
+            point = OperatingPoint.inner_loop_alone(joint, replace(model, on_readings=(0.0,), gains=(gains,)), gap)
+            return (
+                abs(np.dot([*gains.feedback, 1.0], gains.observer)) <= most_gain
+                and all(spectral_radius(point.with_plant(belt, model.delay).close(None).A) < 1 for belt in belts)
+                and (loop := point.close(None)).form.radius < 1
+                and point.peak_sensitivity(loop) <= PEAK_SENSITIVITY
+            )
 
         return placed_gains(model, gap, last_holding(is_safe, _BANDWIDTHS / problem.period, 5))
 

@@ -1,12 +1,14 @@
 """The margins of the law and the inner loop together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import PlantSet, last_holding
+from sampled_regulator.analysis.small_gain import SmallGain
 from sampled_regulator.model.designs.compensation import Compensation, WholeLoop
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.base import Plant
@@ -19,10 +21,24 @@ _ENOUGH_DELAY = 0.5  # nor more than this many substeps of delay
 _HALVINGS = 7
 
 
+def small_gain(design: Design, compensation: Compensation | None, gaps: Iterable[int]) -> tuple[float, float]:
+    """Return the largest small-gain ratio for `uncertainty.response` with these gaps, and its frequency in rad/s."""
+    stated = design.problem.uncertainty
+    if not (stated and stated.response):
+        return 0.0, 0.0
+    scaled = ScaledProblem.of(design.problem)
+    law, found = scaled.scaling.controller(design.controller), []
+    for gap in gaps if compensation else [1]:
+        point = OperatingPoint.of(scaled, law.hold, compensation, gap)
+        found.append(SmallGain(point, stated).worst(point.close(law)))
+    return max(found)
+
+
 class LoopAnalysis:
     """The loop of `design`'s law with `compensation`, when a reading comes every `gap` substeps."""
 
-    def __init__(self, design: Design, compensation: Compensation, gap: int) -> None:
+    def __init__(self, design: Design, compensation: Compensation, gap: int, most_ratio: float = 1) -> None:
+        self._most_ratio = most_ratio
         self._design, self._compensation, self._gap = design, compensation, gap
         self._nominal = self._opened(design.problem.plant, design.problem.delay)
 
@@ -36,6 +52,7 @@ class LoopAnalysis:
             and self._bears(min(_KEPT * margins.delay, _ENOUGH_DELAY * self._compensation.step))
             and (most_sensitivity is None or self._nominal.peak_sensitivity() <= most_sensitivity)
             and all(radius < 1 for radius in self._corner_radii())
+            and small_gain(self._design, self._compensation, [self._gap])[0] < self._most_ratio
         )
 
     def margins(self) -> WholeLoop:

@@ -8,15 +8,15 @@ import numpy as np
 from sampled_regulator.analysis.sampling.compact import sample_compactly
 from sampled_regulator.analysis.sampling.discretize import SampledPlant
 from sampled_regulator.analysis.sampling.loop import loop_matrix
-from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import last_holding
 from sampled_regulator.model.arrays import Array, spectral_radius
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
-from sampled_regulator.synthesis.aims import Aims, stated_aims
-from sampled_regulator.synthesis.figures import Bench, Figures
-from sampled_regulator.synthesis.gradients import Growth, Norms, Term, gain_matrix
-from sampled_regulator.synthesis.peak_penalty import PeakPenalty
+from sampled_regulator.synthesis.family import Candidate
+from sampled_regulator.synthesis.figures import Figures
+from sampled_regulator.synthesis.requirements import Limits, miss, uncertainty_limits, with_requests
+from sampled_regulator.synthesis.tuning.gradients import Growth, Norms, Term, gain_matrix
+from sampled_regulator.synthesis.tuning.penalties import PeakPenalty
 
 # Decay, as shares of the required rate and of the untuned loop's:
 _TARGET_OVER_REQUIRED, _TARGET_OF_UNTUNED = 1.2, 0.6  # what the worst plant should reach
@@ -31,6 +31,7 @@ _WANTED_DELAY = 0.1  # of the design's time step, within those
 _LAST_DELAY = 0.04  # periods, if the uncertainty can only be met by spending the margins
 _DELAYS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4])  # periods, at which the untuned margin is looked for
 
+_NORM_PRODUCTS = 200  # of two loop matrices, for the nominal loop's norms
 _SPARE_GROWTH = 5.0  # in the logarithm: a wrong plant's transient may be larger than the nominal one
 _NOISE_WEIGHTS = (0.7, 1.5)  # on u and on e, so that an easy request is not met at the caps
 _NOISE_PENALTY = 50.0
@@ -48,10 +49,10 @@ class Spend(IntEnum):
     """The default peak, and all but a sliver of the delay margin."""
 
 
-def keeps_default_peak(scaled: ScaledProblem, untuned: Controller) -> bool:
+def keeps_default_peak(untuned: Candidate) -> bool:
     """Return whether the problem leaves the peak sensitivity to its default, and the untuned loop meets that."""
-    figures = Figures(Bench(scaled, untuned.hold), untuned)
-    return not (scaled.problem.stabilizer.peak_sensitivity or figures.miss(Aims(DEFAULT_PEAK_SENSITIVITY)))
+    is_stated = untuned.family.scaled.problem.stabilizer.peak_sensitivity
+    return not (is_stated or miss(untuned, Limits(peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)))
 
 
 class TuningCost:
@@ -61,18 +62,19 @@ class TuningCost:
     tuning would otherwise spend every margin that the uncertainty does not name.
     """
 
-    def __init__(self, scaled: ScaledProblem, untuned: Controller, spend: Spend = Spend.NOTHING) -> None:
+    def __init__(self, start: Candidate, spend: Spend = Spend.NOTHING) -> None:
+        (figures,) = start.points
+        scaled, nominal, untuned = figures.bench.scaled, figures.bench.plant, figures.controller
         self._scaled, self._order, self._hold = scaled, len(untuned.Az), untuned.hold
-        self._bench, self._untuned = Bench(scaled, untuned.hold), gain_matrix(untuned)
-        nominal, figures = self._bench.plant, Figures(self._bench, untuned)
+        self._start, self._bench, self._untuned = start, figures.bench, gain_matrix(untuned)
         self.nominal_rate, required = figures.rate, scaled.required_rate
         self.target_rate = max(_TARGET_OVER_REQUIRED * required, _TARGET_OF_UNTUNED * self.nominal_rate)
         floor = min(_FLOOR_OVER_REQUIRED * required or _FLOOR_OF_UNTUNED * self.nominal_rate, 0.999 * self.nominal_rate)
 
-        self._aims = stated_aims(scaled)
-        if spend < Spend.DEFAULT_PEAK and keeps_default_peak(scaled, untuned):
-            self._aims = replace(self._aims, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)
-        limit = self._aims.peak_sensitivity
+        self._limits = with_requests(uncertainty_limits(scaled), scaled)
+        if spend < Spend.DEFAULT_PEAK and keeps_default_peak(start):
+            self._limits = replace(self._limits, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)
+        limit = self._limits.peak_sensitivity
         self._peak = PeakPenalty(nominal, self._bench.to_u, limit, untuned) if limit else None
 
         late = self._late(self._kept_delay(untuned, spend))
@@ -98,13 +100,13 @@ class TuningCost:
         scaled, nominal, (on_inputs, on_errors) = self._scaled, self._bench.plant, untuned.variances
         on_u = np.full(len(on_inputs), _INPUT_NOISE_GROWTH * np.sqrt(on_inputs.sum()))
         on_e = np.full(len(on_errors), _ERROR_NOISE_GROWTH * np.sqrt(on_errors.sum()))
-        if self._aims.input_noise is not None:
-            on_u = _INSIDE * self._aims.input_noise / scaled.scaling.inputs / scaled.noise_level
+        if self._limits.input_noise is not None:
+            on_u = _INSIDE * self._limits.input_noise / scaled.scaling.inputs / scaled.noise_level
         elif scaled.input_range is not None and scaled.noise_level:
             bearable = _INPUT_NOISE_SHARE * scaled.input_range / scaled.noise_level
             on_u = np.minimum(on_u, np.maximum(bearable, np.sqrt(on_inputs)))
-        if self._aims.error_noise is not None:
-            on_e = _INSIDE * self._aims.error_noise / scaled.scaling.outputs[: len(on_e)] / scaled.noise_level
+        if self._limits.error_noise is not None:
+            on_e = _INSIDE * self._limits.error_noise / scaled.scaling.outputs[: len(on_e)] / scaled.noise_level
         to_u = [rows / np.tile(on_u, len(self._bench.waveform))[:, None] for rows in self._inputs(nominal)]
         to_e = np.pad(nominal.C[: len(on_e)], ((0, 0), (0, self._order))) / on_e[:, None]
         silent = np.zeros((to_e.shape[1], 0))
@@ -131,6 +133,8 @@ class TuningCost:
     def aim(self, plants: list[SampledPlant], doublings: int, controller: Controller) -> None:
         """Judge `plants` over a horizon of 2^doublings periods, starting from `controller`."""
         self._growth = Growth(plants, self._order, doublings)
+        self.products = 3 * len(plants) * doublings + _NORM_PRODUCTS
+        """About how many products of two loop matrices one call takes."""
         nominal_growth = Growth([self._bench.plant], self._order, doublings)(self._untuned)[0][0]
         self._allowed = nominal_growth + 2 * 2**doublings * (self.nominal_rate - self.target_rate) + _SPARE_GROWTH
         if self._peak:
@@ -138,7 +142,7 @@ class TuningCost:
 
     def keeps_limits(self, controller: Controller) -> bool:
         """Return whether the nominal loop keeps the limits on its peak sensitivity and its noise."""
-        return not Figures(self._bench, controller).miss(self._aims)
+        return not miss(Candidate(self._start.family, self._start.weights, [controller]), self._limits)
 
     def __call__(self, controller: Controller) -> tuple[float, Array] | None:
         """Return the cost and its gradient in the controller's gain matrix, or None beyond a barrier."""
