@@ -22,10 +22,10 @@ from sampled_regulator.model.problem.scenario import Simulation
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.plots import new_figure, save
 from sampled_regulator.progress import steps
-from sampled_regulator.synthesis.descent import Budget
 from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.pipeline import design, quietly
 from sampled_regulator.synthesis.refusals import largest_scale
+from sampled_regulator.synthesis.tuning.descent import Budget
 
 _FACTORS = (0.25, 0.5, 1, 2)  # on the problem's period, unless others are asked for
 _GAIN_BOX = Uncertainty(input_gain=(0.9, 1.1))
