@@ -28,7 +28,7 @@ _HEADER = [
 
 
 def rough(problem: Problem) -> Problem:
-    """Return `problem` on a rigid rig with dry friction of a tenth of its force limit, sticking, and a reading each substep."""
+    """Return `problem` on a rigid rig with dry friction of a tenth of its limit, sticking, and fast readings."""
     (limit,) = problem.input_limit or ()
     scenario = replace(problem.simulation, static_friction_ratio=1.3, sensor_rate=4 / problem.period)
     plant = replace(problem.plant, coulomb_friction=0.1 * limit, transmission="rigid")  # type: ignore[type-var]
