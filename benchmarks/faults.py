@@ -114,9 +114,9 @@ FAILURES = {
     "theta freezes": (Failure(frozen=(1,)), "frozen sensor"),
     "Both freeze": (Failure(frozen=(0, 1)), "frozen sensor"),
     "The drive dies": (Failure(gain=0), "dead drive"),
-    "q is reversed": (Failure(signs=(-1, 1)), "Flip `cart_sign`."),
+    "q is reversed": (Failure(signs=(-1, 1)), "Flip `position_sign`."),
     "theta is reversed": (Failure(signs=(1, -1)), "Flip `angle_sign`."),
-    "The drive is reversed": (Failure(gain=-1), "Flip `cart_sign` and `angle_sign`."),
+    "The drive is reversed": (Failure(gain=-1), "Flip `position_sign` and `angle_sign`."),
 }
 
 

@@ -21,6 +21,7 @@ class Fault(Enum):
     HOMING = "homing failed"
     WEAK_DRIVE = "drive too weak"
     NOT_CAUGHT = "not caught"
+    LATE = "late commands"
     CLOCK = "clock"
     NON_FINITE_COMMAND = "non-finite command"
     NO_SUBSCRIBER = "no subscriber"

@@ -14,7 +14,7 @@ from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.model.plants.base import Contact
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
-from sampled_regulator.simulation.flawed_motion import FlawedMotion
+from sampled_regulator.simulation.cart.flawed_motion import FlawedMotion
 
 _LONGEST_STEP = 0.002  # s; with the paper's pole at 12.6 rad/s, a step's error is 1e-10
 _STEP_ANGLE = 0.5  # the longest step, in time constants of the fastest mode, such as a velocity drive's lag

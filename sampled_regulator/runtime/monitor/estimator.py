@@ -28,6 +28,7 @@ class EstimatorResponse:
         first_moves: (2, q) how far that step moves each sensor in its first period, and in its second.
         rise: How many periods that innovation takes to come near its peak.
         settling: How many periods the whole loop takes to settle.
+        growth: The rate in 1/s of the plant's fastest unstable mode, or zero if none matters within that time.
     """
 
     def __init__(self, design: Design) -> None:
@@ -42,6 +43,10 @@ class EstimatorResponse:
         limit = problem.plant.typical_input() if problem.input_limit is None else problem.input_limit
         self.bounds = None if limit is None else np.broadcast_to(limit, m)
         self.settling = math.ceil(design.certificate.settling_time / problem.period)
+        plant = problem.plant.linear()
+        poles = np.linalg.eigvals(plant.A)
+        growth = (math.log(np.abs(poles).max() or 1) / plant.dt) if plant.dt else float(poles.real.max())
+        self.growth = growth if growth * problem.period * self.settling > 1 else 0.0
 
         step = self.from_segment[:, :m] * (1.0 if self.bounds is None else self.bounds)
         delay = problem.delay / problem.period

@@ -57,6 +57,11 @@ class JumpCheck:
         self._suspect: Sequence[float] | None = None
         self._gap, self._room = 1, (0.0, 0.0)
 
+    @property
+    def newest(self) -> tuple[int, Sequence[float]]:
+        """The time and the reading of the last sample that was believed."""
+        return self._time, self._reading
+
     def judge(self, time: int, reading: Sequence[float], peak_input: float) -> Verdict:
         """Judge a sample. `peak_input` is the largest |u| so far, which stands in for a missing limit."""
         gap, suspect, self._suspect = time - self._time, self._suspect, None

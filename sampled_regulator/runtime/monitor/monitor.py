@@ -1,5 +1,6 @@
 """Decides when the readings contradict the model, and names the likely cause."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -8,14 +9,15 @@ import numpy as np
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.base import Quantity
-from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime import SECOND
+from sampled_regulator.runtime.faults import HOME_AGAIN, Fault, Finding
 from sampled_regulator.runtime.feedback import Feedback
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
 from sampled_regulator.runtime.monitor.hypotheses import Hypotheses
 from sampled_regulator.runtime.monitor.jumps import JumpCheck, Verdict
+from sampled_regulator.runtime.monitor.oscillation import OscillationCheck
+from sampled_regulator.runtime.monitor.pole_check import PoleCheck
 from sampled_regulator.runtime.monitor.stillness import StillnessCheck
-
-Finding = tuple[Fault, str]
 
 _HARD = 0.5  # of the input's range: more than dry friction or a dead zone can swallow
 _FULL = 0.99  # of that range: friction compensation can reach the limit while the law does not
@@ -28,7 +30,8 @@ _EXPLAINED = 0.4  # the share of the innovation that a hypothesis may leave, to 
 _PLAUSIBLE = 0.7  # the same once a joint's drive is stuck at its limit, and to be named as a likely cause
 _CONFIRM = 5  # periods in a row, which outlasts a push that happens to cancel u
 _HINT = 3  # periods of evidence that are enough to name a cause
-_SIGN_PARAMETERS = {Quantity.POSITION: "`cart_sign`", Quantity.TILT: "`angle_sign`"}
+_LATE_MEMORY = 3  # rise times of the estimator, for which a late command can pass for a dead drive
+_SIGN_PARAMETERS = {Quantity.POSITION: "`position_sign`", Quantity.TILT: "`angle_sign`"}
 
 
 class Monitor:
@@ -44,6 +47,11 @@ class Monitor:
         self._jumps = JumpCheck(problem, response, tolerance)
         self._stillness = StillnessCheck(design, response, tolerance)
         self._hypotheses = Hypotheses(problem.plant, response)
+        bound = None if response.bounds is None else float(response.bounds[0])
+        self._oscillation = OscillationCheck(design, bound, response.growth, tolerance)
+        # A load on the pole passes for slip if the cart accelerates to cancel it, as it does to regulate the angle.
+        can_slip = problem.plant.imposes_motion and problem.plant.tracks_reference and response.growth
+        self._pole = getattr(problem.plant, "pole", None) if can_slip else None
         hold, self._inputs = design.controller.hold, len(design.controller.hold.L)
         self._to_u = hold.output(0.0)[0]
         self._wave_shares = hold.L**2 @ (np.eye(len(hold.F)) + np.abs(np.sign(hold.F)))
@@ -57,17 +65,26 @@ class Monitor:
         # Near a limit the linear model fails, and with it the hypothesis that fitted best a moment before.
         self._recent_fits: deque[tuple[int, float]] = deque(maxlen=round(self._stillness.fewest))
         self._has_worked = False  # whether the drive has been seen to act
+        self._since_late = math.inf  # periods
+        self._pole_check = PoleCheck(self._pole, True, self._tolerance) if self._pole else None
+        self._oscillation.start()
 
     def start(self, time: int, reading: Array, rates: Array) -> None:
         """Begin at the sample that engaged the regulator."""
         self._jumps.start(time, reading.tolist())
         self._stillness.start(reading.tolist())
         self._hypotheses.start(reading, rates)
+        self._commanded_at = time
         self._clear()
 
     def screen(self, time: int, reading: Sequence[float]) -> Verdict:
         """Judge each finite sample as it comes. After `Verdict.JUMP`, `jump` describes it."""
         return self._jumps.judge(time, reading, self._peak_effort)
+
+    def watch(self, now: int, u: float) -> Finding | None:
+        """Take in each command on the first input as it is sent. Return the fault if the loop rings."""
+        gap, self._commanded_at = (now - self._commanded_at) / SECOND, now
+        return self._oscillation.update(u, gap)
 
     @property
     def jump(self) -> Finding:
@@ -81,6 +98,7 @@ class Monitor:
         """Take in a period: its sample as read, or None if it was lost, and what the law made of it.
 
         `sent` is the last command on the first input, with any compensation, or None if the drive plays the segment.
+        `late` says that a command of this period went out late, or not at all.
         """
         response, innovation = self._response, feedback.law.innovation()
         wanted = float(self._to_u.dot(segment))
@@ -93,22 +111,34 @@ class Monitor:
         self._remember(
             effort, max(np.abs(feedback.y / response.reach)[: self._errors].tolist()), feedback.law.saturated
         )
+        self._since_late = 0 if late else self._since_late + 1
         if sample is None:
             return None
+        if slip := self._slip():
+            return slip
         if self._stillness.frozen(sample, innovation, u, effort) or self._winds_up_on_still_readings(effort):
             return self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
-        self._suspect = self._suspect + 1 if self._has_no_effect(effort, largest) else 0
+        self._suspect = self._suspect + 1 if not self._was_late and self._has_no_effect(effort, largest) else 0
         if effort > _HARD:
             self._recent_fits.append(self._hypotheses.best(_HINT))
         elif self._recent_fits:
             self._recent_fits.popleft()
         if self._suspect < self._confirm:
             return None
-        return self._frozen(_HINT) or self._explanation()
+        return self._oscillation.hint() or self._frozen(_HINT) or self._explanation()
 
     def likely_cause(self) -> Finding | None:
         """Return what best explains the last moments, for a fault that a limit has raised."""
-        return self._frozen(self._stillness.fewest) or self._explanation()
+        return self._oscillation.hint() or self._frozen(self._stillness.fewest) or self._explanation()
+
+    @property
+    def _was_late(self) -> bool:
+        return self._since_late < _LATE_MEMORY * self._stillness.fewest
+
+    def _slip(self) -> Finding | None:
+        time, reading = self._jumps.newest
+        finding = self._pole_check.update(time / SECOND, *reading) if self._pole_check else None
+        return finding if finding and finding[0] is Fault.SLIP else None
 
     def _effort(self, segment: Array, u: float) -> float:
         """Return the size of u over its range. On a joint it is the force now, less the stated losses.
@@ -175,6 +205,9 @@ class Monitor:
 
     def _explanation(self) -> Finding | None:
         column, left = min([self._hypotheses.best(_HINT), *self._recent_fits], key=lambda fit: fit[1])
+        blames_sensor = left < _PLAUSIBLE and column < len(self._hypotheses.reversals) - 1
+        if self._was_late and not blames_sensor:  # a late u looks like an absent or a reversed one
+            return Fault.LATE, "this computer sent them after they were due. Is it too busy?"
         if not left < _PLAUSIBLE:
             return None
         if column >= len(self._hypotheses.reversals):
@@ -183,4 +216,6 @@ class Monitor:
         sensors = [self._sensors[index] for index in self._hypotheses.reversals[column]]
         what = "the drive pushes" if len(sensors) == len(self._sensors) else f"{sensors[0].name} counts"
         remedy = " and ".join(_SIGN_PARAMETERS.get(sensor.quantity, f"the sign of {sensor.name}") for sensor in sensors)
-        return Fault.REVERSED_SIGN, f"{what} the wrong way. Flip {remedy}."
+        # A hanging pole whose zero is half a turn off answers as an upright one does with the wrong sign.
+        rehome = f" {HOME_AGAIN}" if any(sensor.quantity is Quantity.TILT for sensor in sensors) else ""
+        return Fault.REVERSED_SIGN, f"{what} the wrong way. Flip {remedy}.{rehome}"

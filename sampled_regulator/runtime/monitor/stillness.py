@@ -13,13 +13,13 @@ from sampled_regulator.runtime.monitor.blind_travel import BlindTravel
 from sampled_regulator.runtime.monitor.estimator import EstimatorResponse
 
 _FALL = 3.0  # time constants of an unstable mode, in which it grows twenty times
-_FALL_SECONDS = 0.8  # but at least this long, since dry friction can hold a fast machine for a while
+_FALL_PERIODS = 20  # but at least this long, since a coarse encoder hides the start of a fall
 _FEWEST = 6  # periods of stillness that mean anything
 _ROUNDING = 1e-9  # of a sensor's reach: a perfect simulation comes to rest in steps smaller than this
 _TURNS = 3  # a pole on a stuck cart turns round once, and one that is being balanced keeps doing so
 _LIVELY = 1e-3  # of its reach, by which it moves between turns
-_BLIND_TRAVEL = 0.05  # m that a machine which balances may be driven while no reading changes
-_MISSED_TRAVEL = 0.005  # m that a stepper may be told to go while its position does not change
+_BLIND_TRAVEL = 0.15  # of its pole's length: how far a cart may be driven while the readings are still
+_MISSED_TRAVEL = 0.015  # the same for a stepper, which no friction holds
 _CONTRADICTION = 0.4  # innovation over reach, beyond what dry friction explains
 _NOISY_STREAK = 30  # periods in a row in which a noisy reading has changed
 _NOISY_REVERSALS = 0.4  # and the share of those changes that reversed the last; white noise gives 2/3
@@ -57,30 +57,35 @@ class Spell:
 
 
 class StillnessCheck:
-    """Finds a frozen sensor. A still reading alone proves nothing, since that is what good regulation gives."""
+    """Finds a frozen sensor. A still reading alone proves nothing, since that is what good regulation gives.
+
+    Attributes:
+        fewest: Periods of stillness that count in full.
+        fall: Periods for which the plant can rest, which may be infinite.
+        travel, most_travel: A cart's dead reckoning, or None, and how far in m it may go.
+    """
 
     def __init__(self, design: Design, response: EstimatorResponse, tolerance: float) -> None:
-        problem, plant = design.problem, design.problem.plant.linear()
-        self._quantities, self._tolerance = [sensor.quantity for sensor in problem.plant.sensors], tolerance
+        problem, plant = design.problem, design.problem.plant
+        self._quantities, self._tolerance = [sensor.quantity for sensor in plant.sensors], tolerance
         self._to_sensors, self._reach = response.to_sensors, response.sensor_reach.tolist()
-        poles = np.linalg.eigvals(plant.A)
-        growth = (math.log(np.abs(poles).max() or 1) / plant.dt) if plant.dt else poles.real.max()
-        unstable = growth * problem.period * response.settling > 1  # it matters within the loop's own time
-        fall = max(_FALL / growth, _FALL_SECONDS) / problem.period if unstable else math.inf
-        self._fall, self.fewest = tolerance * max(fall, _FEWEST), tolerance * max(response.rise, _FEWEST)
-        self._has_scale = response.bounds is not None
-        self._can_stick = not problem.plant.imposes_motion
-        self._travel = None
-        if unstable and problem.plant.joints and response.bounds is not None:
-            self._travel = BlindTravel(problem, float(response.bounds[0]))
+        self._has_scale, self.fewest = response.bounds is not None, tolerance * max(response.rise, _FEWEST)
+        # An unstable plant cannot rest. But a cart that friction or a stepper holds can, if its pivot rubs too.
+        self._can_rest, self.fall = bool(plant.lost_input or plant.imposes_motion), math.inf
+        if response.growth and not self._can_rest:
+            self.fall = tolerance * max(_FALL / (response.growth * problem.period), _FALL_PERIODS)
+        self.travel, self.most_travel = None, math.inf
+        if response.growth and (pole := getattr(plant, "pole", None)) and response.bounds is not None:
+            self.travel = BlindTravel(problem, float(response.bounds[0]))
+            self.most_travel = tolerance * pole.length * (_MISSED_TRAVEL if plant.imposes_motion else _BLIND_TRAVEL)
         self._innovation: Array = np.zeros(len(self._reach))
         self.spells: list[Spell] = []
 
     def start(self, reading: Sequence[float]) -> None:
         """Begin at the sample that engaged the regulator."""
         self.spells = [Spell(value) for value in reading]
-        if self._travel:
-            self._travel.update(0.0, is_blind=False)
+        if self.travel:
+            self.travel.update(0.0, is_blind=False)
 
     def frozen(self, reading: Sequence[float], innovation: Array, u: float, effort: float) -> bool:
         """Take in a period, and return whether a still reading cannot be true.
@@ -91,10 +96,9 @@ class StillnessCheck:
         turns = sum(spell.turns for spell in self.spells)
         for spell, value, reach in zip(self.spells, reading, self._reach, strict=True):
             spell.update(value, effort, _LIVELY * reach, turns)
-        # Friction can hold a joint against a load that u cancels. A drive that imposes the motion has no such excuse.
-        blind = min(spell.periods for spell in self.spells) if self._can_stick else self.spells[0].periods
-        most = self._tolerance * (_BLIND_TRAVEL if self._can_stick else _MISSED_TRAVEL)
-        if self._travel and self._travel.update(u, blind > 0) > most and blind >= _FEWEST:
+        # Where the model has no friction, any that the joint has may hold it against much of u while the pole moves.
+        blind = self.spells[0].periods if self._can_rest else min(spell.periods for spell in self.spells)
+        if self.travel and self.travel.update(u, blind > 0) > self.most_travel and blind >= _FEWEST:
             return True
         if not any(spell.periods >= _FEWEST / 2 for spell in self.spells):
             return False
@@ -115,8 +119,8 @@ class StillnessCheck:
             if quantity is Quantity.SIGNAL and silent and stopped_short:
                 return True
             # An unstable plant cannot rest, and a machine cannot balance without moving.
-            unbalanced.append(spell.periods >= self._fall and stopped_short)
-            is_balanced = turns - spell.turns_before >= (_TURNS if self._can_stick else 1)
+            unbalanced.append(spell.periods >= self.fall and stopped_short)
+            is_balanced = turns - spell.turns_before >= _TURNS
             if unbalanced[-1] and quantity is Quantity.POSITION and is_balanced:
                 return True
-        return any(unbalanced) and all(spell.periods >= self._fall for spell in self.spells)
+        return any(unbalanced) and all(spell.periods >= self.fall for spell in self.spells)
