@@ -164,8 +164,11 @@ class Regulation:
         values = self.output.values(now, clock.start, substep, self.segment)
         if values is None:
             self._supervisor.trip(Fault.NON_FINITE_COMMAND, "the regulator's state has overflowed")
-        elif not self.output.sends_segments:
+            return None
+        if not self.output.sends_segments:
             self._u = values[0]
+        if self._monitor and (finding := self._monitor.watch(now, values[0])):
+            self._supervisor.trip(*finding)
         return values
 
     def start(self, now: int, is_stamped: bool) -> int:
