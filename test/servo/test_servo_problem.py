@@ -46,7 +46,6 @@ def test_units_are_converted_and_the_problem_survives_a_round_trip():
         ({"servo": {"num": [1], "den": [1, 1, 0]}}, "no integrator"),
         ({"servo": {"num": [-4], "den": [1, -4]}}, "a stable response"),
         ({"servo": {"num": [-4], "den": [1, 4]}}, "steady gain near 1"),
-        ({"input_limit": None}, "input_limit: expected the largest correction"),
         ({"output": {"mode": "hold"}}, "output.mode"),
         ({"output": {"mode": "emulation"}}, "output.mode"),
         ({"reference": {"position": 1}}, "follows `target`"),

@@ -63,8 +63,6 @@ def _check_servo(problem: "Problem") -> None:
         if simulation.motion or any(load.order for load in simulation.disturbances or ()):
             raise BadValue("`motion` and a disturbance's `order` need a servo plant. Remove them.", "simulation")
         return
-    if problem.input_limit is None:
-        raise expected("the largest correction", "none", "Allow two or three times the ripple.", "input_limit")
     if problem.output.mode != "multirate":
         raise expected("multirate for a servo", problem.output.mode, "Leave it out.", "output.mode")
     moves = np.any(problem.reference.position) or np.any(problem.reference.amplitude)

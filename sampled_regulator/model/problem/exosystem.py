@@ -136,6 +136,11 @@ class Exosystem:
         """The lowest that any frequency can be, in rad/s."""
         return min(self.modes_at([fundamental.low for fundamental in self.fundamentals]))
 
+    @property
+    def highest(self) -> float:
+        """The highest that any frequency can be, in rad/s."""
+        return max(self.modes_at([fundamental.high for fundamental in self.fundamentals]))
+
     def modes_at(self, fundamentals: Sequence[float]) -> tuple[float, ...]:
         """Return the modes when the fundamentals have these values, in rad/s."""
         modes = list(self.modes)
