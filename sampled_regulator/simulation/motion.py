@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import expm
 
-from sampled_regulator.analysis.sampling.forcing import disturbance_of
+from sampled_regulator.analysis.sampling.forcing import Tone, disturbance_of
 from sampled_regulator.model.arrays import Array, block_diagonal, oscillators
 from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.model.plants.base import Contact
@@ -18,6 +18,18 @@ from sampled_regulator.simulation.cart.flawed_motion import FlawedMotion
 
 _LONGEST_STEP = 0.002  # s; with the paper's pole at 12.6 rad/s, a step's error is 1e-10
 _STEP_ANGLE = 0.5  # the longest step, in time constants of the fastest mode, such as a velocity drive's lag
+_LOOSENING = 2.0  # times the breakaway force: the least peak of a default load on a joint that nothing else moves
+
+
+def _loads(problem: Problem) -> list[Tone]:
+    """Return the tones to simulate. The default ones grow until they move a joint that dry friction would hold."""
+    plant, scenario, tones = problem.plant, problem.simulation, disturbance_of(problem)
+    if scenario.disturbances is not None or not plant.friction_input or plant.typical_load(np.ones(1)) is not None:
+        return tones  # a pole falls by itself, and so moves its cart
+    breakaway = abs(plant.friction_input) * scenario.static_friction_ratio
+    peak = min(_LOOSENING * breakaway, (breakaway + (problem.input_limit or [math.inf])[0]) / 2)
+    factor = max(peak / sum(abs(tone.input.item()) for tone in tones), 1.0)
+    return [replace(tone, input=factor * tone.input) for tone in tones]
 
 
 class LinearMotion:
@@ -27,7 +39,7 @@ class LinearMotion:
     """
 
     def __init__(self, problem: Problem, hold: Hold) -> None:
-        scenario, tones = problem.simulation, disturbance_of(problem)
+        scenario, tones = problem.simulation, _loads(problem)
         self.plant = replace(problem.plant, **scenario.parameters)  # type: ignore[type-var]
         linear, self._hold = self.plant.linear(), hold
         self._n, m = linear.B.shape

@@ -8,9 +8,11 @@ from scipy.integrate import solve_ivp
 from support.mujoco_cart import MujocoCart
 from support.problems import paper, problem
 
-from sampled_regulator import InputError, simulate
+from sampled_regulator import Axis, InputError, Problem, simulate
+from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.command import Command
+from sampled_regulator.simulation.motion import motion_for
 from sampled_regulator.simulation.world import World
 
 HOLD = paper("hold").controller.hold
@@ -127,3 +129,12 @@ def test_a_run_that_diverges_ends_in_a_fault_with_finite_forces():
 def test_an_impossible_duration_is_refused(duration):
     with pytest.raises(InputError, match="duration"):
         simulate(paper("hold"), duration)
+
+
+@pytest.mark.parametrize("frequencies", [[0], [0, 3]])
+def test_the_default_load_moves_an_axis_that_its_friction_would_hold(frequencies):
+    axis = Axis(2.0, 3.0, coulomb_friction=1.5)
+    made = Problem(axis, {"frequencies": frequencies}, 0.01, input_limit=10, simulation={"static_friction_ratio": 1.3})
+    motion = motion_for(made, Hold(np.zeros((0, 0)), np.zeros((1, 0))))
+    motion.advance(2.0, np.zeros(1), np.zeros(1))
+    assert motion.state[0] > 0.01

@@ -10,7 +10,7 @@ from sampled_regulator.runtime.monitor.ringing import RingingCheck
 _SIZE = 1.1  # of the input limit, from peak to peak. A sinusoid of that size has an rms of 39% of the limit.
 _SPEED_SIZE = 0.3  # of sqrt(g * the pole's length): the same for a cart's speed, whatever its limit
 _ABOVE_TONES, _ABOVE_FALL = 1.5, 2.0  # ringing is faster than every tone, and than an unstable mode's growth rate
-_SWINGS, _PERIODS = 6, 5  # it must last for so many swings, and for so many periods
+_SWINGS, _PERIODS = 5, 8  # it must last for so many swings, and for so many periods
 _HINT_SIZE, _HINT_SWINGS = 0.5, 4  # swings of this share of the size are enough to explain another fault
 
 
@@ -33,8 +33,11 @@ class OscillationCheck:
         slowest = max(_ABOVE_TONES * tone, _ABOVE_FALL * growth, math.tau / design.certificate.settling_time)
         self.longest, self.fewest = math.pi / slowest, math.ceil(tolerance * _SWINGS)
         self.shortest = tolerance * _PERIODS * problem.period
-        self._period, self._has_inner_loop = problem.period, design.compensation is not None
-        self._has_joints = bool(plant.joints)
+        self._first_remedy = "The model is wrong there:"
+        if getattr(plant, "transmission", "") == "rigid":
+            self._first_remedy = "Remove `transmission: rigid`,"
+        elif plant.joints:
+            self._first_remedy = "Take up any play, and tighten any belt. Or"
         self._strong, self._faint = (RingingCheck(share * self.size, self.longest) for share in (1.0, _HINT_SIZE))
 
     def start(self) -> None:
@@ -56,13 +59,6 @@ class OscillationCheck:
 
     def _finding(self, ringing: RingingCheck) -> Finding:
         hertz = ringing.hertz
-        # The law samples once a period, and can feed only what is well below that rate.
-        if self._has_inner_loop and hertz * self._period > 1 / 3:
-            cause = "Friction compensation is too fast for this drive. Remove any `transmission: rigid`, or state"
-        else:
-            cause = "The model is wrong there. Check `delay`, or state"
-        remedy = (
-            f"{cause} the error in `uncertainty.response`, such as [[{hertz / 2:.2g} Hz, 20%], [{hertz:.2g} Hz, 3]]"
-        )
-        rig = " Or tighten the belt and take up its play." if self._has_joints else ""
-        return Fault.OSCILLATION, f"u rings at {hertz:.3g} Hz. {remedy}, and design again.{rig}"
+        bound = f"[[{hertz / 2:.3g} Hz, 20%], [{hertz:.3g} Hz, 3]]"
+        model = f"check `delay` and `sensor_noise`, add `uncertainty: {{response: {bound}}}`, and design again."
+        return Fault.OSCILLATION, f"u rings at {hertz:.3g} Hz. {self._first_remedy} {model}"

@@ -27,13 +27,16 @@ _SILENCE = 10  # periods without change that such a reading then may have
 
 
 class Spell:
-    """One sensor's record: for how many `periods` it has been still, and how it moved before."""
+    """One sensor's record: for how many `periods` it has been still, and how it moved before.
+
+    `step` is its least change so far, which is its encoder's step or more.
+    """
 
     def __init__(self, value: float) -> None:
         self.periods, self.last_change = 0, 0.0
         self._reversals: deque[bool] = deque(maxlen=_NOISY_STREAK)  # of the changes in a row before this spell
         self.effort_before, self.turns, self.turns_before = 0.0, 0, 0
-        self._value = value
+        self._value, self.step = value, 0.0
 
     def update(self, value: float, effort: float, least: float, turns: int) -> None:
         """Take in a period's reading and the size of u.
@@ -44,6 +47,7 @@ class Spell:
         if not change:
             self.periods += 1
             return
+        self.step = min(self.step or math.inf, abs(change))
         if self.periods:
             self._reversals.clear()
         self._reversals.append(change * self.last_change < 0)
@@ -103,7 +107,9 @@ class StillnessCheck:
         if not any(spell.periods >= _FEWEST / 2 for spell in self.spells):
             return False
         # One large miss may only follow a lost sample, so the smaller of two in a row counts.
-        misses = np.minimum(*(np.abs(self._to_sensors @ each) for each in (before, innovation))).tolist()
+        # A coarse encoder's rounding is no miss.
+        smaller = np.minimum(*(np.abs(self._to_sensors @ each) for each in (before, innovation))).tolist()
+        misses = [miss - spell.step for miss, spell in zip(smaller, self.spells, strict=True)]
         worst = max((miss / reach for miss, reach in zip(misses, self._reach, strict=True) if reach), default=0.0)
         unbalanced = []
         for spell, quantity, miss, reach in zip(self.spells, self._quantities, misses, self._reach, strict=True):
