@@ -19,10 +19,10 @@ from sampled_regulator.runtime.monitor.oscillation import OscillationCheck
 from sampled_regulator.runtime.monitor.pole_check import PoleCheck
 from sampled_regulator.runtime.monitor.stillness import StillnessCheck
 
-_HARD = 0.5  # of the input's range: more than dry friction or a dead zone can swallow
-_FULL = 0.99  # of that range: friction compensation can reach the limit while the law does not
+HARD = 0.5  # of the input's range: more than dry friction or a dead zone can swallow
+FULL = 0.99  # of that range: friction compensation can reach the limit while the law does not
 _SUDDEN = 0.1  # innovation over reach, which a slowly changing load does not cause
-_WOUND_UP = 2.0  # how many times |u| must have grown since a failure's onset
+WOUND_UP = 2.0  # how many times |u| must have grown since a failure's onset
 _NEVER_WORKED = 12.0  # the same since the first settling time, where no onset tells a failure from a growing load
 _FORGOTTEN = 2  # settling times, after which the estimator's first transient is gone
 _PERSISTS = 0.3  # of its peak, which e keeps if the drive has never worked
@@ -51,7 +51,7 @@ class Monitor:
         self._oscillation = OscillationCheck(design, bound, response.growth, tolerance)
         # A load on the pole passes for slip if the cart accelerates to cancel it, as it does to regulate the angle.
         can_slip = problem.plant.imposes_motion and problem.plant.tracks_reference and response.growth
-        self._pole = getattr(problem.plant, "pole", None) if can_slip else None
+        self.slipping_pole = getattr(problem.plant, "pole", None) if can_slip else None
         hold, self._inputs = design.controller.hold, len(design.controller.hold.L)
         self._to_u = hold.output(0.0)[0]
         self._wave_shares = hold.L**2 @ (np.eye(len(hold.F)) + np.abs(np.sign(hold.F)))
@@ -66,7 +66,7 @@ class Monitor:
         self._recent_fits: deque[tuple[int, float]] = deque(maxlen=round(self._stillness.fewest))
         self._has_worked = False  # whether the drive has been seen to act
         self._since_late = math.inf  # periods
-        self._pole_check = PoleCheck(self._pole, True, self._tolerance) if self._pole else None
+        self._pole_check = PoleCheck(self.slipping_pole, True, self._tolerance) if self.slipping_pole else None
         self._oscillation.start()
 
     def start(self, time: int, reading: Array, rates: Array) -> None:
@@ -117,9 +117,9 @@ class Monitor:
         if slip := self._slip():
             return slip
         if self._stillness.frozen(sample, innovation, u, effort) or self._winds_up_on_still_readings(effort):
-            return self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
+            return self._oscillation.hint() or self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
         self._suspect = self._suspect + 1 if not self._was_late and self._has_no_effect(effort, largest) else 0
-        if effort > _HARD:
+        if effort > HARD:
             self._recent_fits.append(self._hypotheses.best(_HINT))
         elif self._recent_fits:
             self._recent_fits.popleft()
@@ -158,7 +158,7 @@ class Monitor:
         elif not self._has_worked and self._hypotheses.age(0) > _FORGOTTEN * self._response.settling:
             self._has_worked = self._hypotheses.lasting_share() > _PLAUSIBLE
         self._saturated = (
-            self._saturated + 1 if saturated or (self._losses and effort > _FULL) else max(self._saturated - 1, 0)
+            self._saturated + 1 if saturated or (self._losses and effort > FULL) else max(self._saturated - 1, 0)
         )
 
     def _has_no_effect(self, effort: float, innovation: float) -> bool:
@@ -176,9 +176,9 @@ class Monitor:
             return True
         knows_onset = self._has_joints or column >= hypotheses.lasting
         if knows_onset and has_scale:
-            return stuck_at_limit or (effort > _HARD and innovation > self._tolerance * _SUDDEN)
+            return stuck_at_limit or (effort > HARD and innovation > self._tolerance * _SUDDEN)
         if knows_onset:
-            return effort > _WOUND_UP * hypotheses.efforts[column]
+            return effort > WOUND_UP * hypotheses.efforts[column]
         if self._recent_error < _PERSISTS * self._peak_error or self._has_worked:
             return False
         return stuck_at_limit if has_scale else effort > _NEVER_WORKED * self._first_effort
@@ -187,7 +187,7 @@ class Monitor:
         has_scale, spells = self._response.bounds is not None, self._stillness.spells
         periods = self._stillness.fewest if has_scale else self._tolerance * self._response.settling
         last = min(spells, key=lambda spell: spell.periods)
-        wound_up = effort > max(_HARD * has_scale, _WOUND_UP * last.effort_before) or self._saturated > periods
+        wound_up = effort > max(HARD * has_scale, WOUND_UP * last.effort_before) or self._saturated > periods
         return wound_up and last.periods >= periods
 
     def _frozen(self, periods: float) -> Finding | None:

@@ -11,9 +11,9 @@ from sampled_regulator.runtime.faults import Fault, Finding
 
 SMOOTHING = 0.2
 """The time constant of each of three filters, in units of 1 / the pole's frequency, as the two times below are."""
-_STILL, _SLIPPING = 0.75, 0.4  # for how long a reading must not have changed, and the cart not have followed
-_MISMATCH = 0.15  # of gravity: more than a load, a rubbing pivot or an error in the pole's length explains
-_FOLLOWED = 0.4  # the share of a stepper's counted acceleration below which its cart has not followed
+_STILL, SLIPPING = 0.75, 0.4  # for how long a reading must not have changed, and the cart not have followed
+MISMATCH = 0.15  # of gravity: more than a load, a rubbing pivot or an error in the pole's length explains
+FOLLOWED = 0.4  # the share of a stepper's counted acceleration below which its cart has not followed
 
 
 class Smoothed:
@@ -74,10 +74,10 @@ class PoleCheck:
 
     def _finding(self, gap: float) -> Finding | None:
         by_cart, frequency = self._by_cart.value, self.pole.frequency
-        disagree = abs(self.mismatch) > self._tolerance * _MISMATCH * (1 + abs(self._sine.value))
+        disagree = abs(self.mismatch) > self._tolerance * MISMATCH * (1 + abs(self._sine.value))
         # A push on the pole also makes them disagree, but then the pole tells of more than the cart, and not less.
-        is_left_behind = disagree and self._counts_steps and self._by_pole.value * by_cart < _FOLLOWED * by_cart**2
-        is_left_behind = is_left_behind and abs(by_cart) > _MISMATCH
+        is_left_behind = disagree and self._counts_steps and self._by_pole.value * by_cart < FOLLOWED * by_cart**2
+        is_left_behind = is_left_behind and abs(by_cart) > MISMATCH
         self._slipping = self._slipping + gap if is_left_behind else max(self._slipping - gap / 2, 0.0)
         if disagree and self._theta_still * frequency > _STILL:
             detail = f"theta did not change for {self._theta_still:.2f} s, although the cart says it must."
@@ -85,7 +85,7 @@ class PoleCheck:
         if disagree and self._q_still * frequency > _STILL:
             detail = f"q did not change for {self._q_still:.2f} s, although the pole says it must."
             return Fault.FROZEN_SENSOR, f"{detail} Check that sensor and its cable, and that nothing holds the pole."
-        if self._slipping * frequency > self._tolerance * _SLIPPING:
+        if self._slipping * frequency > self._tolerance * SLIPPING:
             detail = "the pole shows that the cart did not follow the motor, so q is now wrong."
             remedy = "Lower `max_acceleration` or `input_limit`, or raise the motor's current. Then home again."
             return Fault.SLIP, f"{detail} {remedy}"
