@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period
+from sampled_regulator.analysis.model_error import CLEAR_OF_THE_BAND
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
-from sampled_regulator.model.designs.certificate import Certificate, Margins
+from sampled_regulator.model.designs.certificate import RESONANCE, Certificate, Margins, ModelError
+from sampled_regulator.model.designs.text import hertz, percent
 from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.model.values.limits import SUBSTEPS
@@ -22,6 +24,7 @@ _SLOW = 2e4  # periods
 _LINGERING = 2  # times `settling_time`
 _LOUD = 0.2  # of the input's limit, rms
 _SHORT_DELAY = 0.03  # periods
+_USUAL_ERROR = 0.15  # of a fair model, within its band
 
 
 def _about_the_problem(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
@@ -58,8 +61,23 @@ def _about_the_margins(problem: Problem, margins: Margins) -> Iterator[str]:
         yield f"{_MARGIN_WARNINGS[1]}: {figures}. {remedy} To accept this, state `stabilizer.peak_sensitivity`."
 
 
+def _about_resonances(error: ModelError) -> Iterator[str]:
+    """Yield a warning if a resonance above the modelled band can break the loop, unless the problem states a bound."""
+    low, high = CLEAR_OF_THE_BAND * error.modelled_band, error.resonance_from
+    if error.ratio is None and low < high:
+        usual = percent(min(_USUAL_ERROR, error.tolerated / 2))
+        rows = f"[[{hertz(error.modelled_band)}, {usual}], [{hertz(low)}, {RESONANCE:g}]]"
+        yield (
+            f"A resonance between {hertz(low)} and {hertz(high)} that the model lacks can make the loop unstable. If "
+            f"the machine may have one, write `uncertainty: {{response: {rows}}}`, with the second frequency below "
+            f"it. If it has none, write `uncertainty: {{response: {usual}}}`."
+        )
+
+
 def _about_the_loop(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
     margins, period = certificate.margins, scaled.timing.period
+    if certificate.model_error:
+        yield from _about_resonances(certificate.model_error)
     if margins.delay < _SHORT_DELAY * period:
         yield f"Only {1e3 * margins.delay:.2g} ms of unplanned delay is tolerated. Measure it and state `delay`."
     if certificate.settling_time > _SLOW * period:

@@ -13,8 +13,6 @@ from sampled_regulator.model.arrays import Array
 
 STEP = 0.4
 """The spacing of a grid, times `density`. A lone resonance's peak is then within 2% of the grid's highest value."""
-ACCURACY = 1e-3
-"""By how much the bound on a peak may exceed the value that was found, relative to it."""
 
 _NARROWEST = 1e-12  # rad/period
 _AROUND_A_POLE = np.linspace(-1, 1, 25)
@@ -53,11 +51,11 @@ def resolving(poles: Array, step: float = STEP) -> Array:
     return np.interp(np.linspace(0, passed[-1], int(passed[-1] / step) + 2), passed, probes)
 
 
-def peak(size: Callable[[Array], Array], poles: Array, angles: Array) -> Peak:
+def peak(size: Callable[[Array], Array], poles: Array, angles: Array, accuracy: float = 1e-3) -> Peak:
     """Return the peak of `size`, the magnitude of a response with these `poles`, over `angles` and between them.
 
     Between two angles it may rise by what a resonance could add, and by twice what its own curvature adds. An
-    interval is cut for as long as that could beat the highest value.
+    interval is cut for as long as that could beat the highest value by more than the relative `accuracy`.
     """
     values, rates = size(angles), density(poles, angles)
     for rounds_left in reversed(range(_ROUNDS)):
@@ -66,7 +64,7 @@ def peak(size: Callable[[Array], Array], poles: Array, angles: Array) -> Peak:
         curvature = np.maximum(np.append(bends, 0), np.append(0, bends))
         highest = np.maximum(values[1:], values[:-1])
         bounds = highest + widths**2 * (highest * np.maximum(rates[1:], rates[:-1]) ** 2 / 8 + curvature / 4)
-        doubtful = np.flatnonzero((bounds > (1 + ACCURACY) * values.max()) & (widths > _NARROWEST))
+        doubtful = np.flatnonzero((bounds > (1 + accuracy) * values.max()) & (widths > _NARROWEST))
         if not doubtful.size or not rounds_left:
             break
         added = (angles[doubtful, None] + widths[doubtful, None] * _QUARTERS).ravel()

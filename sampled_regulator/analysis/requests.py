@@ -42,10 +42,11 @@ def _text(values: list[str]) -> str:
 
 
 def _misses(problem: Problem, certificate: Certificate) -> Iterator[str]:
+    drift = certificate.drift if getattr(certificate.drift, "basis", "") else None  # the worst over its ranges
     reached = {
-        "peak_sensitivity": ((certificate.margins.peak_sensitivity,), "shorten `period` or `delay`"),
-        "input_noise": (certificate.noise.input_rms, "use finer sensors"),
-        "error_noise": (certificate.noise.error_rms, "use finer sensors or a shorter `period`"),
+        "peak_sensitivity": (((drift or certificate.margins).peak_sensitivity,), "shorten `period` or `delay`"),
+        "input_noise": ((drift or certificate.noise).input_rms, "use finer sensors"),
+        "error_noise": ((drift or certificate.noise).error_rms, "use finer sensors or a shorter `period`"),
     }
     for key, (figures, remedy) in reached.items():
         limits = getattr(problem.stabilizer, key)

@@ -1,44 +1,31 @@
-"""Verification of a finished controller, from its matrices alone."""
+"""Verification of a finished regulator, from its matrices alone."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sampled_regulator.analysis.demand import demands, scaled_tones
+from sampled_regulator.analysis.drift.certificate import DriftAnalysis, drift_warnings
 from sampled_regulator.analysis.emulation import largest_stable_period, tau_max
 from sampled_regulator.analysis.fragility import warnings_for
-from sampled_regulator.analysis.margins import margins, noise
+from sampled_regulator.analysis.margins import margins, noise, worst_margins
+from sampled_regulator.analysis.model_error import model_error, with_bound
 from sampled_regulator.analysis.multirate import multirate
-from sampled_regulator.analysis.response import Phasors, Response
-from sampled_regulator.analysis.robustness import robustness
+from sampled_regulator.analysis.response import Response
+from sampled_regulator.analysis.robustness import robustness_of
+from sampled_regulator.analysis.sampling.operating_point import Case, OperatingPoint, cases_of
 from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
-from sampled_regulator.analysis.theorem import continuous_residual, regulation_residual
+from sampled_regulator.analysis.theorem import check_theorem
 from sampled_regulator.errors import DesignError
 from sampled_regulator.model.arrays import Array, spectral_radius
 from sampled_regulator.model.designs.certificate import Assumption, Certificate, Emulation, Peaks
+from sampled_regulator.model.designs.compensation import Compensation
 from sampled_regulator.model.designs.controller import ContinuousController, Controller
+from sampled_regulator.model.designs.friction_certificate import CompensationCertificate, WholeLoop
+from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.progress import task
 
-_RESIDUAL = 1e-8
-_LEAK = 1e-6
 _HORIZON = 10  # settling times; poles that lie together make a response last several of them
-
-
-def _check_exactness(scaled: ScaledProblem, response: Response) -> None:
-    """Check Theorem 1's conclusion itself, for a disturbance in no special direction.
-
-    The residuals can be tiny while an ill-conditioned loop amplifies them into a visible error.
-    """
-    random, plant, period = np.random.RandomState(0), scaled.plant, scaled.timing.period
-    size = (plant.dt or 1.0) / period
-    tones: list[Phasors] = [
-        (frequency, size * random.randn(len(plant.A)), random.randn(len(plant.C))) for frequency in scaled.modes
-    ]
-    errors = len(plant.Ce)
-    left = response.steady_amplitudes(tones, at_samples=not scaled.problem.sends_segments)[:errors].max()
-    leak = left / np.abs(response.switched_on(tones, 100)[:, :, :errors]).max()
-    if not leak < _LEAK:
-        raise DesignError(f"rounding leaves a steady error of {leak:.2g} of the transient's peak")
 
 
 def _transient_time(fading_errors: Array, period: float) -> float | None:
@@ -48,38 +35,37 @@ def _transient_time(fading_errors: Array, period: float) -> float | None:
     return periods * period if periods < 0.8 * len(sizes) else None
 
 
+def _sensor_rates(scaled: ScaledProblem, law: Controller, compensation: Compensation | None) -> list[Case]:
+    """Return the loop for each gap between readings that has gains and fits a period, or raise DesignError."""
+    if not compensation:
+        return cases_of(scaled, law)
+    steps = scaled.problem.commands_per_period
+    gaps = sorted({1, steps, *(gains.gap for gains in compensation.gains if steps % gains.gap == 0)})
+    cases = [Case(OperatingPoint.of(scaled, law.hold, compensation, gap), law) for gap in gaps]
+    for gap, case in zip(gaps, cases, strict=True):
+        if not spectral_radius(case.matrix()) < 1:
+            raise DesignError(f"the loop is unstable with its inner loop, when readings are {gap} substeps apart")
+    return cases
+
+
 def verify(
     scaled: ScaledProblem,
     controller: Controller,
     method: str,
     assumptions: tuple[Assumption, ...],
     continuous: ContinuousController | None = None,
+    tracking: Tracking | None = None,
+    compensation: Compensation | None = None,
 ) -> Certificate:
-    """Return the certificate of a controller in the user's units, or raise DesignError with what failed.
+    """Return the certificate of a controller in the user's units, or raise DesignError if the nominal loop fails.
 
-    `continuous` is the emulated regulator, if there is one.
+    The last three are as in `Design`. A box, a model or a bound that the loop misses is reported, not refused. What is
+    only simulated about friction and drift is left empty.
     """
-    units, timing, errors = scaled.scaling, scaled.timing, len(scaled.plant.Ce)
-    controller = units.controller(controller)
+    problem, units, timing, errors = scaled.problem, scaled.scaling, scaled.timing, len(scaled.plant.Ce)
+    controller, continuous = units.controller(controller), continuous and units.continuous(continuous)
     response = Response(scaled.plant, controller, timing)
-    radius = max(spectral_radius(response.loop.A), 1e-16)
-    if not radius < 1 - 1e-10:
-        raise DesignError(f"condition (a) fails: the closed loop's spectral radius is {radius:.6g}")
-    if -np.log(radius) < scaled.required_rate:
-        raise DesignError("the loop settles more slowly than `settling_time`")
-    emulation = None
-    if continuous:
-        continuous = units.continuous(continuous)
-        residual = continuous_residual(scaled, continuous)
-        slowest = largest_stable_period(scaled.plant, continuous, timing)
-        emulation = Emulation(tau_max(scaled.plant, continuous), slowest)
-    else:
-        residual = regulation_residual(scaled, controller)
-    if not residual < _RESIDUAL:
-        raise DesignError(f"condition (b) fails: its residual is {residual:.2g}")
-    if not continuous:
-        _check_exactness(scaled, response)
-
+    radius, residual = check_theorem(scaled, controller, response, continuous)
     tones, periods = scaled_tones(scaled), -SETTLED / float(np.log(radius))
 
     def steady_error(detuning: float) -> float:
@@ -90,12 +76,23 @@ def verify(
     steady, fading = response.parts(tones, int(np.clip(_HORIZON * periods, 100, 3000)))
     transient = np.abs(steady + fading).max(axis=(0, 1))
     peaks = np.split(transient * np.concatenate([units.outputs, units.inputs]), [errors, len(units.outputs)])
-    with task("verifying", 3) as work:
+
+    cases = _sensor_rates(scaled, controller, compensation)
+    drift = DriftAnalysis(scaled, tracking, compensation) if tracking else None
+    robust, worst = None, cases[0]
+    with task("verifying", 2) as work:
         with work.part(1):
-            limits = margins(scaled, controller, response.loop)
+            if problem.uncertainty and problem.uncertainty.has_plants:
+                robust, worst = drift.robustness() if drift else robustness_of(scaled, cases, is_covered=True)
         with work.part(1):
-            lifted = None if continuous else multirate(scaled, controller, tones, left)
-        robust = robustness(scaled, controller) if scaled.problem.uncertainty else None
+            drifting = drift.certificate(robust, worst) if drift else None
+    error = drift.model_error() if drift else with_bound(model_error(scaled, cases), scaled, cases, is_covered=True)
+    loops = {case.point: case.close() for case in cases_of(scaled, controller, compensation)}
+    each = {point: margins(point, loop) for point, loop in loops.items()}
+    whole = (WholeLoop(point.gap, loops[point].form.radius, **vars(own)) for point, own in each.items())
+    emulation = continuous and Emulation(
+        tau_max(scaled.plant, continuous), largest_stable_period(scaled.plant, continuous, timing)
+    )
     certificate = Certificate(
         method=method,
         assumptions=assumptions,
@@ -107,10 +104,14 @@ def verify(
         transient_time=_transient_time(fading[:, :, :errors], timing.period),
         demands=demands(scaled, tones),
         frequency_mismatch={f"{n}%": max(steady_error(n / 100), steady_error(-n / 100)) for n in (1, 5)},
-        margins=limits,
+        margins=worst_margins(list(each.values())),
         noise=noise(scaled, controller, response.loop),
-        multirate=lifted,
+        multirate=None if continuous else multirate(scaled, controller, tones, left),
         emulation=emulation,
         robustness=robust,
+        compensation=CompensationCertificate(tuple(whole)) if compensation else None,
+        drift=drifting,
+        model_error=error,
     )
-    return replace(certificate, warnings=warnings_for(scaled, certificate))
+    warnings = (*warnings_for(scaled, certificate), *(drift_warnings(problem.exosystem) if drift else ()))
+    return replace(certificate, warnings=warnings)

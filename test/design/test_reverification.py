@@ -30,6 +30,7 @@ def test_every_figure_comes_out_the_same(name):
     old, new = (dict(numbers({**serialize(each), "warnings": []})) for each in (before, after))
     # These depend on rounding, on the choice of natural units, or on where a search stops.
     loose = ("/regulation_residual", "/emulation/tau_max", "/robustness/worst_point")
+    loose += ("/model_error",)  # which no release had
     assert after.regulation_residual < 1e-10
     assert {key: value for key, value in new.items() if not key.startswith(loose)} == pytest.approx(
         {key: value for key, value in old.items() if not key.startswith(loose)}, rel=0.02, abs=1e-10

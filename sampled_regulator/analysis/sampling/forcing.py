@@ -40,8 +40,9 @@ def silence(problem: Problem, frequency: float) -> Tone:
 
 
 def _listed(problem: Problem, disturbance: Disturbance) -> Tone:
-    phasor = -1j * np.exp(1j * disturbance.phase) if disturbance.frequency else 1.0
-    tone = silence(problem, disturbance.frequency)
+    speed = problem.exosystem.fundamentals[0].nominal if problem.exosystem.orders else 0.0
+    tone = silence(problem, disturbance.frequency or disturbance.order * speed)
+    phasor = -1j * np.exp(1j * disturbance.phase) if tone.frequency else 1.0
     direct = tone.direct + phasor * disturbance.pole_force
     return replace(tone, input=tone.input + phasor * np.array(disturbance.input), direct=direct)
 
@@ -82,7 +83,11 @@ def _default(problem: Problem) -> list[Tone]:
 def disturbance_of(problem: Problem) -> list[Tone]:
     """Return what P, Q and `simulation.disturbances` describe, or a default if none is given."""
     plant, listed = problem.plant.linear(), problem.simulation.disturbances
-    tones = [_listed(problem, disturbance) for disturbance in listed or ()]
+    tones = [
+        _listed(problem, disturbance)
+        for disturbance in listed or ()
+        if problem.exosystem.orders or not disturbance.order
+    ]
     if any(matrix is not None for matrix in (plant.P, plant.Qe, plant.Qm)):
         return tones + _from_matrices(problem, plant)
     return _default(problem) if listed is None else tones

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sampled_regulator.analysis.frequency_grid import peak, resolving
 from sampled_regulator.analysis.sampling.compact import sample_compactly, split_delay
 from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample
-from sampled_regulator.analysis.sampling.loop import Loop, close, input_waveform, mean_input
+from sampled_regulator.analysis.sampling.loop import Loop, close, input_waveform, loop_matrix, mean_input
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.compensation import Compensation
@@ -154,3 +154,37 @@ class OperatingPoint:
         A, from_sensors, from_input = np.split(after, columns[-2:], axis=1)
         C, D, input_to_segment = np.split(np.array(commands), columns[-2:], axis=1)
         return Loop(A, from_sensors, from_input, to_outputs[:, :order], C, D, C[:0], D[:0], input_to_segment)
+
+
+class Case(NamedTuple):
+    """One of the loops that a design may run: a scaled law at its operating point.
+
+    With drift, `at` holds the fundamentals, in rad/s.
+    """
+
+    point: OperatingPoint
+    law: Controller
+    at: tuple[float, ...] = ()
+
+    def on(self, plant: LinearPlant, delay: float) -> "Case":
+        """Return the same regulator on another scaled `plant`, with a true `delay` in s."""
+        return self._replace(point=self.point.with_plant(plant, delay))
+
+    def close(self) -> Loop:
+        """Return the closed loop."""
+        return self.point.close(self.law)
+
+    def matrix(self) -> Array:
+        """Return a state matrix with the closed loop's poles, which costs less than all of the loop."""
+        point = self.point
+        if point.compensation:
+            return self.close().A
+        return loop_matrix(sample_compactly(point.plant, point.hold, point.timing), self.law)
+
+
+def cases_of(
+    scaled: ScaledProblem, law: Controller, compensation: Compensation | None = None, at: tuple[float, ...] = ()
+) -> list[Case]:
+    """Return the loop of a scaled `law`. With an inner loop there are two: a reading each substep, and each period."""
+    gaps = sorted({1, scaled.problem.commands_per_period}) if compensation else [1]
+    return [Case(OperatingPoint.of(scaled, law.hold, compensation, gap), law, at) for gap in gaps]

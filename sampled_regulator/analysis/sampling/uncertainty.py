@@ -39,7 +39,12 @@ class Axis:
     def at(self, position: float) -> float:
         """Return the value at `position`, which may lie beyond -1 and 1."""
         span = self.high - self.nominal if position > 0 else self.nominal - self.low
-        return float(np.clip(self.nominal + position * span, *self.bounds))
+        return float(min(max(self.nominal + position * span, self.bounds[0]), self.bounds[1]))
+
+    def along(self, positions: Array) -> Array:
+        """Return the value `at` each of `positions`."""
+        spans = np.where(positions > 0, self.high - self.nominal, self.nominal - self.low)
+        return np.clip(self.nominal + positions * spans, *self.bounds)
 
 
 def _factor_axis(name: str, nominal: float, low: float, high: float) -> Axis:
@@ -91,12 +96,16 @@ class PlantSet:
         """Return the closed loop's spectral radius at `point`."""
         return spectral_radius(loop_matrix(self.sampled(point), controller))
 
-    def corners(self) -> list[Point]:
-        """Return the box's corners for every model, or a fixed sample if there are too many."""
+    def centres(self) -> list[Point]:
+        """Return every model at the nominal values."""
+        return self._for_each_model(np.zeros((1, len(self.axes))))
+
+    def corners(self, most: int = _MOST_CORNERS) -> list[Point]:
+        """Return the box's corners for every model, or a fixed sample if it has more than `most`."""
         count = len(self.axes)
-        if 2**count <= _MOST_CORNERS:
+        if 2**count <= most:
             return self._for_each_model(np.array(list(itertools.product((-1.0, 1.0), repeat=count))))
-        return self._for_each_model(np.random.RandomState(0).choice((-1.0, 1.0), (_MOST_CORNERS, count)))
+        return self._for_each_model(np.random.RandomState(0).choice((-1.0, 1.0), (most, count)))
 
     def interior(self, per_axis: int) -> list[Point]:
         """Return a grid that covers edges, faces and interior, or for many axes a fixed sample of it."""
@@ -120,22 +129,20 @@ class PlantSet:
         return [(model, tuple(row)) for model in range(self.model_count) for row in positions.tolist()]
 
     def worst(self, controller: Controller, points: list[Point], scale: float) -> tuple[float, Point]:
-        """Return the largest radius in the box times `scale`, and its point in the unscaled box.
+        """Return the largest radius that `climb` finds in the box times `scale`, and its point in the unscaled box."""
+        return climb(lambda point: self.radius(controller, stretched(point, scale)), points)
 
-        The search climbs one axis at a time from the worst of `points`.
-        """
 
-        def measure(point: Point) -> tuple[float, Point]:
-            return self.radius(controller, stretched(point, scale)), point
-
-        best = max(measure(point) for point in steps("checking plants", points))
-        for step in (2.0, 0.25, 0.1, 0.03, 0.01):
-            for axis, sign in itertools.product(range(len(self.axes)), (-1, 1)):
-                moved = list(best[1][1])
-                moved[axis] = float(np.clip(moved[axis] + sign * step, -1, 1))
-                if tuple(moved) != best[1][1]:
-                    best = max(best, measure((best[1][0], tuple(moved))))
-        return best
+def climb(radius: Callable[[Point], float], points: list[Point]) -> tuple[float, Point]:
+    """Return the largest `radius` found in the box, and its point: one axis at a time, from the worst of `points`."""
+    best = max((radius(point), point) for point in steps("checking plants", points))
+    for step in (2.0, 0.25, 0.1, 0.03, 0.01):
+        for axis, sign in itertools.product(range(len(best[1][1])), (-1, 1)):
+            model, moved = best[1][0], list(best[1][1])
+            moved[axis] = float(np.clip(moved[axis] + sign * step, -1, 1))
+            if (point := (model, tuple(moved))) != best[1]:
+                best = max(best, (radius(point), point))
+    return best
 
 
 def stretched(point: Point, scale: float) -> Point:

@@ -9,8 +9,8 @@ from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.model.plants.matrix import LinearPlant
 
-_INSTANTS = (512, 65_536)  # the fewest and the most in a period
-_PER_TURN = 64  # times (rad of the fastest oscillation in a period)^(4/3): straight lines then err by 0.2% of it
+_INSTANTS = (256, 16_384)  # the fewest and the most in a period
+_PER_RADIAN = 64  # instants, for the fastest motion: straight lines between them then err by 3e-5 of it
 
 
 def _mean_turn(angle: Array) -> Array:
@@ -47,14 +47,14 @@ def _powers(rows: Array, step: Array, count: int) -> Array:
 def course(plant: LinearPlant, hold: Hold, timing: Timing) -> Array:
     """Return the (instants + 1, q, n + segment) maps from [x; segment] to y, while the segment acts with no delay.
 
-    The instants are evenly spaced, include both ends, and resolve every oscillation. A discrete plant's are its steps.
+    The instants are evenly spaced, include both ends, and resolve the fastest motion. A discrete plant's are its steps.
     """
     (n, m), size, pieces = plant.B.shape, hold.segment_size, timing.substeps or 1
     if plant.dt:
         count, motion = round(timing.period / plant.dt) // pieces, (plant.A, plant.B)
     else:
-        fastest = max(np.abs(np.linalg.eigvals(plant.A).imag).max(), hold.frequencies.max(initial=0)) * timing.period
-        count = math.ceil(np.clip(_PER_TURN * fastest ** (4 / 3), *_INSTANTS) / pieces)
+        fastest = max(np.abs(np.linalg.eigvals(plant.A)).max(), hold.frequencies.max(initial=0)) * timing.period
+        count = math.ceil(np.clip(_PER_RADIAN * fastest, *_INSTANTS) / pieces)
     interval = timing.period / pieces / count
     if timing.substeps is None:
         generator, step = np.zeros((size, size)), np.eye(n + size)

@@ -4,9 +4,12 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sampled_regulator.model.designs.compensation import CompensationCertificate
+from sampled_regulator.model.designs.drift_certificate import DriftCertificate
+from sampled_regulator.model.designs.friction_certificate import CompensationCertificate
 from sampled_regulator.model.designs.serialize import serialize
-from sampled_regulator.model.designs.tracking import DriftCertificate
+
+RESONANCE = 25.0
+"""The relative error at the peak of an ordinary resonance: one with 2% damping and the whole of the model's gain."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,8 @@ class Margins:
     """How far the loop is from instability, with all inputs changed together.
 
     `gain` holds the lowest and the highest stable factor, `phase` is in degrees and `delay` is in
-    seconds beyond the problem's own. Searches end at a factor of 100 and at 20 periods.
+    seconds beyond the problem's own. The loop is stable for every smaller change. They end at a factor of 100 and at
+    20 periods.
     """
 
     gain: tuple[float, float]
@@ -85,9 +89,9 @@ class Emulation:
 class Robustness:
     """Stability over the problem's `uncertainty`.
 
-    `basis` is `proved` for a list of models, each of which is checked, and otherwise `sampled`.
-    `largest_box` is `scale` times the stated one (searched up to 10 times). `ranges` are for one
-    parameter at a time. The worst point is within the stated set; model 0 is the plant itself.
+    `basis` is `proved` if the whole set is covered, and `sampled` if it was searched, at `points` plants and more.
+    `largest_box` is `scale` times the stated one (up to 10 times). `ranges` are for one parameter at a time. The worst
+    point is within the stated set; model 0 is the plant itself.
     """
 
     basis: str
@@ -101,6 +105,32 @@ class Robustness:
 
 
 @dataclass(frozen=True)
+class ModelError:
+    """The error of the plant's frequency response that the loop tolerates, as `uncertainty.response` measures it.
+
+    Frequencies are in rad/s.
+
+    Attributes:
+        tolerated: The relative error that is tolerated at all frequencies at once. The loop has least room at
+            `weakest`. With drift it is the least that a search over the range found.
+        resonance_from: From here on, a resonance that is `RESONANCE` times the model's response is tolerated.
+        modelled_band: Above this, the problem says nothing that would have needed the model to be right.
+        ratio: The stated bound over what is tolerated, at its largest, which is at `frequency`. Below 1, the loop is
+            stable for every plant within the bound. With drift, `at` has the fundamentals there.
+        basis: Of `ratio`: `proved`, or `searched` over a box or a range that was not covered. Empty with no bound.
+    """
+
+    tolerated: float
+    weakest: float
+    resonance_from: float
+    modelled_band: float
+    ratio: float | None = None
+    frequency: float | None = None
+    at: tuple[float, ...] = ()
+    basis: str = ""
+
+
+@dataclass(frozen=True)
 class Certificate:
     """The result of verifying a design.
 
@@ -108,7 +138,7 @@ class Certificate:
     residual of its condition (b). `settling_time` is the slowest mode's, to 2%. The fields from
     `steady_error` to `frequency_mismatch` are for the problem's simulated disturbance: `transient_time`
     is how long e itself takes to settle, and `frequency_mismatch` maps "1%" and "5%" to the steady |e|
-    that a disturbance so far off its frequency leaves.
+    that a disturbance so far off its frequency leaves. Designs of earlier releases have no `model_error`.
     """
 
     method: str
@@ -129,6 +159,7 @@ class Certificate:
     warnings: tuple[str, ...] = ()
     compensation: CompensationCertificate | None = None
     drift: DriftCertificate | None = None
+    model_error: ModelError | None = None
 
     def to_json(self) -> str:
         """Return the certificate as JSON, with these fields as its keys."""

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from sampled_regulator.model.designs.certificate import Certificate, Robustness
+from sampled_regulator.model.designs.certificate import RESONANCE, Certificate, ModelError, Robustness
 from sampled_regulator.model.problem.problem import Problem
 
 Rows = Iterator[tuple[str, str]]
@@ -12,6 +12,17 @@ Rows = Iterator[tuple[str, str]]
 
 def _numbers(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.3g}" for value in values) or "none"
+
+
+def hertz(frequency: float) -> str:
+    """Return a frequency in rad/s as a problem file may state it in Hz."""
+    return f"{float(f'{frequency / math.tau:.3g}'):g} Hz"
+
+
+def percent(share: float) -> str:
+    """Return a share in %, rounded down to two digits, so that a claim about it stays true."""
+    unit = 10.0 ** (math.floor(math.log10(share)) - 1) if share else 1.0
+    return f"{100 * math.floor(share / unit) * unit:g}%"
 
 
 def _proof(problem: Problem, certificate: Certificate) -> Rows:
@@ -38,7 +49,7 @@ def _response(problem: Problem, certificate: Certificate) -> Rows:
             f"steady at {demand.frequency:.4g} rad/s",
             f"u {_numbers(demand.u)};  y_m {_numbers(demand.y_m)}",
         )
-    for offset, error in certificate.frequency_mismatch.items():
+    for offset, error in () if problem.exosystem.orders else certificate.frequency_mismatch.items():
         yield f"frequency {offset} off", f"leaves an error of {error:.2g}"
 
 
@@ -49,6 +60,13 @@ def _margins(problem: Problem, certificate: Certificate) -> Rows:
     yield "phase", f"{margins.phase:.3g} degrees"
     yield "delay", f"{margins.delay:.3g} s more"
     yield "peak sensitivity", f"{margins.peak_sensitivity:.3g}"
+    if error := certificate.model_error:
+        searched = " (searched over the drift)" if certificate.drift else ""
+        yield (
+            "model error",
+            f"tolerates {percent(error.tolerated)} everywhere (tightest at {hertz(error.weakest)}), or a resonance "
+            f"of {RESONANCE:g} times above {hertz(error.resonance_from)}{searched}",
+        )
     sensors = ", ".join(problem.plant.joints) or "each sensor"
     yield "noise gain", "; ".join(map(_numbers, noise.gain)) + f" (rms of u per rms of {sensors})"
     if noise.input_rms and noise.error_rms:
@@ -56,6 +74,7 @@ def _margins(problem: Problem, certificate: Certificate) -> Rows:
 
 
 def _output(problem: Problem, certificate: Certificate) -> Rows:
+    searched = " (searched)" if certificate.model_error else ""
     if lifted := certificate.multirate:
         ripple = "unstable" if lifted.ripple is None else f"ripple {lifted.ripple:.2g}"
         yield f"multi-rate, N = {lifted.substeps}", f"spectral radius {lifted.spectral_radius:.6g}, {ripple}"
@@ -67,17 +86,29 @@ def _output(problem: Problem, certificate: Certificate) -> Rows:
             )
     if emulation := certificate.emulation:
         yield "tau_max (Lemma 3.1)", f"{emulation.tau_max:.3g} s"
-        yield "largest stable period", f"{emulation.largest_stable_period:.4g} s"
+        yield "largest stable period", f"{emulation.largest_stable_period:.4g} s{searched}"
 
 
-def _robustness(robust: Robustness) -> Rows:
-    how = "every model" if robust.basis == "proved" else "corners, edges and interior"
-    yield "stable", f"{robust.basis}, at {robust.points} plants: {how}"
+def _bound(error: ModelError) -> Rows:
+    if error.ratio is not None and error.frequency is not None:
+        how = "proved, by the small-gain theorem" if error.basis == "proved" else "searched, with the small-gain test"
+        yield "within `response`", f"{how}: the bound takes {error.ratio:.1%} of the room at {hertz(error.frequency)}"
+
+
+def _robustness(robust: Robustness, is_current: bool) -> Rows:
+    if robust.basis != "proved":
+        how = "searched" if is_current else robust.basis
+        yield "stable", f"{how}, at {robust.points} plants: corners, edges and interior"
+    elif robust.largest_box:
+        yield "stable", "proved, for every model and all of the largest box"
+    else:
+        yield "stable", f"proved, at {robust.points} plants: every model"
     point = [f"{name} {value:.4g}" for name, value in robust.worst_point.items()]
     point += [f"model {robust.worst_model}"] if robust.worst_model or not point else []
     yield "worst point", f"{', '.join(point)}: spectral radius {robust.worst_spectral_radius:.4g}"
     if robust.largest_box:
-        yield "largest box", f"{robust.scale:.3g} times the stated one"
+        searched = " (searched)" if is_current and robust.basis != "proved" else ""
+        yield "largest box", f"{robust.scale:.3g} times the stated one{searched}"
     for name, (low, high) in robust.largest_box.items():
         alone = robust.ranges[name]
         yield f"  {name}", f"{low:.4g} to {high:.4g};  alone {alone[0]:.4g} to {alone[1]:.4g}"
@@ -91,8 +122,9 @@ def describe(problem: Problem, certificate: Certificate) -> str:
         "Margins": _margins(problem, certificate),
         "Output rate": _output(problem, certificate),
     }
-    if certificate.robustness:
-        sections["Uncertainty"] = _robustness(certificate.robustness)
+    error, robust = certificate.model_error, certificate.robustness
+    if uncertain := [*(_bound(error) if error else ()), *(_robustness(robust, bool(error)) if robust else ())]:
+        sections["Uncertainty"] = iter(uncertain)
     if certificate.compensation:
         sections["Friction compensation"] = certificate.compensation.rows()
     if certificate.drift:

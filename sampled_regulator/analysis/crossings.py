@@ -1,0 +1,209 @@
+"""Where a stable loop first turns unstable as its gain and its delay change, with no stretch left unexamined.
+
+Let T(angle, delay) be the closed loop's response from an error on the readings to the true readings, taken `delay`
+seconds earlier. With the plant's response times `gain` and that much later, the loop has a pole on the unit circle
+exactly where
+
+    F = I + T(angle, 0) - gain * T(angle, delay)
+
+is singular. The space of angles and changes is cut into cells. A cell is clear if det F varies over it by less than
+its size, curvature included, and is halved otherwise. The least change in a cell that never clears is the limit.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sampled_regulator.analysis.frequency_grid import STEP, resolving
+from sampled_regulator.analysis.sampling.delta_form import poles
+from sampled_regulator.analysis.sampling.discretize import within_period
+from sampled_regulator.analysis.sampling.loop import Loop
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
+from sampled_regulator.analysis.sampling.waveform import course
+from sampled_regulator.model.arrays import Array
+
+_CLEAR = 0.9  # of that size. The rest is for terms of higher order.
+_AHEAD = 0.5  # a cell waits while it lies more than this many of its own sizes beyond the first doubtful one
+_NARROWEST = 1e-12  # rad/period, and of a path's length
+_MOST_TURN = 1.5  # rad by which a delay may turn T across a cell, whose three angles then show its curvature
+_MOST_ENTRIES = 400_000  # of the matrices of the cells that are examined at once
+
+
+class Paths(NamedTuple):
+    """Ways to change a loop. Along path i, each of two sizes runs from 0 to its entry in `ends[i]`.
+
+    Attributes:
+        gain: Gives the complex factor on the plant from the paths' numbers and the first size. It is 1 at 0.
+        delay: Gives the seconds of further delay, of either sign, from the same numbers and the second size.
+        groups: For each path, the number of the limit that it counts toward.
+    """
+
+    gain: Callable[[Array, Array], Array]
+    delay: Callable[[Array, Array], Array]
+    ends: Array
+    groups: Array
+
+
+class Crossing(NamedTuple):
+    """The loop is stable while neither size is above `size`. It stops being so on `path`, near these `sizes`."""
+
+    size: float
+    path: int
+    sizes: tuple[float, ...]
+
+
+class Readings:
+    """T(angle, delay) of a stable `loop` at `point`, from the course of y between the samples."""
+
+    def __init__(self, point: OperatingPoint, loop: Loop) -> None:
+        plant, self._timing, early = point.plant, point.timing, point.input_timing
+        self._loop, self._states = loop, len(plant.A)
+        fastest = max(np.abs(poles(plant)).max(), point.hold.frequencies.max(initial=0)) * early.period
+        self._smooth = 1 / max(fastest, self._timing.substeps or 1)  # in periods
+        self._rows = course(plant, point.waveform, point.timing)
+        self._offsets = np.arange(point.readings) / point.readings  # in periods
+        self._lag = early.whole_periods
+        self._to_start = within_period(plant, point.waveform, early, max(early.delay - self._lag * early.period, 0.0))
+        bends = np.diff(self._rows, 2, axis=0).swapaxes(0, 1)
+        self._bend_form = bends.swapaxes(1, 2) @ bends
+        self._angles = np.zeros(0)
+        self._known = self._evaluated(np.ones(1))
+        self._known = tuple(part[:0] for part in self._known)
+
+    def at(self, angles: Array, delays: Array) -> tuple[Array, Array, Array]:
+        """Return T with no further delay, T with each of three, and how far T may stray between those three.
+
+        `angles` and `delays` are (3, cells). The results have the leading axes (angle,), (delay, angle) and none.
+        Three delays that lie closer than the fastest motion show T's curvature themselves, and it strays no further.
+        """
+        if (new := np.setdiff1d(angles, self._angles)).size:
+            places = np.searchsorted(self._angles, new)
+            self._angles = np.insert(self._angles, places, new)
+            pairs = zip(self._known, self._evaluated(new), strict=True)
+            self._known = tuple(np.insert(known, places, added, axis=0) for known, added in pairs)
+        nodes, (motions, on_time, bends) = np.searchsorted(self._angles, angles), self._known
+        nominal = on_time[nodes]
+        delayed, late = np.array([nominal] * 3), np.flatnonzero(delays.any(axis=0))
+        if late.size:
+            delayed[:, :, late] = self._read(motions[nodes[:, late]], angles[:, late], delays[:, None, late])
+        # A straight line's error is a weighted sum of second differences, which Cauchy and Schwarz bound.
+        span = np.abs(delays[2] - delays[0]) / self._timing.period
+        steps = span / 2 * (len(self._rows) - 1)
+        weights = np.sqrt(np.ceil(span / 2)) * (np.sqrt(steps**3 / 48) + steps / 4 + 0.5) * (span > self._smooth)
+        return nominal, delayed, weights[:, None, None] * bends[nodes].max(axis=0)
+
+    def _evaluated(self, angles: Array) -> tuple[Array, Array, Array]:
+        """Return [x; segment] as the segment starts to act, T, and the 2-norm of T's second differences in a period."""
+        n, rows, turn = self._states, self._rows, np.exp(1j * angles)[:, None, None]
+        motions = self._loop.segments(angles, n)
+        start = self._to_start[:, :n] @ motions[:, :n]
+        for age, first in enumerate(range(n, self._to_start.shape[1], motions.shape[1] - n)):
+            if (to_x := self._to_start[:, first : first + motions.shape[1] - n]).any():
+                start += to_x @ motions[:, n:] / turn**age
+        motions[:, :n] = start * turn**self._lag
+        within = ((self._bend_form @ motions[:, None]) * motions.conj()[:, None]).sum(axis=2)
+        across = (rows[-2] - 2 * rows[-1]) @ motions + turn * (rows[1] @ motions)
+        bends = np.tile(np.sqrt(np.abs(within) + np.abs(across) ** 2), (1, len(self._offsets), 1))
+        return motions, self._read(motions, angles, np.zeros(1)), bends
+
+    def _read(self, motions: Array, angles: Array, delays: Array) -> Array:
+        count = len(self._rows) - 1
+        periods, into = np.divmod(self._offsets - (self._timing.delay + delays[..., None]) / self._timing.period, 1)
+        before = np.minimum((into * count).astype(int), count - 1)
+        share = (into * count - before)[..., None, None]
+        rows = self._rows[before] * (1 - share) + self._rows[before + 1] * share
+        turns = np.repeat(np.exp(1j * angles[..., None] * periods), rows.shape[-2], axis=-1)
+        return rows.reshape(*rows.shape[:-3], -1, rows.shape[-1]) @ motions * turns[..., None]
+
+
+def _determinants(F: Array) -> Array:
+    if F.shape[-1] == 2:
+        return F[..., 0, 0] * F[..., 1, 1] - F[..., 0, 1] * F[..., 1, 0]
+    return F[..., 0, 0] if F.shape[-1] == 1 else np.linalg.det(F)
+
+
+def _inverses(F: Array) -> Array:
+    return 1 / F if F.shape[-1] == 1 else np.linalg.inv(F)
+
+
+def _eigenvalue_size(E: Array) -> Array:
+    """Return about the size of det(I + E) - 1, and at least that of E's eigenvalues."""
+    trace = np.abs(np.einsum("...ii", E))
+    if E.shape[-1] <= 2:
+        return trace + np.sqrt(np.abs(_determinants(E))) * (E.shape[-1] - 1)
+    square = E @ E
+    return np.maximum(trace, np.linalg.norm(square @ square, axis=(-2, -1)) ** 0.25)
+
+
+def _changes(readings: Readings, paths: Paths, which: Array, cells: Array, period: float) -> tuple[Array, Array]:
+    """Return how far det F can be from its value at each cell's centre, relative to that: in all, and by axis."""
+    low, high = cells.transpose(1, 2, 0)
+    angles, *sizes = np.array([low, (low + high) / 2, high]).swapaxes(0, 1)
+    gains, delays = paths.gain(which, sizes[0])[:, None, :, None, None], paths.delay(which, sizes[1])
+    nominal, delayed, strays = readings.at(angles, delays)
+    diagonals = np.array([gains, gains[::-1]] if paths.ends.all(axis=1).any() else [gains])
+    # By diagonal of the two sizes, place along it, angle and cell. The tiny turn keeps F from being exactly singular.
+    F = np.eye(nominal.shape[-1]) * (1 + 1e-15j) + nominal - diagonals * delayed
+    f = _determinants(F)
+    f = f / f[0, 1, 1]
+    along, across = (np.abs(np.diff(f, 2, axis=axis)).max(axis=(0, 1, 2)) / 2 for axis in (1, 2))
+    inverse = _inverses(F[0, 1, 1])
+    stray = np.einsum("cij,cji->c", np.abs(inverse), np.abs(gains).max(axis=(0, 1)) * strays)
+    slopes = np.array([(gains[2, 0] - gains[0, 0]) * delayed[1, 1], gains[1, 0] * (delayed[2, 1] - delayed[0, 1])])
+    by_gain, by_delay = _eigenvalue_size(inverse @ slopes / 2)
+    by_angle = np.abs(f - f[:, :, 1:2]).max(axis=(0, 1, 2)) + across
+    by_angle[(high[0] - low[0]) * np.abs(delays).max(axis=0) > _MOST_TURN * period] = np.inf
+    whole = np.abs(f - 1).max(axis=(0, 1, 2)) + along + across + 2 * stray
+    by_size = np.column_stack([by_gain, by_delay + 2 * stray]) + along[:, None] * (high[1:] > low[1:]).T
+    by_axis = np.nan_to_num(np.column_stack([by_angle, by_size]), nan=np.inf)
+    return np.fmax(whole, by_axis.max(axis=1)), by_axis
+
+
+def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: float) -> list[Crossing]:
+    """Return for each group of `paths` where the stable `loop` stops being stable, or else the paths' end.
+
+    The size errs low, by a few times the relative `tolerance`.
+    """
+    readings, angles = Readings(point, loop), resolving(loop.form.poles, 2 * STEP)
+    which = np.repeat(np.arange(len(paths.ends)), len(angles) - 1)
+    cells = np.zeros((len(which), 2, 3))  # the low and the high end of the angle and of the two sizes
+    cells[:, :, 0] = np.tile(np.column_stack([angles[:-1], angles[1:]]), (len(paths.ends), 1))
+    cells[:, 1, 1:] = paths.ends[which]
+    ends = zip(paths.groups.tolist(), paths.ends.tolist(), strict=True)
+    found = {group: Crossing(max(end), path, tuple(end)) for path, (group, end) in enumerate(ends)}
+    limits = np.array([found[group].size for group in range(len(found))])
+    most = math.ceil(_MOST_ENTRIES / max(loop.from_sensors.shape[1] ** 2 * 8, len(loop.to_segment)))
+    while len(cells):
+        least, widths, groups = cells[:, 0, 1:].max(axis=1), cells[:, 1] - cells[:, 0], paths.groups[which]
+        front = limits.copy()
+        np.minimum.at(front, groups, least)
+        due = np.flatnonzero(least - front[groups] <= _AHEAD * widths[:, 1:].max(axis=1))
+        due = due[np.argsort(least[due] / limits[groups[due]])[:most]] if len(due) > most else due
+        whole, by_axis = _changes(readings, paths, which[due], cells[due], point.timing.period)
+        doubtful, by_axis = due[whole >= _CLEAR], by_axis[whole >= _CLEAR]
+        finest = _NARROWEST + np.outer(tolerance * least[doubtful], [0, 1, 1])
+        halve = (by_axis >= np.minimum(by_axis.max(axis=1, keepdims=True), _CLEAR / 3)) & (widths[doubtful] > finest)
+        for cell in doubtful[~halve.any(axis=1)]:
+            if least[cell] < limits[group := groups[cell]]:
+                limits[group] = least[cell]
+                found[group] = Crossing(float(least[cell]), int(which[cell]), tuple(cells[cell, 1, 1:].tolist()))
+        halves, parents = _halved(cells[doubtful], halve)
+        cells = np.concatenate([np.delete(cells, due, axis=0), halves])
+        which = np.concatenate([np.delete(which, due), which[doubtful][parents]])
+        matters = cells[:, 0, 1:].max(axis=1) < limits[paths.groups[which]]
+        cells, which = cells[matters], which[matters]
+    return [found[group] for group in range(len(found))]
+
+
+def _halved(cells: Array, along: Array) -> tuple[Array, Array]:
+    """Return the parts of those `cells` that are halved `along` some axis, and the index of each part's cell."""
+    parents = np.flatnonzero(along.any(axis=1))
+    cells = cells[parents]
+    for axis in range(3):
+        chosen = along[parents, axis]
+        upper = cells[chosen]
+        cells[chosen, 1, axis] = upper[:, 0, axis] = upper[:, :, axis].mean(axis=1)
+        cells, parents = np.concatenate([cells, upper]), np.concatenate([parents, parents[chosen]])
+    return cells, parents
