@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import lfilter, ss2tf
 
 from benchmarks import table
 from benchmarks.identify_rigs import outside, random_run, recording
@@ -15,7 +15,6 @@ from sampled_regulator.identify import Identified, identify_axis, identify_cart,
 from sampled_regulator.identify.data import pool
 from sampled_regulator.identify.joint.model import Joint
 from sampled_regulator.identify.joint.replay import cut, replay
-from sampled_regulator.identify.linear.modes import Modes
 from sampled_regulator.identify.result import fit_percent
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.plants.cart import CartPendulum
@@ -92,10 +91,10 @@ def _carts(folder: Path) -> Iterator[Sequence[object]]:
 
 def linear_fit(A: Array, B: Array, C: Array, D: float, u: Array, y: Array, first: int) -> float:
     """Return the fit from sample `first` on. The initial state and an offset are fitted to the samples before it."""
-    modes = Modes.of(A, B, C)
+    num, den = ss2tf(A, B, C, [[D]])
     with np.errstate(all="ignore"):
-        left = y - modes.output(u[:, None])[:, 0] - D * u
-        free = np.column_stack([modes.transients(len(y))[:, 0], np.ones(len(y))])
+        left = y - lfilter(num[0], den, u)
+        free = np.column_stack([lfilter([1], den, np.eye(len(y), len(A)), axis=0), np.ones(len(y))])
         known = slice(first or None)
         if not np.isfinite(left + free.sum(axis=1)).all():
             return -np.inf

@@ -1,12 +1,12 @@
 """Several recordings as one table, and its division into blocks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.files.recordings import Recording
+from sampled_regulator.files.recordings import Recording, Stretch
 from sampled_regulator.model.arrays import Array
 
 BLOCKS = 8
@@ -14,6 +14,7 @@ BLOCKS = 8
 HELD_OUT = (2, 6)
 """The blocks that validation keeps from the fit. They lie inside the record, since its end is often idle."""
 FEWEST_SAMPLES = 50
+_REST_SAMPLES = 10
 _SAME_STEP = 0.005  # relative; two runs on one PC clock differ by less
 
 
@@ -50,6 +51,23 @@ class Data:
         """Return the first or second derivative by central differences, unsmoothed, and zero beside a gap."""
         taps = np.array([0.5, 0, -0.5] if order == 1 else [1, -2, 1]) / self.dt**order
         return np.concatenate([np.pad(np.convolve(part, taps, "valid"), 1) for part in self.split(signal)])
+
+
+def with_rest(recordings: Sequence[Recording], inputs: int) -> tuple[list[Recording], list[str]]:
+    """Return the recordings with a rest put before each whose input is a constant step, and a warning if one is."""
+    rested, warnings = list(recordings), []
+    for index, recording in enumerate(recordings):
+        u = np.vstack([stretch.values[:, :inputs] for stretch in recording.stretches])
+        if u.any() and not np.ptp(u, axis=0).any():
+            first = recording.stretches[0].values
+            rest = np.tile(np.append(np.zeros(inputs), first[0, inputs:]), (_REST_SAMPLES, 1))
+            stretches = (Stretch(0.0, np.vstack([rest, first])), *recording.stretches[1:])
+            rested[index] = replace(recording, stretches=stretches)
+            warnings = [
+                "The input is constant, so it is taken as a step from 0 at the first sample, with the plant at rest. "
+                "If it was not 0 before, the gain is wrong: record a few samples before the step."
+            ]
+    return rested, warnings
 
 
 def pool(recordings: Sequence[Recording], inputs: int, outputs: int | None = None) -> Data:

@@ -16,6 +16,7 @@ _SAME_FREQUENCY = 1.1  # the ratio below which two sines tell no more than one
 _CLIPPED = 0.05  # of the samples, at an extreme. An unclipped sine has under 1% within `_AT_LEVEL` of its peaks.
 _AT_LEVEL = 1e-5  # of the range
 _FEW_LEVELS = 8  # of a staircase, which rests at its extremes by design
+_EARLY = 0.2  # of a stretch
 _LONGEST = 50_000  # samples of a stretch that are examined
 
 
@@ -65,6 +66,12 @@ def check_input(data: Data, confounded: str) -> None:
                 name for name, part in zip(data.names, directions[:, 0], strict=False) if abs(part) > 0.2
             )
             raise InputError(f"the inputs {alike} move together, so their gains cannot be told apart. Vary each alone.")
+
+
+def is_one_step(u: Array) -> bool:
+    """Return whether (samples, inputs) change early on, and are constant from then on."""
+    changes = np.flatnonzero(np.diff(u, axis=0).any(axis=1))
+    return bool(len(changes) and changes[-1] < _EARLY * len(u) and changes[-1] - changes[0] < 3)
 
 
 def levels(signal: Array) -> Array:

@@ -12,16 +12,18 @@ _ORDER = 4  # of the difference that removes the motion
 _MEDIAN_OF_NORMAL = 0.6745  # of |x|, in standard deviations
 _FINEST = 1e-7  # of the signal's range: no sensor resolves more, and a design needs a noise above zero
 _ON_GRID = 0.05  # of a step
+_OFTEN = 0.5  # of the samples
 _SPEED_TO_NOISE = 30.0  # the ratio at which a speed is smooth enough
 
 
 def encoder_step(stretches: Sequence[Array]) -> float:
     """Return the step of which nearly all changes of the signal are multiples, or zero."""
     changes = np.abs(np.concatenate([np.diff(stretch) for stretch in stretches]))
+    repeats = np.mean(changes <= _FINEST * changes.max())
     changes = changes[changes > _FINEST * changes.max()]
     levels, counts = np.unique(np.round(changes / changes.max(initial=0), 6), return_counts=True)
     common = levels[counts >= 3]
-    if len(common) < 2 or not common[0]:
+    if len(common) < (1 if repeats > _OFTEN else 2) or not common[0]:  # equal changes with no repeats are a ramp
         return 0.0
     step = float(np.median(changes[np.abs(changes / changes.max() / common[0] - 1) < _ON_GRID]))
     steps = changes / step

@@ -11,12 +11,16 @@ import numpy as np
 from sampled_regulator.files.document import parse_document
 from sampled_regulator.files.mapping import problem_from_mapping
 from sampled_regulator.model.plants.base import Plant
+from sampled_regulator.model.plants.matrix import LinearPlant
 
 if TYPE_CHECKING:
     from sampled_regulator.identify.result import Identified
 
 _WIDTH = 110
 _COMMENT_COLUMN = 34
+_REMARKS = {
+    "uncertainty.response": "rad/s, relative error, and any absolute error; several tables are one for each sensor"
+}
 _SUBSTEPS = 4  # the problem file's default
 
 
@@ -30,7 +34,7 @@ def problem_text(
 ) -> str:
     """Return the problem file, after checking that it reads back."""
     given = {"period": period, "exosystem.frequencies": frequencies, "input_limit": input_limit}
-    remarks = {**found.remarks, **{key: "as given" for key, value in given.items() if value is not None}}
+    remarks = {**_REMARKS, **found.remarks, **{key: "as given" for key, value in given.items() if value is not None}}
     period, plant, simulation = period or found.period, found.plant, dict(found.simulation)
     if "sensor_rate" in simulation:
         simulation["sensor_rate"] = max(simulation["sensor_rate"], 1 / period)
@@ -49,10 +53,14 @@ def problem_text(
     header = [f"Identified from {', '.join(found.sources)}.", _fit_sentence(found), *found.notes]
     header += [f"WARNING: {warning}" for warning in found.warnings]
     comments = [line for each in header for line in textwrap.wrap(each, _WIDTH, subsequent_indent="  ")]
-    printable = ("".join(c if c.isprintable() else "?" for c in line) for line in comments)
-    text = "\n".join([*(f"# {line}" for line in printable), *_lines(document, remarks), ""])
+    text = "\n".join([*(f"# {_printable(line)}" for line in comments), *_lines(document, remarks), ""])
     problem_from_mapping(parse_document(text))
     return text
+
+
+def _printable(comment: str) -> str:
+    """Return a comment with nothing in it that could end its line. It may quote the names of signals and files."""
+    return "".join(each if each.isprintable() else "?" for each in comment)
 
 
 def _keys(plant: Plant) -> dict[str, Any]:
@@ -81,20 +89,42 @@ def _lines(section: Mapping[str, Any], remarks: Mapping[str, str], path: tuple[s
     for key, value in section.items():
         if value is None or (isinstance(value, Mapping | list) and not value):
             continue
-        has_rows = isinstance(value, np.ndarray) or (isinstance(value, list) and isinstance(value[0], Mapping))
+        has_rows = isinstance(value, np.ndarray) or (isinstance(value, list) and isinstance(value[0], Mapping | list))
         line = f"{indent}{key}:" + ("" if has_rows or isinstance(value, Mapping) else f" {_flow(value)}")
-        remark = remarks.get(".".join((*path, key)))
-        yield f"{line:<{_COMMENT_COLUMN}} # {remark}" if remark else line
+        remark = remarks.get(".".join((*path, key)), "")
+        yield f"{line:<{_COMMENT_COLUMN}} # {_printable(remark)}" if remark else line
         if isinstance(value, Mapping):
             yield from _lines(value, remarks, (*path, key))
         elif has_rows:
-            yield from (f"{indent}  - {_flow(row)}" for row in value)
+            yield from _rows(value, indent + "  ")
+
+
+def _rows(rows: Any, indent: str) -> Iterator[str]:
+    for row in rows:
+        if isinstance(row, list) and isinstance(row[0], list):
+            yield from (f"{indent}-", *_rows(row, indent + "  "))
+        else:
+            yield f"{indent}- {_flow(row)}"
 
 
 def _fit_sentence(found: "Identified") -> str:
     check = found.validation
     fits = ", ".join(f"{name} {fit:.1f}%" for name, fit in zip(check.names, check.fits, strict=True))
     return f"Fit on held-out data: {fits} ({check.method})."
+
+
+def _modes(plant: LinearPlant) -> str:
+    """Return each pole's frequency, with the damping ratio of a pair."""
+    poles = np.linalg.eigvals(plant.A) + 0j
+    rates = poles[poles.imag >= 0]
+    rates = np.log(rates + 1e-12) / plant.dt if plant.dt else rates
+    described = (
+        f"{abs(rate):.4g}"
+        + f" (damping {-rate.real / (abs(rate) or 1):.2g})" * bool(rate.imag)
+        + " unstable" * bool(rate.real > 0)
+        for rate in sorted(rates, key=abs)
+    )
+    return f"{', '.join(described)} rad/s"
 
 
 def report(found: "Identified") -> str:
@@ -106,7 +136,7 @@ def report(found: "Identified") -> str:
             rows[key] = _flow(value) + (f" +- {100 * spread:.3g}%" if spread else "")
     if not found.plant.KEY:
         rows["states"] = str(len(found.plant.linear().A))
-        rows["gain"] = f"+- {100 * found.uncertainty['input_gain']:.3g}%"
+        rows["modes"] = _modes(found.plant.linear())
     span = found.uncertainty.get("delay")
     rows["delay"] = f"{_flow(found.delay)} s" + (f", within {_flow(span)}" if span else "")
     rows["sensor_noise"], rows["frequencies"] = _flow(found.sensor_noise), f"{_flow(found.frequencies)} rad/s"

@@ -1,118 +1,162 @@
-"""Refines a linear model by least squares on its simulation error or, under feedback, on its prediction error.
+"""The likeliest linear model of some spectra, with the noise's spectrum unknown.
 
-A predictor is itself a stable linear system, whose inputs are u and y. So one search serves both.
+The cost is the integral of the logarithm of the errors' spectrum up to the Nyquist frequency, which is the logarithm of
+the variance of the best one-step prediction's error. So feedback in the recording does not bias the fit.
 """
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sampled_regulator.identify.data import BLOCKS
-from sampled_regulator.identify.linear.modes import Modes
-from sampled_regulator.identify.linear.pieces import Piece
+from sampled_regulator.identify.least_squares import minimize
+from sampled_regulator.identify.linear.modes import Modes, Resolvent
+from sampled_regulator.identify.linear.spectra import Spectra
 from sampled_regulator.identify.scatter import solve_normal
 from sampled_regulator.model.arrays import Array
 
-_MOST_GROWTH = 3.0  # in powers of e over a piece: an integrator may come out slightly unstable
-_CONVERGED = 2e-4  # the fall of the cost's logarithm at which the search ends
-_TRIES = 7  # of a larger damping, in one iteration
-_EXACT = 1e-12  # a mean square of scaled signals that is only rounding
+_CLOSE_ENOUGH = 1e-3  # of an output at any frequency: a smaller error is not worth a state
+_TINY = 1e-16  # a power of scaled signals that is only rounding
+_CONVERGED = 0.3  # the gain in log-likelihood at which a search ends
+_LONGER_STEPS = (3.0, 9.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """A plant in scaled units, with what else the fit allows for.
+class Fit:
+    """A model of `spectra`.
 
     Attributes:
-        modes: The plant's, or with `predicts` those of its one-step predictor.
-        delay: Of the inputs, in samples.
-        lines: The frequencies of sinusoidal disturbances, in rad per sample.
+        B: (states, inputs + stretches). The last columns stand for the states at the ends of each stretch.
+        errors, noise: (outputs, points): y less the model's, and their smoothed power.
+        cost: The negative log-likelihood.
     """
 
+    spectra: Spectra
     modes: Modes
-    delay: int
-    predicts: bool
-    lines: tuple[float, ...] = ()
+    delay: float
+    B: Array
+    errors: Array
+    noise: Array
+    cost: float
 
-    def plant(self) -> tuple[Array, Array, Array]:
-        """Return (A, B, C) from the delayed u to y."""
-        A, B, C = self.modes.matrices()
-        return (A + B[:, -len(C) :] @ C, B[:, : -len(C)], C) if self.predicts else (A, B, C)
+    @property
+    def scale(self) -> Array:
+        """The weight of each error."""
+        return np.sqrt(self.spectra.weights / self.noise)
 
-    def inputs(self, piece: Piece) -> Array:
-        """Return what drives `modes`."""
-        return np.hstack([piece.delayed(self.delay), piece.y]) if self.predicts else piece.delayed(self.delay)
+    def noise_at(self, frequencies: Array) -> Array:
+        """Return `noise` at other frequencies."""
+        order = np.argsort(self.spectra.frequencies)
+        return np.array([np.interp(frequencies, self.spectra.frequencies[order], each[order]) for each in self.noise])
 
-    def unexplained(self, piece: Piece, columns: Array) -> Array:
-        """Return (samples, outputs, k) columns, less what an initial state, offsets and the lines explain.
+    def response(self, frequencies: Array) -> Array:
+        """Return G with its delay, as (outputs, inputs, frequencies)."""
+        through = Resolvent(self.modes, self.spectra.variable(1j * frequencies)).seen_through(self.modes.C)
+        return np.asarray(self.B[:, : len(self.spectra.u)].T @ through * np.exp(-1j * self.delay * frequencies))
 
-        Those are fitted to the used samples alone.
+    def slopes(self, frequencies: Array, inputs: Array) -> Array:
+        """Return the derivatives of y for delayed `inputs`, as (outputs, parameters, points).
+
+        The parameters are the poles, C if there are several outputs, a continuous model's delay, and then B.
         """
-        samples, outputs, count = columns.shape
-        waves = piece.waves(self.lines)[:, None, :, None] * np.eye(outputs)[:, None]
-        extra = waves.reshape(samples, outputs, -1)
-        if not piece.from_rest:
-            extra = np.concatenate([extra, self.modes.transients(samples)], axis=2)
-        used = _used(piece, self)
-        table = extra[used].reshape(-1, extra.shape[2])
-        # The ridge holds a transient that has died out before the first used sample.
-        gram = table.T @ table + np.diag(_EXACT * np.sum(extra**2, axis=(0, 1)))
-        amounts = solve_normal(gram, table.T @ columns[used].reshape(-1, count))
-        return columns - (extra.reshape(-1, extra.shape[2]) @ amounts).reshape(columns.shape)
-
-    def errors(self, piece: Piece) -> Array:
-        """Return measured less modelled y at every sample of a piece."""
-        return self.unexplained(piece, (piece.y - self.modes.output(self.inputs(piece)))[:, :, None])[:, :, 0]
-
-    def residual(self, pieces: Sequence[Piece]) -> Array:
-        """Return the errors at the used samples, end to end."""
-        return np.vstack([self.errors(piece)[_used(piece, self)] for piece in pieces])
+        modes, outputs = self.modes, len(self.errors)
+        resolvent = Resolvent(modes, self.spectra.variable(1j * frequencies))
+        states, through = resolvent.times(self.B, inputs), resolvent.seen_through(modes.C)
+        by_pole, second = through * states, np.flatnonzero(modes.is_second)
+        by_pole[:, second - 1] += by_pole[:, second]
+        by_pole[:, second] = through[:, second] * states[second - 1] - through[:, second - 1] * states[second]
+        parts = [by_pole]
+        if outputs > 1:
+            parts.append(np.kron(np.eye(outputs)[:, :, None], states[None]))
+        if not self.spectra.is_discrete:
+            parts.append((-1j * frequencies * (modes.C @ states))[:, None])
+        state, column = np.nonzero(free_entries(self.spectra, modes))
+        return np.concatenate([*parts, through[:, state] * inputs[column]], axis=1)
 
 
-def _used(piece: Piece, model: Model) -> Array:
-    """Return the mask of the used samples, less those that follow an input from before the recording."""
-    return piece.used & (np.arange(len(piece.u)) >= (0 if piece.from_rest else model.delay))
+def free_entries(spectra: Spectra, modes: Modes) -> Array:
+    """Return the mask of the entries of B that are fitted."""
+    free = np.ones((len(modes.owner), len(spectra.u) + len(spectra.stretches)), bool)
+    free[~modes.driven[modes.owner], : len(spectra.u)] = False
+    return free
 
 
-def mean_squares(residual: Array) -> Array:
-    """Return the mean square of each output's errors, which is above zero."""
-    return np.mean(residual**2, axis=0) + _EXACT
+def products(left: Array, right: Array) -> Array:
+    """Return Re(left right^H) for rows of complex points."""
+    return np.asarray(np.ascontiguousarray(left).view(float) @ np.ascontiguousarray(right).view(float).T)
 
 
-def normal_equations(model: Model, pieces: Sequence[Piece], variances: Array) -> tuple[Array, Array]:
-    """Return J'J and J'r for each block, with each output weighted by its variance."""
-    grams = sum(_block_grams(model, piece, variances) for piece in pieces)
-    return np.asarray(grams)[:, :-1, :-1], np.asarray(grams)[:, :-1, -1]
+def normal_equations(columns: Array, targets: Array, scale: Array) -> tuple[Array, Array]:
+    """Return J'J and J'r for (outputs, parameters, points) columns and (outputs, points) targets."""
+    weighted = columns * scale[:, None]
+    hessian = sum(products(each, each) for each in weighted)
+    gradient = sum(products(each, target) for each, target in zip(weighted, targets * scale, strict=True))
+    return np.asarray(hessian), np.asarray(gradient)
 
 
-def _block_grams(model: Model, piece: Piece, variances: Array) -> Array:
-    inputs = model.inputs(piece)
-    columns = np.concatenate([model.modes.slopes(inputs), (piece.y - model.modes.output(inputs))[:, :, None]], axis=2)
-    columns, used = model.unexplained(piece, columns) / np.sqrt(variances)[:, None], _used(piece, model)
-    tables = (columns[used & (piece.block == block)].reshape(-1, columns.shape[2]) for block in range(BLOCKS))
-    return np.array([table.T @ table for table in tables])
+def solve(spectra: Spectra, modes: Modes, delay: float, noise: Array) -> Fit:
+    """Return the fit with these modes whose B is best in this `noise`."""
+    inputs, free = spectra.inputs(delay), free_entries(spectra, modes)
+    through = Resolvent(modes, spectra.variable(1j * spectra.frequencies)).seen_through(modes.C)
+    (state, column), B = np.nonzero(free), np.zeros(free.shape)
+    columns = through[:, state] * inputs[column]
+    B[free] = solve_normal(*normal_equations(columns, spectra.y, np.sqrt(spectra.weights / noise)))
+    errors = spectra.y - B[free] @ columns
+    power = np.abs(errors) ** 2 + np.abs(_CLOSE_ENOUGH * spectra.y) ** 2 + _TINY
+    noise = spectra.noise.fit(power)
+    cost = np.sum((np.log(noise) + power / noise) @ spectra.weights) + _instability(spectra, modes)[0]
+    return Fit(spectra, modes, delay, B, errors, noise, float(cost) if np.isfinite(cost) else math.inf)
 
 
-def refine(model: Model, pieces: Sequence[Piece], iterations: int) -> Model:
-    """Return the best model near `model`, by the Levenberg-Marquardt method."""
-    radius = 1.0 if model.predicts else 1 + _MOST_GROWTH / max(len(piece.u) for piece in pieces)
-    model, damping = replace(model, modes=model.modes.within(radius)), 1e-5
-    variances = mean_squares(model.residual(pieces))
-    for _ in range(iterations):
-        hessian, gradient = (each.sum(axis=0) for each in normal_equations(model, pieces, variances))
-        for tried in _dampings(damping):
-            trial = replace(model, modes=model.modes.moved(solve_normal(hessian, gradient, tried)).within(radius))
-            new = mean_squares(trial.residual(pieces))
-            if (fall := np.log(variances / new).sum()) > 0:
+def _instability(spectra: Spectra, modes: Modes) -> tuple[float, Array]:
+    """Return what unstable poles add to the cost, and its gradient in the poles' real and imaginary parts.
+
+    An unstable pole z raises the prediction error's variance by |z|^2, although the errors' spectrum does not show it.
+    """
+    z = 1 + modes.poles[modes.owner]
+    price = 2.0 * len(spectra.weights) * spectra.is_discrete * (np.abs(z) > 1)
+    size = np.maximum(np.abs(z), 1)
+    gradient = price * (1 + (z.imag != 0)) * np.where(modes.is_second, z.imag, z.real) / size**2
+    return float(price @ np.log(size)), gradient
+
+
+def refine(fit: Fit, iterations: int) -> Fit:
+    """Return the likeliest fit near this one. B is solved for at each step (variable projection)."""
+    return minimize(fit, lambda each: each.cost, _linearize, _CONVERGED, iterations) if len(fit.B) else fit
+
+
+def _linearize(fit: Fit) -> Callable[[float], Fit]:
+    spectra, modes = fit.spectra, fit.modes
+    hessian, gradient = normal_equations(
+        fit.slopes(spectra.frequencies, spectra.inputs(fit.delay)), fit.errors, fit.scale
+    )
+    gradient[: len(fit.B)] -= _instability(spectra, modes)[1] / 2
+    count = len(gradient) - int(free_entries(spectra, modes).sum())
+    coupling = solve_normal(hessian[count:, count:], hessian[count:, :count])
+    reduced = hessian[:count, :count] * (1 + 1e-10 * np.eye(count)) - hessian[:count, count:] @ coupling
+    reduced[np.diag_indices(count)] = np.abs(reduced.diagonal())
+    gradient = gradient[:count] - gradient[count:] @ coupling
+
+    def step(damping: float) -> Fit:
+        change = solve_normal(reduced, gradient, damping)
+        best = _moved(fit, change)
+        # Under feedback the noise's spectrum gives way as the model moves, so that the steps fall short.
+        for length in _LONGER_STEPS if fit.cost - best.cost > 1.4 * gradient @ change else ():
+            if not (longer := _moved(fit, length * change)).cost < best.cost:
                 break
-        else:
-            break
-        model, variances, damping = trial, new, max(tried / 10, 1e-11)
-        if fall < _CONVERGED:
-            break
-    return model
+            best = longer
+        return best
+
+    return step
 
 
-def _dampings(first: float) -> Iterator[float]:
-    return (first * 10**power for power in range(_TRIES))
+def _moved(fit: Fit, change: Array) -> Fit:
+    modes, (outputs, states) = fit.modes, fit.modes.C.shape
+    shapes, delay = modes.shapes, fit.delay
+    if outputs > 1:
+        shapes = shapes + modes.as_complex(change[states : states * (outputs + 1)].reshape(outputs, -1)).conj()
+    if not fit.spectra.is_discrete:
+        delay = max(delay + change[-1], 0.0)
+    moved = replace(modes, poles=modes.poles + modes.as_complex(change[:states]), shapes=shapes)
+    return solve(fit.spectra, moved, delay, fit.noise)

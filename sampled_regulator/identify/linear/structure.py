@@ -1,194 +1,183 @@
-"""Chooses a linear model's order, delay and disturbance lines, on the used samples alone."""
+"""Chooses a linear model's modes, tones and delay: modes are added while they pay, and then taken away again."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from sampled_regulator.identify.linear.fit import Model, mean_squares, refine
+from sampled_regulator.identify.linear.fit import Fit, refine, solve
 from sampled_regulator.identify.linear.modes import Modes
-from sampled_regulator.identify.linear.pieces import Piece
-from sampled_regulator.identify.linear.subspace import Subspace, first_delay
-from sampled_regulator.identify.scatter import correlation_length, solve_normal
-from sampled_regulator.identify.spectral import find_lines
-from sampled_regulator.identify.spectral.lines import LEAST_SAMPLES
-from sampled_regulator.identify.unexplained import MOST_LINES, stands_out
+from sampled_regulator.identify.linear.resonances import Resonances
+from sampled_regulator.identify.linear.spectra import Spectra
+from sampled_regulator.identify.linear.starts import peak_pole, relocated, with_mode
 from sampled_regulator.model.arrays import Array
 
 MOST_STATES = 20
-_PATIENCE = 3  # orders in a row that are no better end the search
-_ITERATIONS = 25
-_GOOD_ENOUGH = 1e-3  # of an output's rms: no state is spent on a smaller simulation error
-_WORTH_A_STATE = 0.01  # the least relative fall of the mean square error
-_WORTH_A_STEP_STATE = 0.3
-_NOISE_ORDER = 12  # of the autoregression that whitens errors
-_FEW_CYCLES = 6 * math.pi  # rad over a piece
-_LASTING = 3.0  # powers of e by which a mode that is taken for a line may decay over a piece
-_SAME_LINE = 2.0  # rad of phase over a piece
+_MOST_DISTURBANCES = 8
+_FAILURES = 2  # changes of the order in a row that do not pay end the search
+_ITERATIONS, _FEW_ITERATIONS = 12, 3
+_LEAST_GAIN = 1e-3  # of log-likelihood at each point, for a parameter: in a long record, anything is significant
+_SHARP = 3.0  # in bins: the half-width under which a resonance may be a tone
+_MOST_SHARE = 0.6  # parameters for each real number in the data
+_NEW_DAMPING = 0.15
+_UNDAMPED = 1e-3  # a damping ratio
+_UNLIKELY = 30  # how many parameters an unlikely pole counts as
 
 
-class Chooser:
-    """Searches and compares models of some pieces."""
-
-    def __init__(self, pieces: Sequence[Piece], predicts: bool) -> None:
-        self.pieces, self.predicts = pieces, predicts
-        self._samples = max(len(piece.u) for piece in pieces)
-
-    def is_better(self, new: Model, old: Model) -> bool:
-        """Return whether `new` is worth its extra parameters, or does well enough with fewer.
-
-        The larger model must pass the Bayesian information criterion on whitened errors, so that slow noise earns
-        no states, or else halve the error without a pole that could stand for such noise.
-        """
-        if self._size(new) < self._size(old):
-            return not self.is_better(old, new)
-        residuals, extra = [model.residual(self.pieces) for model in (new, old)], self._size(new) - self._size(old)
-        floor, count = 0.0 if self.predicts else _GOOD_ENOUGH**2, len(residuals[0])
-        fall = np.log((mean_squares(residuals[1]) + floor) / (mean_squares(residuals[0]) + floor))
-        if not extra:  # a delay must earn its place too
-            return bool(fall.sum() > _WORTH_A_STATE * (bool(new.delay) - bool(old.delay)))
-        if self.pieces[0].from_rest:  # a step's response is too smooth to survive whitening
-            return bool(fall.sum() > max(_WORTH_A_STEP_STATE, extra * math.log(count) / count))
-        if self.predicts:  # its errors are white already
-            return bool(fall.sum() > extra * math.log(count) / count)
-        if fall.max() > 2 * math.log(2) and self._drifts(new) <= self._drifts(old):
-            return True
-        if fall.sum() < _WORTH_A_STATE:
-            return False
-        whitened = [np.log(mean_squares(_whitened(each))).sum() for each in residuals]
-        return bool(whitened[1] - whitened[0] > extra * math.log(count) / count)
-
-    def _drifts(self, model: Model) -> int:
-        """Return the number of states that move only a few times in a piece."""
-        slowness = np.abs(np.log(np.linalg.eigvals(model.plant()[0]) + 1e-12j)) * self._samples
-        return int(np.sum(slowness < _FEW_CYCLES))
-
-    def _size(self, model: Model) -> int:
-        outputs = len(model.modes.c)
-        per_state = model.modes.b.shape[1] + outputs + (not self.pieces[0].from_rest)
-        return model.modes.order * per_state + len(model.lines) * (2 * outputs + 1)
-
-    def best(self, order: int | None = None) -> Model:
-        """Return the best model, of this order if one is given."""
-        model = self._settled(first_delay(self.pieces), (), order)
-        if lines := self._lines(model):
-            rival = self._settled(first_delay([piece.without(lines) for piece in self.pieces]), lines, order)
-            for line in reversed(lines):
-                fewer = replace(rival, lines=tuple(other for other in rival.lines if other != line))
-                rival = fewer if self.is_better(fewer, rival) or not self._stands_out(line, fewer) else rival
-            if rival.lines:
-                rival = refine(rival, self.pieces, _ITERATIONS)
-                model = rival if self.is_better(rival, model) else model
-        return model
-
-    def _stands_out(self, line: float, model: Model) -> bool:
-        """Return whether the model's errors have a sinusoid that no small error in its response would make."""
-        piece = max(self.pieces, key=lambda each: len(each.u))
-        errors = model.errors(piece)
-        driven = model.modes.output(model.inputs(replace(piece, y=0 * piece.y)))
-        pairs = zip(errors.T, (driven - driven.mean(axis=0)).T, strict=True)
-        return any(stands_out(np.array([error + by_input, -by_input]), line) for error, by_input in pairs)
-
-    def _settled(self, delay: int, lines: tuple[float, ...], order: int | None) -> Model:
-        """Search the order and the delay in turn, since states can stand in for a delay."""
-        model = self._best_order(delay, lines, order)
-        if delay and self.is_better(prompt := self._best_order(0, lines, order, model.modes.order), model):
-            model = prompt  # a smooth input lets the first guess of the delay be anything
-        for _ in range(2):
-            shifted = self._best_delay(model)
-            if shifted.delay == model.delay:
-                break
-            again = self._best_order(shifted.delay, lines, order)
-            model = again if self.is_better(again, shifted) else shifted
-        if model.delay > 1 and not order:  # a lag in place of most of the delay
-            sooner = self._best_delay(
-                self._best_order(model.delay // 4, lines, min(model.modes.order + 1, MOST_STATES))
-            )
-            model = sooner if self.is_better(sooner, model) else model
-        if model.modes.order > 1 and not order:
-            later = self._best_order(model.delay + 1, lines, None, model.modes.order - 1)
-            model = self._best_delay(later) if self.is_better(later, model) else model
-        return model
-
-    def _best_order(self, delay: int, lines: tuple[float, ...], order: int | None, most: int = MOST_STATES) -> Model:
-        subspace = Subspace([piece.without(lines) for piece in self.pieces], delay)
-        found: list[Model] = []
-        best = 1
-        for states in range(1, (order or most) + 1):
-            starts = [replace(start, delay=delay, lines=lines) for start in self._starts(subspace, states, found[-1:])]
-            tried = [refine(start, self.pieces, _ITERATIONS // 5) for start in starts]
-            nearest = min(tried, key=lambda each: np.log(mean_squares(each.residual(self.pieces))).sum())
-            found.append(refine(nearest, self.pieces, _ITERATIONS))
-            if states == 1 or order or self.is_better(found[-1], found[best - 1]):
-                best = states
-            if states >= best + _PATIENCE:
-                break
-        return found[best - 1]
-
-    def _starts(self, subspace: Subspace, states: int, smaller: Sequence[Model]) -> Iterator[Model]:
-        """Yield the subspace model, and the last model with one more pole, for a plant too slow for the former."""
-        inputs, outputs = self.pieces[0].u.shape[1], self.pieces[0].y.shape[1]
-        if states <= subspace.most_states:
-            A, B, C, K = subspace.model(states)
-            yield Model(
-                Modes.of(A - K @ C, np.hstack([B, K]), C) if self.predicts else Modes.of(A, B, C), 0, self.predicts
-            )
-            if self.predicts:
-                return
-        old = smaller[0].modes if smaller else Modes(np.zeros(0), np.zeros((0, inputs)), np.zeros((outputs, 0)))
-        memory = min(correlation_length(self.pieces[0].y[:, 0] - self.pieces[0].y[:, 0].mean()), self._samples)
-        for steps in (memory / 2, memory / 12):
-            pole = math.exp(-1 / steps) * (1 - 1e-3 * states / steps) + 0j  # apart from those of earlier orders
-            b = np.vstack([old.b, np.full((1, old.b.shape[1]), 1e-3 * (1 - pole))])
-            yield Model(
-                Modes(np.append(old.poles, pole), b, np.hstack([old.c, np.ones((outputs, 1))]) + 0j), 0, self.predicts
-            )
-
-    def _best_delay(self, model: Model) -> Model:
-        """Move the delay in growing steps while that helps."""
-        for direction in (1, -1):
-            step, first = 1, model.delay
-            while step and 0 <= (delay := model.delay + direction * step) < self._samples // 4:
-                trial = refine(replace(model, delay=delay), self.pieces, _ITERATIONS // 2)
-                is_better = self.is_better(trial, model)
-                model, step = (trial, 2 * step) if is_better else (model, int(step > 1))
-                step = min(step, max(model.delay, 1)) if direction < 0 else step
-            if model.delay != first:
-                break
-        return model
-
-    def _lines(self, model: Model) -> tuple[float, ...]:
-        """Return the candidates: the lines that the model leaves, and those that it has spent states on.
-
-        A simulation model gives such a line an undamped mode. A predictor damps it, so then the signals are searched.
-        """
-        poles = np.log(np.linalg.eigvals(model.plant()[0]) + 1e-12j)
-        candidates = poles[(poles.imag < 3) & (np.abs(poles.real) * self._samples < _LASTING)].imag.tolist()
-        if model.predicts:
-            candidates = _lines_in([np.hstack([piece.y, piece.u]) for piece in self.pieces]) + candidates
-        left = _lines_in([model.errors(piece)[model.delay :] for piece in self.pieces])
-        lines: list[float] = []
-        for line in candidates + [line for line in left if self._stands_out(line, model)]:
-            is_new = all(abs(line - other) * self._samples > _SAME_LINE for other in lines)
-            if is_new and line * self._samples > _FEW_CYCLES:
-                lines.append(line)
-        return tuple(lines[:MOST_LINES])
+def score(fit: Fit) -> float:
+    """Return the Bayesian information criterion, in units of log-likelihood. Less is better."""
+    (outputs, points), states = fit.errors.shape, len(fit.B)
+    parameters = (
+        states * (outputs + len(fit.spectra.stretches)) + fit.modes.order * len(fit.spectra.u) + (fit.delay > 0)
+    )
+    spare = 1 - parameters / (_MOST_SHARE * 2 * outputs * points)  # a model that nearly interpolates proves nothing
+    if fit.spectra.is_discrete:  # a pair with no damping is far more often a tone than a mode of the plant
+        parameters += _UNLIKELY * np.sum(_is_undamped(fit) & fit.modes.driven)
+    else:  # and here nothing else keeps a pole stable
+        parameters += _UNLIKELY * np.sum(fit.modes.poles.real > fit.spectra.resolution)
+    return fit.cost + parameters * (math.log(2 * outputs * points) / 2 + _LEAST_GAIN * points) / max(spare, 1e-6)
 
 
-def _lines_in(stretches: Sequence[Array]) -> list[float]:
-    """Return the frequencies of the lines in each column, in rad per sample."""
-    if max(map(len, stretches)) < LEAST_SAMPLES:
-        return []
-    columns = ([stretch[:, k] for stretch in stretches] for k in range(stretches[0].shape[1]))
-    return [line.frequency for column in columns for line in find_lines(column, 1.0, max_lines=MOST_LINES)]
+def _is_undamped(fit: Fit) -> Array:
+    rates = fit.spectra.rates(fit.modes.poles)
+    return np.asarray(np.abs(rates.real) < np.minimum(fit.spectra.resolution / 4, _UNDAMPED * np.abs(rates.imag)))
 
 
-def _whitened(residual: Array) -> Array:
-    """Return what is new in each sample of each column, given the samples before it."""
-    columns = []
-    for runs in sliding_window_view(residual.T, min(_NOISE_ORDER, len(residual) // 10) + 1, axis=1):
-        past, now = np.ascontiguousarray(runs[:, :-1]), runs[:, -1]
-        columns.append(now - past @ solve_normal(past.T @ past, past.T @ now))
-    return np.column_stack(columns)
+def best_fit(spectra: Spectra) -> Fit:
+    """Return the model that the data support best. It has at least one state."""
+    nothing = Modes(np.zeros(0, complex), np.zeros((len(spectra.y), 0), complex), np.zeros(0, bool))
+    fit = solve(spectra, nothing, 0, np.ones(spectra.y.shape))
+    prompt = min(_with_more_states(fit), key=score)
+    best = _best_of(_extensions(_polished(_at_any_delay(prompt))))
+    if best.delay > 1:  # a delay can stand in for states, and then hides them
+        best = min(best, _best_of(_extensions(refine(prompt, _ITERATIONS), moves_delay=False)), key=score)
+    best = min(best, _polished(_at_any_delay(best)), key=score)
+    return _without_idle_tones(_best_of(itertools.chain([best], reductions(best))))
+
+
+def _best_of(fits: Iterator[Fit]) -> Fit:
+    """Return the best of a sequence, which is followed until it stops getting better."""
+    best, failures = next(fits), 0
+    for fit in fits:
+        best, failures = (fit, 0) if score(fit) < score(best) else (best, failures + 1)
+        if failures == _FAILURES:
+            break
+    return best
+
+
+def _extensions(fit: Fit, moves_delay: bool = True) -> Iterator[Fit]:
+    """Yield the fit, and then ever larger ones."""
+    while fit.modes.order <= MOST_STATES:
+        yield fit
+        disturbed = [each for each in _with_disturbance(fit) if score(each) < score(fit)]
+        fit = _polished(min([*_with_more_states(fit), *disturbed], key=score), moves_delay)
+
+
+def of_order(fit: Fit, order: int) -> Fit:
+    """Return a model with exactly so many states, starting from this one."""
+    while fit.modes.order < order:
+        fit = refine(min(_with_more_states(fit), key=score), _ITERATIONS)
+    while fit.modes.order > order:
+        fit = refine(
+            min((each for each in _with_fewer_states(fit) if each.modes.order >= order), key=score), _ITERATIONS
+        )
+    return fit
+
+
+def reductions(fit: Fit) -> Iterator[Fit]:
+    """Yield ever smaller models, down to one state."""
+    while fit.modes.order > 1:
+        fit = refine(_at_near_delay(min(_with_fewer_states(fit), key=score)), _ITERATIONS)
+        yield fit
+
+
+def _with_more_states(fit: Fit) -> Iterator[Fit]:
+    """Yield the fit with a real pole, and with a pair, at the frequency where the errors most follow the input."""
+    resonances = Resonances(fit, _NEW_DAMPING)
+    frequency = resonances.frequencies[resonances.evidence.argmax()]
+    for rate in (-frequency, frequency * (1j - _NEW_DAMPING)):
+        yield from _as_is_and_relocated(with_mode(fit, fit.spectra.variable(np.array(rate + 0j)).item(), True))
+    if fit.delay and fit.spectra.is_discrete:  # a part of a sample of delay takes a state for each channel
+        sooner = solve(fit.spectra, fit.modes, fit.delay - 1, fit.noise)
+        for index in range(min(len(fit.spectra.u), len(fit.errors))):
+            sooner = with_mode(sooner, 0.01 * index - 1, True)
+        yield from _as_is_and_relocated(sooner)
+
+
+def _with_fewer_states(fit: Fit) -> Iterator[Fit]:
+    """Yield the fit without each of the two modes that it misses least, and with one real pole for such a pair."""
+    modes = fit.modes
+    without = {
+        index: solve(fit.spectra, modes[np.arange(len(modes.poles)) != index], fit.delay, fit.noise)
+        for index in np.flatnonzero(modes.driven)
+    }
+    for index in sorted(without, key=lambda index: score(without[index]))[:2]:
+        if without[index].modes.order:
+            yield from _as_is_and_relocated(without[index])
+        if modes.poles[index].imag:
+            pole = fit.spectra.variable(-np.abs(fit.spectra.rates(modes.poles[index]))).item()
+            yield from _as_is_and_relocated(with_mode(without[index], pole, True))
+
+
+def _as_is_and_relocated(fit: Fit) -> Iterator[Fit]:
+    """Yield the fit, and that with its poles moved: by the errors' own spectrum, and by their plain sum of squares."""
+    yield fit
+    for start in (fit, replace(fit, noise=np.ones_like(fit.noise))):
+        yield relocated(relocated(start, fit.delay, 3), fit.delay, 1)
+
+
+def _with_disturbance(fit: Fit) -> Iterator[Fit]:
+    """Yield the fit with a drift, with a tone at the errors' highest peak, and with one at the input's."""
+    spectra, undriven = fit.spectra, fit.modes.poles[~fit.modes.driven]
+    if not spectra.is_discrete or len(undriven) >= _MOST_DISTURBANCES:
+        return
+    if np.sum(undriven.imag == 0) < len(fit.errors):
+        yield with_mode(fit, -spectra.resolution / 20 * (1 + len(fit.B) / 10), False)
+    if pole := peak_pole(spectra, fit.errors, undriven):
+        yield refine(with_mode(fit, pole, False), _FEW_ITERATIONS)
+    # Under feedback a tone is in u too, and the plant's model may have bent to explain it.
+    if pole := peak_pole(spectra, spectra.u, undriven):
+        yield refine(min(_as_is_and_relocated(with_mode(fit, pole, False)), key=score), _FEW_ITERATIONS)
+
+
+def _polished(fit: Fit, moves_delay: bool = True) -> Fit:
+    """Return the fit with the best nearby delay and poles, and each sharp mode in the plant or out of it."""
+    fit = refine(_at_near_delay(fit) if moves_delay else fit, _ITERATIONS)
+    is_sharp = np.abs(fit.spectra.rates(fit.modes.poles).real) < _SHARP * fit.spectra.resolution
+    for index in np.flatnonzero(is_sharp | ~fit.modes.driven):
+        modes = replace(fit.modes, driven=fit.modes.driven ^ (np.arange(len(is_sharp)) == index))
+        if fit.spectra.is_discrete and 1 <= modes.order <= MOST_STATES:
+            trial = solve(fit.spectra, modes, fit.delay, fit.noise)
+            if score(trial) > score(fit) and _is_undamped(fit)[index] and fit.modes.driven[index]:
+                # The skirts of a tone may have stood in for a mode that is still missing.
+                return min(fit, refine(min(_with_more_states(trial), key=score), _ITERATIONS), key=score)
+            fit = min(fit, trial, key=score)
+    return fit
+
+
+def _without_idle_tones(fit: Fit) -> Fit:
+    for index in np.flatnonzero(~fit.modes.driven)[::-1]:
+        fewer = fit.modes[np.arange(len(fit.modes.poles)) != index]
+        fit = min(fit, solve(fit.spectra, fewer, fit.delay, fit.noise), key=score)
+    return fit
+
+
+def _at_any_delay(fit: Fit) -> Fit:
+    longest = fit.spectra.longest_delay
+    delays = np.unique(np.geomspace(1, longest + 1, 2 + 2 * longest.bit_length()).round() - 1)
+    return min([fit, *(relocated(fit, delay, 2) for delay in delays)], key=score)
+
+
+def _at_near_delay(fit: Fit) -> Fit:
+    """Move the delay in growing steps while that helps."""
+    start = fit.delay
+    for direction in (-1, 1):
+        step = 1
+        while step and (delay := min(max(fit.delay + direction * step, 0), fit.spectra.longest_delay)) != fit.delay:
+            trial = relocated(fit, delay, 2)
+            fit, step = (trial, 2 * step) if score(trial) < score(fit) else (fit, int(step > 1))
+        if fit.delay != start:
+            break
+    return fit
