@@ -20,6 +20,7 @@ from sampled_regulator.model.designs.certificate import Assumption
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.progress import Task, lines_to, task
+from sampled_regulator.synthesis.add_on import add_on_controller, check_add_on
 from sampled_regulator.synthesis.drift.design import design_tracking
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.friction.compensate import compensate
@@ -60,6 +61,8 @@ def nearest_design(problem: Problem, progress: Callable[[str], None] | None = No
     With it come the multiple of that bound which it tolerates, and the frequency in rad/s that limits this.
     """
     check_requests(problem)
+    if problem.plant.follows_target:
+        check_add_on(problem)
     with quietly(), lines_to(progress), task("designing", _SYNTHESIS + _VERIFICATION) as work:
         try:
             scaled = ScaledProblem.of(problem)
@@ -70,6 +73,8 @@ def nearest_design(problem: Problem, progress: Callable[[str], None] | None = No
         if problem.exosystem.fundamentals:
             with work.part(_SYNTHESIS + _VERIFICATION):
                 found = design_tracking(scaled, assumptions, lambda: _explaining(scaled, assumptions))
+        elif problem.plant.follows_target:
+            found = _added_on(scaled, assumptions)
         elif problem.output.mode == "emulation":
             found = _emulated(scaled, assumptions, work)
         else:
@@ -111,6 +116,16 @@ def _sampled(
     if budget.ran_out:
         remarks.append(_CUT_SHORT)
     return Design(problem, controller, replace(certificate, warnings=(*certificate.warnings, *remarks)))
+
+
+def _added_on(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> Design:
+    remarks: list[str] = []
+    with _explaining(scaled, assumptions):
+        controller = scaled.scaling.inverse().controller(add_on_controller(scaled, remarks))
+        certificate = verify(scaled, controller, "resonators", assumptions)
+    if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
+        raise DesignError("uncertainty: the servo's phase at a tone is too uncertain. Narrow it, or drop the tone.")
+    return Design(scaled.problem, controller, replace(certificate, warnings=(*certificate.warnings, *remarks)))
 
 
 def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: Task) -> Design:

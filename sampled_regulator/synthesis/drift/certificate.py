@@ -31,6 +31,8 @@ def _spelled(point: Point) -> str:
 
 
 def _warnings(exosystem: Exosystem, drift: DriftCertificate) -> Iterator[str]:
+    if exosystem.orders:
+        return
     if drift.lock_time is None:
         yield "The estimates did not lock after a simulated step in frequency. Lower the drift, or measure them."
     for nominal, low, high, harmonics in exosystem.fundamentals:
@@ -78,8 +80,10 @@ def certify(
         except DesignError as error:
             raise DesignError(f"at {_spelled(point)}, {error}") from error
     (controller, certificate), others = verified[listed], [each for _, each in verified.values()]
-    trials = Trials(problem, controller, tracking, max(each.settling_time for each in others))
-    fastest_drift, sweep_error = trials.fastest_sweep()
+    lock_time, fastest_drift, sweep_error = None, None, None
+    if not problem.exosystem.orders:  # whose frequencies are measured, and not estimated
+        trials = Trials(problem, controller, tracking, max(each.settling_time for each in others))
+        lock_time, (fastest_drift, sweep_error) = trials.lock_time(), trials.fastest_sweep()
     drift = DriftCertificate(
         ranges=tuple((fundamental.low, fundamental.high) for fundamental in problem.exosystem.fundamentals),
         harmonics=tuple(tuple(fundamental.harmonics.values()) for fundamental in problem.exosystem.fundamentals),
@@ -95,9 +99,10 @@ def certify(
         uncertain_radius=max(
             (each.robustness.worst_spectral_radius for each in others if each.robustness), default=None
         ),
-        lock_time=trials.lock_time(),
+        lock_time=lock_time,
         fastest_drift=fastest_drift,
         sweep_error=sweep_error,
+        follows_speed=bool(problem.exosystem.orders),
     )
     warnings = (*certificate.warnings, *_warnings(problem.exosystem, drift))
     return controller, replace(certificate, warnings=warnings, drift=drift), worst_case(certificate, others)

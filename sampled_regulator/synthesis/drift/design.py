@@ -10,6 +10,7 @@ from sampled_regulator.errors import DesignError
 from sampled_regulator.model.designs.certificate import Assumption
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.progress import task
+from sampled_regulator.synthesis.add_on import add_on_tables
 from sampled_regulator.synthesis.drift.certificate import certify
 from sampled_regulator.synthesis.drift.family import choose_tracking
 from sampled_regulator.synthesis.drift.ranges import check_ranges
@@ -27,7 +28,7 @@ def design_tracking(
         raise DesignError("exosystem.drift: emulation has no hold to retune. Use `mode: multirate` or `mode: hold`.")
     if problem.stabilizer.method not in (None, "lqg"):
         raise DesignError("stabilizer.method: with `exosystem.drift` the stabilizer is LQG. Leave `method` out.")
-    lowest = min(fundamental.low for fundamental in problem.exosystem.fundamentals)
+    lowest = min(order * each.low for each in problem.exosystem.fundamentals for order in each.harmonics.values())
     if scaled.required_rate > lowest * problem.period:  # a resonator that is made faster becomes overdamped
         raise DesignError(
             f"stabilizer.settling_time: a tone of {lowest:.6g} rad/s, which `exosystem.drift` allows, cannot be "
@@ -37,7 +38,7 @@ def design_tracking(
     remarks: list[str] = []
     with explaining(), task("designing for drift", 3) as work:
         with work.part(2):
-            tracking = choose_tracking(scaled, remarks)
+            tracking = (add_on_tables if problem.plant.follows_target else choose_tracking)(scaled, remarks)
         with work.part(1):
             controller, certificate, worst = certify(scaled, tracking, assumptions)
     if certificate.drift and (radius := certificate.drift.uncertain_radius or 0) >= 1:

@@ -30,7 +30,8 @@ def tracking_family(scaled: ScaledProblem, points: Sequence[Point], kind: type[O
         observer = kind(scaled, models[0], weights)
         return [model.controller(observer.whole_gain(model), observer.feedback) for model in models]
 
-    return Family(benches, laws, kind.free(scaled), wanted_rate(scaled), _ROOM)
+    tone_rate = wanted_rate(scaled) if scaled.problem.exosystem.fundamentals else 0.0
+    return Family(benches, laws, kind.free(scaled), tone_rate, _ROOM)
 
 
 def choose_tracking(scaled: ScaledProblem, warnings: list[str]) -> Tracking:
