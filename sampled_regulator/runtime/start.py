@@ -96,8 +96,9 @@ def with_output(
     stored, wanted = design.problem.output, asked.output
     if wanted.mode == stored.mode and (wanted.mode != "multirate" or wanted.substeps == stored.substeps):
         return design
-    # With `drift`, the certificate covers the substeps at the listed frequencies only.
-    checked = None if asked.exosystem.tracked else design.certificate.multirate
+    # The certificate covers the substeps at the listed frequencies only, and for the model alone.
+    is_bounded = asked.uncertainty is not None and bool(asked.uncertainty.response)
+    checked = None if asked.exosystem.tracked or is_bounded else design.certificate.multirate
     if (stored.mode, wanted.mode) != ("hold", "multirate") or checked is None or checked.substeps != wanted.substeps:
         raise InputError(
             f"{name} was verified for mode {stored.mode} with N = {stored.substeps}, but the parameters "

@@ -228,6 +228,12 @@ def test_a_design_that_sends_segments_says_so():
     assert start_regulator(stored("paper"), mode="multirate").poll(MS).values == [0.0]
 
 
+def test_a_hold_design_that_was_proved_for_a_bound_does_not_run_in_another_mode():
+    bounded = replace(stored("paper"), problem=replace(stored("paper").problem, uncertainty={"response": 0.01}))
+    with pytest.raises(InputError, match="was verified for mode hold"):
+        start_regulator(bounded, mode="multirate")
+
+
 def test_a_parameter_file_for_another_node_is_refused(tmp_path):
     (tmp_path / "rig.yaml").write_text("regulator:\n  ros__parameters: {cart_sign: -1}\n")
     with pytest.raises(InputError, match="expected `ros__parameters` under"):
