@@ -8,17 +8,18 @@ from launch import LaunchDescription
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.ros.hanging import hanging_parameters
-from sampled_regulator.ros.launching.actions import is_set, node, subcommand
+from sampled_regulator.ros.launching.actions import is_set, node, shipped_or_own, subcommand
 from sampled_regulator.ros.launching.scope import describe
-from sampled_regulator.ros.launching.settings import file_values
+from sampled_regulator.ros.launching.settings import file_values, rig_topics
 
 _FLAGS = ("input_limit", "period", "drive", "mass", "out")
 
 
-def _nodes(given: dict[str, str]) -> list[Any]:
+def _nodes(given: dict[str, Any]) -> list[Any]:
+    given["problem"] = shipped_or_own(given["problem"])
     in_file, flags = file_values(given, "commission"), {name: given[name] for name in _FLAGS if given[name]}
     parameters: dict[str, Any] = {"stop_with_parent": True}
-    simulator, topics = [], [(name, given[name]) for name in ("joint_states", "commands")]
+    simulator, topics = [], rig_topics(given)
     if given["problem"]:  # on topics of its own, so that a real rig is never moved in its place
         problem, topics = load_problem(given["problem"]), []
         of_commission, of_plant = hanging_parameters(problem, home=True, swing_up=False)
@@ -38,6 +39,7 @@ def _nodes(given: dict[str, str]) -> list[Any]:
     frequencies = given["frequencies"].strip("[]").replace(",", " ").split()
     options = ["--yes", *(f"--{name.replace('_', '-')}={value}" for name, value in flags.items())]
     options += ["--frequencies", *frequencies] if frequencies else []
+    options += ["--balance"] * is_set(given, "balance")
     return [subcommand("commission", options, given, parameters, topics), *simulator]
 
 
@@ -49,12 +51,13 @@ def generate_launch_description() -> LaunchDescription:
         frequencies="",
         drive="",
         mass="",
+        balance="false",
         out="out",
         yes="false",
         problem="",
         params_file="",
         namespace="",
         use_sim_time="",
-        joint_states="/joint_states",
-        commands="/effort_controller/commands",
+        joint_states="",
+        commands="",
     )

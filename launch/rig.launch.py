@@ -7,18 +7,20 @@ from launch.actions import LogInfo
 from launch import LaunchDescription
 from sampled_regulator.ros.launching.actions import is_set, node, viewers
 from sampled_regulator.ros.launching.scope import describe
-from sampled_regulator.ros.launching.settings import checked_problem
+from sampled_regulator.ros.launching.settings import checked_problem, rig_topics
 
 
-def _nodes(given: dict[str, str]) -> list[Any]:
+def _nodes(given: dict[str, Any]) -> list[Any]:
     problem = checked_problem(given)
     # A forward command controller takes u, not hold segments.
     defaults = {"mode": "multirate"} if problem and problem.sends_segments else {}
-    topics = [(name, given[name]) for name in ("joint_states", "commands")]
+    topics = rig_topics(given)
     actions = [node("regulator_node", given, ["autostart", "home", "swing_up"], defaults, topics)]
     if is_set(given, "autostart"):
-        source = "a launch argument, which may be a parent launch file's own" if given["autostart"] else "params_file"
-        actions.append(LogInfo(msg=f"the rig on {given['commands']} starts ARMED: autostart is true in {source}"))
+        source = "a launch argument" if given["autostart"] else "params_file"
+        actions.append(
+            LogInfo(msg=f"the rig on {dict(topics)['commands']} starts ARMED: autostart is true in {source}")
+        )
     return [*actions, *viewers(given, [topic for _, topic in topics])]
 
 
@@ -35,8 +37,9 @@ def generate_launch_description() -> LaunchDescription:
         autostart="",
         home="",
         swing_up="",
-        joint_states="/joint_states",
-        commands="/effort_controller/commands",
+        joint_states="",
+        commands="",
+        target="",
         rviz="false",
         record="",
     )

@@ -17,6 +17,7 @@ from plant_sim_node.link import Link, LockstepLink, Stopped
 from plant_sim_node.overseer import PROGRESS_LINES, Overseer
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Hold
+from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.ros.messages import RELIABLE, named_values, segment_names
 from sampled_regulator.ros.parameters import joint_names
@@ -28,6 +29,8 @@ from sampled_regulator.simulation.events import ORIGIN, exchange
 from sampled_regulator.simulation.offline import checked_duration
 from sampled_regulator.simulation.trace import Recording, rows_per_period
 from sampled_regulator.simulation.world import World
+
+_HOLDING_WINDOW = 5.0  # s
 
 
 class PlantSimNode:
@@ -47,6 +50,7 @@ class PlantSimNode:
         self._link = kind(node, self._joints, len(hold.L), segment_names(hold, problem))
         self._recording, self._released_at, self._reports = Recording(), 0, 0
         self._wants_reset = False
+        self._held_rows: list[list[float]] = []  # the time and the true joints, while the law runs
         self._world = self._held_world(ORIGIN if values["use_sim_time"] else time.time_ns())
 
     def run(self, shutdown: Shutdown) -> None:
@@ -99,6 +103,8 @@ class PlantSimNode:
     def _record(self, origin: int, held: bool, elapsed: float, truth: Array, u: Array) -> None:
         if self._records and not held:
             self._recording(elapsed, truth, u)
+        if self._problem.plant.joints and self._overseer.is_regulating:
+            self._held_rows.append([elapsed, *truth.tolist()])
         if self._truth.get_subscription_count():
             message = named_values(origin + nanoseconds(elapsed), self._joints, truth.tolist())
             if joints := self._problem.plant.joints:  # the drive acts on the first
@@ -117,11 +123,25 @@ class PlantSimNode:
                 world.push(world.now, data[0], tuple(data[1:]))
             else:
                 self._log.error(f"a push is [seconds, one amount per input]; ignoring {data}")
+        self._report_holding()
         elapsed = (world.now - world.origin) / SECOND
         if self._duration and not world.held and elapsed >= (self._reports + 1) * self._duration / PROGRESS_LINES:
             recent = self._recording.trace(self._problem, since=self._reports * self._duration / PROGRESS_LINES)
             self._reports += 1
             self._log.info(f"t = {elapsed:6.1f} s of {self._duration:g}   largest |e| {np.abs(recent.e).max():.2e}")
+
+    def _report_holding(self) -> None:
+        """Now and then, say how still the regulator keeps each joint."""
+        rows = self._held_rows
+        if rows and rows[-1][0] - rows[0][0] >= _HOLDING_WINDOW:
+            is_cart = any(sensor.quantity is Quantity.TILT for sensor in self._problem.plant.sensors)
+            units = ("mm", "mrad") if is_cart else ("mm or mrad",)
+            spreads = zip(self._joints, 1e3 * np.std(rows, axis=0)[1:], units, strict=False)
+            text = ", ".join(f"{name} {spread:.3g} {unit}" for name, spread, unit in spreads)
+            self._log.info(f"holding: rms motion in the last {_HOLDING_WINDOW:g} s: {text}")
+            rows.clear()
+        elif not self._overseer.is_regulating:
+            rows.clear()
 
     def _reset(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._wants_reset = response.success = True

@@ -24,18 +24,23 @@ _GLANCE = 10_000_000  # ns
 
 
 class Overseer:
-    """Writes the files that the parameters `trace` and `outcome` name. For the latter it reads the diagnostics."""
+    """Writes the files that the parameters `trace` and `outcome` name."""
 
     def __init__(self, node: Node, problem: Problem, values: Mapping[str, Any]) -> None:
         self._log, self._trace_path, self._outcome_path = node.get_logger(), values["trace"], values["outcome"]
         # The user remaps this topic to follow a regulator that is renamed.
         self._regulator = node.resolve_topic_name("regulator_node/engaged_at").rpartition("/")[0]
         self._enable = node.create_client(SetBool, f"{self._regulator}/enable")
-        self._diagnostics = Inbox(node, DiagnosticArray, "/diagnostics", RELIABLE) if self._outcome_path else None
+        self._diagnostics = Inbox(node, DiagnosticArray, "/diagnostics", RELIABLE)
         self._names, self._frequencies = frequency_names(problem), list(problem.exosystem.tracked)
         self._state = Inbox(node, JointState, f"{self._regulator}/state", RELIABLE) if self._names else None
         self._figures: dict[str, str] = {}
         self._fault, self._has_let_go, self._was_engaged = "", False, False
+
+    @property
+    def is_regulating(self) -> bool:
+        """Whether the control law drives the plant, as opposed to a manoeuvre."""
+        return self._figures.get("state") == State.ENGAGED.value
 
     def frequencies(self) -> list[float]:
         """Return the regulator's latest estimates, in rad/s."""
@@ -63,7 +68,7 @@ class Overseer:
         for message, _ in self._state.take() if self._state else ():
             if list(message.name[-len(self._names) :]) == self._names:
                 self._frequencies = list(message.position[-len(self._names) :])
-        for message, _ in self._diagnostics.take() if self._diagnostics else ():
+        for message, _ in self._diagnostics.take():
             for status in message.status:
                 if status.name == self._regulator:
                     self._figures = {pair.key: pair.value for pair in status.values}
@@ -72,7 +77,7 @@ class Overseer:
     def _disarm(self, link: Link) -> str:
         """Return the fault that made the regulator let go, if any. Disarm it, or it would fault as we leave."""
         self._read_reports()
-        if self._diagnostics and self._has_let_go and not self._fault:  # its reason may still be on the way
+        if self._has_let_go and not self._fault:  # its reason may still be on the way
             self._figures = {}
             self._wait(link, lambda: bool(self._figures))
         fault = self._fault if self._has_let_go else ""

@@ -49,7 +49,7 @@ class RegulatorNode:
             )
         if values["autostart"]:
             topic = self._rig.outlet.commands.topic
-            self._log.warning(f"starting ARMED, since `autostart` is true: {topic} may be driven at any moment")
+            self._log.info(f"starting ARMED, since `autostart` is true: {topic} may be driven at any moment")
 
     def run(self, shutdown: Shutdown) -> None:
         """Regulate until shutdown. However this ends, the drive is left at rest."""

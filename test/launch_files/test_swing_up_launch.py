@@ -33,7 +33,7 @@ def generate_test_description():
 
 class TestWhileRunning(unittest.TestCase):
     def test_it_goes_through_each_stage(self, proc_output):
-        for line in ("manoeuvring: homing", "cart_sign: -1", "swinging up", "]: engaged", "finished"):
+        for line in ("manoeuvring: homing", "cart_sign: -1", "swinging up", "]: engaged", "holding: rms", "finished"):
             proc_output.assertWaitFor(line, timeout=240)
 
 
@@ -41,6 +41,9 @@ class TestWhileRunning(unittest.TestCase):
 class TestAfterwards(unittest.TestCase):
     def test_both_nodes_exit_cleanly(self, proc_info):
         self.assertEqual([event.returncode for event in proc_info], [0, 0])
+
+    def test_nothing_is_warned_of(self, proc_output):
+        self.assertNotIn("[WARN", "".join(event.text.decode() for event in proc_output))
 
     def test_the_pole_hung_and_is_now_balanced_against_the_load(self, folder):
         with folder:

@@ -1,4 +1,4 @@
-"""Two rigs in one launch file. Copy `scoped`: it keeps a parent's arguments, such as `autostart`, from a rig."""
+"""Two rigs in one launch file. Each has its own namespace, and the parent's own `autostart` arms neither."""
 
 import unittest
 
@@ -9,6 +9,7 @@ pytest.importorskip("launch_testing", reason="launch_testing comes with a ROS 2 
 import launch_testing
 from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace, SetParameter
 from launch_testing.actions import ReadyToTest
 from support.probe import Probe
 from support.problems import ROOT
@@ -17,9 +18,9 @@ from launch import LaunchDescription
 from sampled_regulator.ros.launching.actions import shared_file
 
 
-def scoped(**arguments):
+def rig_in(namespace, **arguments):
     rig = PythonLaunchDescriptionSource(shared_file("launch/rig.launch.py"))
-    return GroupAction([IncludeLaunchDescription(rig, launch_arguments=arguments.items())], forwarding=False)
+    return GroupAction([PushRosNamespace(namespace), IncludeLaunchDescription(rig, launch_arguments=arguments.items())])
 
 
 @pytest.mark.launch_test
@@ -28,8 +29,9 @@ def generate_test_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument("autostart", default_value="true"),  # the parent's own
-            scoped(namespace="left", commands="commands", design=f"{stored}/ctms_cart.json", autostart="true"),
-            scoped(namespace="right", commands="commands", design=f"{stored}/paper.json"),
+            SetParameter("autostart", True),
+            rig_in("left", design=f"{stored}/ctms_cart.json", autostart="true"),
+            rig_in("right", design=f"{stored}/paper.json"),
             ReadyToTest(),
         ]
     )
@@ -38,13 +40,15 @@ def generate_test_description():
 class TestWhileRunning(unittest.TestCase):
     def test_each_rig_has_its_own_arguments(self, proc_output):
         for namespace, state in (("/left", "armed"), ("/right", "disarmed")):
-            probe = Probe(namespace)
+            probe = Probe(namespace, commands="effort_controller/commands")
             self.addCleanup(probe.close)
             probe.until(
                 lambda probe=probe: probe.status and probe.forces
             )  # forces, although paper.json is a hold design
             self.assertEqual(probe.figure("state"), state)
-        proc_output.assertWaitFor("starting ARMED, since `autostart` is true: /left/commands", timeout=10)
+        proc_output.assertWaitFor(
+            "starting ARMED, since `autostart` is true: /left/effort_controller/commands", timeout=10
+        )
 
 
 @launch_testing.post_shutdown_test()

@@ -8,12 +8,12 @@ from typing import Any
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import EmitEvent, ExecuteProcess, LogInfo
-from launch.events import Shutdown
+from launch.actions import ExecuteProcess, LogInfo
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from sampled_regulator.ros.launching.settings import file_values, full_name, overrides
+from sampled_regulator.ros.launching.ending import ends_the_launch, stop_first_on_sigterm
+from sampled_regulator.ros.launching.settings import Given, file_values, full_name, overrides
 
 PACKAGE = "sampled_regulator"
 _NOT_TEXT = ("substeps", "use_sim_time", "autostart", "home", "swing_up", "duration", "stop_with_parent")
@@ -25,27 +25,30 @@ def shared_file(name: str) -> str:
     return str(Path(get_package_share_directory(PACKAGE), name))
 
 
-def is_set(given: Mapping[str, str], name: str, default: str = "") -> bool:
+def shipped_or_own(problem: str) -> str:
+    """Return the path of a problem to simulate. A shipped one may be named as in the repository, from anywhere."""
+    return (
+        shared_file(problem)
+        if problem and not os.path.exists(problem) and os.path.isfile(shared_file(problem))
+        else problem
+    )
+
+
+def is_set(given: Given, name: str, default: str = "") -> bool:
     """Return whether a true-or-false argument is true, or else the regulator's parameter of that name."""
     text = given[name] or str(file_values(given, "regulator_node").get(name, default))
     return text.lower() in ("true", "yes", "on")
 
 
-def ends_the_launch(event: Any, context: Any) -> Any:
-    """Shut everything down. For a process's `on_exit`."""
-    return None if context.is_shutdown else EmitEvent(event=Shutdown())
-
-
 def node(
     executable: str,
-    given: Mapping[str, str],
+    given: Given,
     names: Sequence[str],
     defaults: Mapping[str, str],
     remappings: Sequence[tuple[str, str]] = (),
 ) -> Any:
     """Return one of our nodes, with the arguments in `names` as parameters. Its exit ends the launch."""
-    # SIGTERM ends `ros2 launch` without its children (ros2/launch#666), so they watch for that themselves.
-    defaults = {"stop_with_parent": "true", **defaults}
+    defaults = {"stop_with_parent": "true", **defaults}  # in case the launch is killed
     texts = overrides(given, executable, ["mode", "substeps", "use_sim_time", *names], defaults)
     # Under one key, ROS lets an override replace a file's value only if their types agree.
     values = {
@@ -53,7 +56,7 @@ def node(
         for name, text in texts.items()
     }
     # With the node's full name known, the overrides beat a file's values under any key.
-    return Node(
+    process = Node(
         package=PACKAGE,
         executable=executable,
         name=executable,
@@ -63,17 +66,18 @@ def node(
         output="screen",
         on_exit=ends_the_launch,
     )
+    return stop_first_on_sigterm(process)
 
 
 def subcommand(
     name: str,
     options: Sequence[str],
-    given: Mapping[str, str],
+    given: Given,
     parameters: Mapping[str, Any],
     remappings: Sequence[tuple[str, str]],
 ) -> Any:
     """Return `sampled-regulator NAME OPTIONS` as a node of that name. Its exit ends the launch."""
-    return Node(
+    process = Node(
         package=PACKAGE,
         executable="sampled-regulator",
         name=name,
@@ -84,9 +88,10 @@ def subcommand(
         output="screen",
         on_exit=ends_the_launch,
     )
+    return stop_first_on_sigterm(process)
 
 
-def viewers(given: Mapping[str, str], topics: Sequence[str]) -> list[Any]:
+def viewers(given: Given, topics: Sequence[str]) -> list[Any]:
     """Return RViz and the bag recorder, where the arguments ask for them."""
     actions = []
     if is_set(given, "rviz"):

@@ -12,25 +12,40 @@ from sampled_regulator.files.problem_file import load_problem
 from sampled_regulator.model.problem.problem import Problem
 
 _FILES = ("design", "problem")
+Given = Mapping[str, Any]
+"""Our launch arguments as text, and what a parent has set up through launch_ros: `ros_namespace`, `global_params`."""
 
 
-def full_name(given: Mapping[str, str], name: str) -> str:
-    """Return the absolute name of a node or topic in the launch's namespace."""
-    return name if name.startswith("/") else f"/{given['namespace'].strip('/')}".rstrip("/") + f"/{name}"
+def full_name(given: Given, name: str) -> str:
+    """Return the absolute name of a node or topic in the launch's namespace, which lies inside any pushed one."""
+    full = ""
+    for part in filter(None, (given["ros_namespace"], given["namespace"], name)):
+        full = (part if part.startswith("/") else f"{full}/{part}").rstrip("/")
+    return full
 
 
-def file_values(given: Mapping[str, str], executable: str) -> dict[str, Any]:
-    """Return what `params_file` sets for one of our nodes, as text."""
-    path = given["params_file"]
+def rig_topics(given: Given) -> list[tuple[str, str]]:
+    """Return the remappings to a ros2_control rig. By default that is in the pushed namespace, if there is one."""
+    defaults = {"joint_states": "joint_states", "commands": "effort_controller/commands"}
+    topics = [
+        (name, given[name] or f"{given['ros_namespace'].rstrip('/')}/{topic}") for name, topic in defaults.items()
+    ]
+    return [*topics, ("target", given["target"])] if given.get("target") else topics
+
+
+def file_values(given: Given, executable: str) -> dict[str, Any]:
+    """Return what `params_file` sets for one of our nodes, over the parent's global parameters, as text."""
+    path, name, found = given["params_file"], full_name(given, executable), {}
     if path and not Path(path).is_file():  # launch_ros would only warn
         raise InputError(f"params_file: no such file: {path}")
-    found = values_for(Path(path), full_name(given, executable)) if path else None
-    return {name: value for name, value in (found or {}).items() if value != ""}
+    for entry in given["global_params"]:
+        found |= {entry[0]: str(entry[1])} if isinstance(entry, tuple) else values_for(Path(entry), name) or {}
+    found.pop("autostart", None)  # meant for another node, such as a lifecycle manager
+    found |= (path and values_for(Path(path), name)) or {}
+    return {name: value for name, value in found.items() if value != ""}
 
 
-def overrides(
-    given: Mapping[str, str], executable: str, names: Sequence[str], defaults: Mapping[str, str]
-) -> dict[str, str]:
+def overrides(given: Given, executable: str, names: Sequence[str], defaults: Mapping[str, str]) -> dict[str, str]:
     """Return the parameters to set over the file's: the arguments in `names`, and `defaults` that nothing replaces."""
     in_file = file_values(given, executable)
     stated = {name: given[name] for name in (*_FILES, *names) if given[name]}
@@ -39,10 +54,13 @@ def overrides(
         taken.update(_FILES)
     if chosen := next((name for name in _FILES if name in stated), None):  # it replaces any other file
         stated.update({name: stated[name] if name == chosen else "" for name in _FILES})
-    return {**{name: value for name, value in defaults.items() if name not in taken}, **stated}
+    chosen_values = {**{name: value for name, value in defaults.items() if name not in taken}, **stated}
+    if given["global_params"] and "autostart" in names:  # so that none of those can arm it
+        chosen_values.setdefault("autostart", in_file.get("autostart", "false"))
+    return chosen_values
 
 
-def checked_problem(given: Mapping[str, str]) -> Problem | None:
+def checked_problem(given: Given) -> Problem | None:
     """Return the problem of the regulator's design or problem file, if one is named.
 
     Raises:
