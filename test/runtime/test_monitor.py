@@ -1,13 +1,17 @@
 """Readings that contradict the model end in a fault that names the cause, and honest ones never do."""
 
 import math
+import re
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 from support.problems import ROOT, matrix_problem, released
 
 from benchmarks.faults import FAILURES, Failure, rough_rig, trial
 from sampled_regulator import InputError, design, load_design
+from sampled_regulator.runtime.monitor.monitor import Monitor
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
 
@@ -166,3 +170,62 @@ def test_bad_settings_are_refused(limits):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_rough_rig_never_trips(seed):
     assert trial(CART, rough_rig(CART, seed, 120), HEALTHY, 0, 120).cause == ""
+
+
+PWM = load_design(ROOT / "test" / "data" / "format2" / "pwm_cart.json")  # its inner loop needs a rigid drive
+STEPPER = load_design(ROOT / "test" / "data" / "format2" / "stepper_acceleration.json")
+
+
+def flawed(found, **flaws):
+    return replace(found.problem.simulation, model="nonlinear", **flaws)
+
+
+@pytest.mark.parametrize("hertz", [15, 30])
+def test_a_loop_that_rings_on_a_belt_is_named_early_with_its_frequency(hertz):
+    outcome = trial(PWM, flawed(PWM, belt={"frequency": f"{hertz} Hz"}), HEALTHY, 0, 5)
+    assert outcome.cause.startswith("oscillation") and "uncertainty" in outcome.cause
+    assert hertz < float(re.search(r"rings at (\S+) Hz", outcome.cause)[1]) <= 50
+    assert outcome.seconds < 1 and outcome.peak < 0.2
+
+
+def test_ringing_that_drops_nothing_is_a_fault_too():
+    scenario = flawed(PWM, belt={"frequency": "100 Hz", "backlash": 5e-4})
+    assert trial(PWM, scenario, HEALTHY, 0, 3).cause.startswith("oscillation")
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "hertz", "seconds", "trips"),
+    [(0.6, 7, 1, True), (0.5, 7, 5, False), (0.9, 1, 9, False), (0.9, 25, 0.25, False), (0.9, 25, 0.45, True)],
+    ids=["large", "small", "slow", "brief", "lasting"],
+)
+def test_only_large_fast_and_lasting_swings_of_u_are_an_oscillation(amplitude, hertz, seconds, trips):
+    monitor, found = Monitor(PWM, 1.0), None
+    monitor.start(0, np.zeros(2), np.zeros(2))
+    for step in range(1, round(500 * seconds)):
+        found = found or monitor.watch(step * 2_000_000, amplitude * math.sin(math.tau * hertz * step / 500))
+    assert bool(found) == trips
+    if found:
+        assert float(re.search(r"rings at (\S+) Hz", found[1])[1]) == pytest.approx(hertz, rel=0.03)
+
+
+@pytest.mark.parametrize("found", [PWM, STEPPER], ids=["force", "stepper"])
+def test_friction_that_holds_both_cart_and_pole_is_no_frozen_sensor(found):
+    scenario = flawed(found, pivot_friction_angle=0.02, disturbances=[], initial_state=[0, 0, 0, 0])
+    shaken_once = Failure(offset=(5e-5, 0), samples=4)
+    assert trial(found, scenario, shaken_once, 0.5, 5).cause == ""
+
+
+@pytest.mark.parametrize(("pull_out_force", "slips"), [(0.5, True), (20, False)])
+def test_an_engaged_stepper_that_slips_is_noticed_from_the_pole(pull_out_force, slips):
+    belt = {"frequency": "40 Hz", "damping_ratio": 0.3, "pull_out_force": pull_out_force}
+    outcome = trial(STEPPER, flawed(STEPPER, belt=belt, initial_state=[0, 0, 0.07, 0]), HEALTHY, 0, 3)
+    assert outcome.cause.split(":")[0] == ("drive slipped" if slips else "")
+    assert outcome.seconds < 0.6 or not slips
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_commands_that_went_out_late_are_not_reported_as_a_dead_drive(late, monkeypatch):
+    review = Monitor.review
+    monkeypatch.setattr(Monitor, "review", lambda *arguments, **_: review(*arguments, late=late))
+    cause = trial(CART, ENCODERS, Failure(gain=0), 1, 2).cause
+    assert ("late commands" in cause, "dead drive" in cause) == (late, not late)
