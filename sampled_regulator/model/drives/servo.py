@@ -53,7 +53,7 @@ class ServoDrive(Drive):
             self.time, self.position = time, self.position + travel
         else:
             distance = math.remainder(position - model.position, math.tau)
-            self._meter = ServoError(*self.corners, model.time_scale, distance, model.speed)
+            self._meter = ServoError(self.corners, model.time_scale, self.bounds[0], distance, model.speed)
             self.time, self.position = time, position
 
     def skip(self, before: int, now: int) -> None:
@@ -80,6 +80,11 @@ class ServoDrive(Drive):
     def is_at_rest(self) -> bool:
         """Whether the correction has faded."""
         return not self._correction
+
+    @property
+    def is_upset(self) -> bool:
+        """Whether `error` is not to be learned from: see `ServoError`."""
+        return bool(self._meter and self._meter.is_upset)
 
     def _start_over(self, now: int) -> None:
         self.model.settle(now)

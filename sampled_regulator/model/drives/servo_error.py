@@ -6,6 +6,8 @@ MEMORY = 1000.0
 """For how many of the servo's time constants a move counts in the fit of the motion's share."""
 RIDGE = 1e-6
 """Keeps that fit solvable while its two terms are alike."""
+LONGEST_UPSET = 100.0
+"""For how many of the servo's time constants a large error is waited out."""
 
 
 class ErrorFilter:
@@ -36,16 +38,26 @@ class ServoError:
     That is no error to cancel. a and b are fitted by least squares as the joint moves, and their share is left out.
 
     Args:
+        corners: Those of `ErrorFilter`.
         time_scale: The servo's time constant, in s.
+        bound: The largest correction.
         distance, speed: The joint's distance from its model at the start, and the model's speed.
+
+    Attributes:
+        is_upset: Whether nothing is to be learned from e. It has lately been larger than any correction, as when
+            the servo is at its own limits or the joint is struck. If that goes on, it is a ripple after all.
     """
 
-    def __init__(self, high_pass: float, low_pass: float, time_scale: float, distance: float, speed: float) -> None:
-        self._distance, self._speed = ErrorFilter(high_pass, low_pass), ErrorFilter(high_pass, low_pass)
-        if not (high_pass or low_pass):  # a constant is then part of the error
+    def __init__(
+        self, corners: tuple[float, float], time_scale: float, bound: float, distance: float, speed: float
+    ) -> None:
+        self._distance, self._speed = ErrorFilter(*corners), ErrorFilter(*corners)
+        if not any(corners):  # a constant is then part of the error
             self._distance.value, self._speed.value = distance, speed
         self._time_scale, self._mean_speed, self._trailing = time_scale, speed, self._speed.value
-        self._sums = [0.0] * 5
+        self._sums, self._a, self._b = [0.0] * 5, 0.0, 0.0
+        self._bound, self._recovery = bound, recovery_time(corners[0], time_scale)
+        self._recovering, self._upset_for, self.is_upset = 0.0, 0.0, False
 
     def step(self, travel: float, expected: float, seconds: float) -> float:
         """Return e after the joint has moved by `travel` in `seconds`, and its model by `expected`."""
@@ -58,12 +70,25 @@ class ServoError:
         self._trailing += smoothing * (speed - self._trailing)
         lead = speed - self._trailing
 
+        is_large = min(abs(distance), abs(distance - self._a * speed - self._b * lead)) > self._bound
+        self._recovering = self._recovery if is_large else self._recovering - seconds
+        self._upset_for = self._upset_for + seconds if self._recovering > 0 else 0.0
+        self.is_upset = 0 < self._upset_for < self._recovery + LONGEST_UPSET * self._time_scale
+        if not self.is_upset:
+            self._fit(distance, speed, lead, seconds)
+        return distance - self._a * speed - self._b * lead
+
+    def _fit(self, distance: float, speed: float, lead: float, seconds: float) -> None:
         kept = math.exp(-seconds / (MEMORY * self._time_scale))
         products = speed * speed, speed * lead, lead * lead, speed * distance, lead * distance
         self._sums = [kept * total + seconds * new for total, new in zip(self._sums, products, strict=True)]
         speeds, both, leads, on_speed, on_lead = self._sums
         determinant = (1 + RIDGE) * speeds * leads - both * both
-        if not determinant > 0:
-            return distance
-        a, b = (leads * on_speed - both * on_lead) / determinant, (speeds * on_lead - both * on_speed) / determinant
-        return distance - a * speed - b * lead
+        if determinant > 0:
+            self._a = (leads * on_speed - both * on_lead) / determinant
+            self._b = (speeds * on_lead - both * on_speed) / determinant
+
+
+def recovery_time(high_pass: float, time_scale: float) -> float:
+    """Return the seconds in which an upset leaves the servo and the filter: four time constants of each."""
+    return 4 * (time_scale + (1 / high_pass if high_pass else 0.0))

@@ -17,6 +17,8 @@ def _why_substeps(plant: Plant) -> str:
     """Return why the regulator must send each value of u itself, or nothing if a drive may play the hold."""
     if plant.follows_target:
         return "a servo takes one value at a time"
+    if getattr(plant, "max_acceleration", 0):
+        return "`max_acceleration` is enforced at each substep"
     if plant.lost_input:
         return "dry friction and a dead zone are compensated at each substep"
     return "" if plant.make_drive([1.0]).ZERO_STOPS else "an acceleration drive coasts on when a segment expires"

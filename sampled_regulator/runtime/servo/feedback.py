@@ -26,6 +26,9 @@ class ServoFeedback(Feedback):
     def _measured(self, reading: Array) -> Array:
         return np.array([self._drive.error])
 
+    def _act(self, reading: Array | None) -> Array:
+        return super()._act(None if self._drive.is_upset else reading)
+
 
 class OrderFeedback(ServoFeedback):
     """For `orders`: the tracking law, with the joint's speed as its measured fundamental.
