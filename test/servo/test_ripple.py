@@ -75,6 +75,14 @@ def test_a_blow_beyond_the_limit_is_not_learned_from_but_a_ripple_of_that_size_i
     assert left(found, 5, **{**steady, "disturbances": [{"order": 2, "input": 0.1}]}) < 0.75
 
 
+def test_a_servo_whose_phase_is_far_from_its_models_is_let_go():
+    world = {**WORLD, "motion": [[0, 0], [0.5, 5], [8, 5]], "sensor_rate": 50}
+    near, far = (simulate(shipped("servo_joint"), scenario={**world, "delay": delay}) for delay in (0.03, 0.085))
+    assert not near.fault
+    assert far.fault.startswith("oscillation: the correction is at `input_limit`")
+    assert not far.u[-100:].any()
+
+
 def test_a_stored_design_runs_the_same(tmp_path):
     shipped("servo_joint").save(tmp_path / "design.json")
     found = load_design(tmp_path / "design.json")

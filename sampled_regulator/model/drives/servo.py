@@ -21,6 +21,7 @@ class ServoDrive(Drive):
         corners: Its `high_pass` and `low_pass`, in rad/s.
         time, position: Of the newest sample. The position is counted on through any wrap of the encoder.
         error: e at that sample.
+        correction: The last that was sent.
     """
 
     HAS_DEAD_ZONE: ClassVar[bool] = False
@@ -33,7 +34,7 @@ class ServoDrive(Drive):
         self.ZERO_STOPS = model.is_velocity  # type: ignore[misc]
         self.time, self.position, self.error = 0, 0.0, 0.0
         self._meter: ServoError | None = None
-        self._correction, self._last_command = 0.0, (0, 0.0)
+        self.correction, self._last_command = 0.0, (0, 0.0)
 
     def retarget(self, now: int, target: float) -> None:
         """Take in the joint's target, which is sent at `now`."""
@@ -65,21 +66,21 @@ class ServoDrive(Drive):
 
     def command(self, now: int, u: Sequence[float]) -> list[float]:
         """Return the correction, within its bound."""
-        self._correction = self.limit(u)[0]
-        self._last_command = now, self._correction
-        return [self._correction]
+        self.correction = self.limit(u)[0]
+        self._last_command = now, self.correction
+        return [self.correction]
 
     def stop(self, now: int) -> list[float]:
         """Return what is left of the last correction, which falls to zero in `FADE_TIME`."""
         time, correction = self._last_command
-        if self._correction:
-            self._correction = correction * min(max(1 - (now - time) * 1e-9 / FADE_TIME, 0.0), 1.0)
-        return [self._correction]
+        if self.correction:
+            self.correction = correction * min(max(1 - (now - time) * 1e-9 / FADE_TIME, 0.0), 1.0)
+        return [self.correction]
 
     @property
     def is_at_rest(self) -> bool:
         """Whether the correction has faded."""
-        return not self._correction
+        return not self.correction
 
     @property
     def is_upset(self) -> bool:

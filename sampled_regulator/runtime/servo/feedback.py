@@ -10,6 +10,7 @@ from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.model.drives.servo import FADE_TIME, ServoDrive
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.feedback import Feedback
+from sampled_regulator.runtime.servo.runaway import RunawayCheck
 
 ENTER, LEAVE = 0.05, 0.1
 """The shares by which the speed may lie beyond `speeds` for the correction to begin, and to go on."""
@@ -20,13 +21,20 @@ class ServoFeedback(Feedback):
 
     def __init__(self, design: Design, drive: ServoDrive) -> None:
         super().__init__(design)
-        self._drive = drive
+        self._drive, self.runaway = drive, RunawayCheck(design.problem)
         drive.model.delay = nanoseconds(design.problem.delay)
+
+    def engage(self, reading: Array, rates: Array) -> Array:
+        """Start with nothing learned, and return the first segment."""
+        self.runaway.start()
+        return super().engage(reading, rates)
 
     def _measured(self, reading: Array) -> Array:
         return np.array([self._drive.error])
 
     def _act(self, reading: Array | None) -> Array:
+        if reading is not None:
+            self.runaway.step(self._drive.error, self._drive.correction, self.law.saturated)
         return super()._act(None if self._drive.is_upset else reading)
 
 
@@ -54,9 +62,8 @@ class OrderFeedback(ServoFeedback):
 
     def engage(self, reading: Array, rates: Array) -> Array:
         """Start with nothing learned, and return the first segment."""
-        self._law.reset()
         self._start()
-        return self._act(None)
+        return super().engage(reading, rates)
 
     def step(self, reading: Array | None) -> Array:
         """Return the next period's segment. With no reading, the joint is taken to keep its speed."""

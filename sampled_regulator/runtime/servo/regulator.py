@@ -6,10 +6,12 @@ from typing import Any
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.command import Command
+from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.loop import whole_nanoseconds
 from sampled_regulator.runtime.regulation import Regulation
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
+from sampled_regulator.runtime.servo.feedback import ServoFeedback
 from sampled_regulator.runtime.servo.shared_array import shared_array_for
 
 
@@ -31,6 +33,9 @@ class SharingRegulator(Regulator):
         self.array = shared_array_for(
             design.problem, self.drive, joint, values["command_joints"], values["target_timeout"]
         )
+        self._runaway = self.feedback.runaway if isinstance(self.feedback, ServoFeedback) else None
+        if self._runaway:
+            self._runaway.tolerance = limits.model_tolerance
 
     def set_target(self, now: int, values: Sequence[float]) -> None:
         """Take in what the program would have sent at `now`: a value for each of `command_joints`. Then `poll`.
@@ -44,6 +49,8 @@ class SharingRegulator(Regulator):
     def poll(self, now: int) -> Command | None:
         """Return the whole array, if a target or a correction is due. There is none before the first target."""
         now = whole_nanoseconds(now)
+        if self._runaway and self._runaway.finding and self.engaged:
+            self.trip(Fault.OSCILLATION, self._runaway.finding)
         return self.array.merge(now, super().poll(now))
 
     @property
