@@ -10,6 +10,7 @@ from sampled_regulator.files.recordings import from_arrays, read_recording
 COUNT = 300
 X = np.round(np.sin(0.2 * np.arange(COUNT)), 4)
 SLOW = 20 * np.sin(np.arange(4000) / 200)
+STEPS = np.repeat(np.sin(np.arange(99) ** 2), np.random.RandomState(0).randint(20, 150, 99))[:4000]
 
 
 def rows(form, head=""):
@@ -107,7 +108,7 @@ def test_a_slow_sensor_is_read_at_its_own_rate_through_a_standstill_too(rows_per
 
 
 @pytest.mark.parametrize(
-    "values", [np.round(SLOW), np.round(SLOW + np.random.RandomState(0).randn(4000)), np.arange(4000) // 40 % 2]
+    "values", [np.round(SLOW), np.round(SLOW + np.random.RandomState(0).randn(4000)), np.arange(4000) // 40 % 2, STEPS]
 )
 def test_a_coarse_encoder_or_a_square_wave_is_no_slow_sensor(values):
     assert from_arrays(np.arange(4000) / 1000, {"x": values}).dt == 0.001

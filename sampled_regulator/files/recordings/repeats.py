@@ -6,6 +6,7 @@ from sampled_regulator.model.arrays import Array
 
 _LARGE = 2.5  # steps of the sensor's resolution; a reading that creeps by one step also stays the same for a while
 _FEWEST = 8  # large changes, and different values, that are evidence
+_UNEVEN = 0.75  # of the spacing; a sensor keeps its pace better than this, and a staircase of set points does not
 _SLOWER = 1.2  # rows for each refresh, on average, from which the repeats are a habit
 
 
@@ -27,9 +28,9 @@ def fresh_rows(values: Array) -> Array | None:
     if len(moving) < _FEWEST or is_chance:
         return None
     spacing = moving[moving <= 2 * np.median(moving)].mean()
-    if spacing < _SLOWER or (moving > 2 * np.median(moving)).mean() > 0.1:
+    shortest, longest = np.quantile(moving, [0.1, 0.9])
+    if spacing < _SLOWER or longest - shortest > max(_UNEVEN * spacing, 2):
         return None
-    longest = max(np.quantile(moving, 0.9), spacing)
     counts = np.where(lengths > longest, np.round(lengths / spacing), 1).clip(min=1).astype(int)
     within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.asarray(np.repeat(starts, counts) + np.round(within * np.repeat(lengths / counts, counts)).astype(int))
