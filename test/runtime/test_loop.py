@@ -100,6 +100,35 @@ def test_a_repeated_stamp_is_not_fresh(repeats, state):
     assert task.state == state
 
 
+def test_a_swing_up_hands_over_to_the_law_on_the_same_loop():
+    rig = bench(theta=math.pi - 0.01, swing_up=True, track_limits=[-0.5, 0.5])
+    assert rig.run(0.5).task.state == "manoeuvring" and not rig.task.is_finished
+    began = rig.task.engaged_at
+    assert 10**18 < began < 10**18 + 100 * MS
+    assert rig.run(20, until=lambda: rig.task.state != "manoeuvring").task.state == "engaged"
+    assert rig.task.engaged_at == began and not rig.task.pilot.is_waiting
+    assert abs(math.remainder(rig.run(4).theta, math.tau)) < 0.01
+
+
+def test_a_manoeuvre_stops_the_drive_when_three_samples_are_missing():
+    rig, _ = nudged(Axis(1.0), duration=1, travel=0.15)
+    assert rig.run(0.601).u == 1 and not rig.task.is_finished
+    rig.sensing = False
+    assert rig.run(0.028).u == 1 and rig.run(0.003).u == 0
+
+
+def test_a_clock_that_was_set_leaves_a_later_glide_and_stop_exact():
+    rig = bench("stepper_acceleration").run(0.203)
+    rig.clock += 5000 * MS
+    rig.task.restart()
+    rig.run(0.5).task.set_reference(0.3)
+    rig.run(1.003)
+    twin = rig.plant.make_drive([8.0])
+    twin.recall(rig.task.drive.memory())
+    twin.stop(rig.clock)
+    assert rig.speed > 0.1 and twin.speed == pytest.approx(rig.speed, abs=1e-3)
+
+
 @pytest.mark.parametrize("side", [1, -1])
 def test_the_reference_starts_and_yields_inside_the_track(side):
     rig, places = bench(q=0.27 * side, theta=0.05 * side, track_limits=[-0.4, 0.4]), []

@@ -23,6 +23,7 @@ class Bench:
 
     def run(self, seconds, awake=True, until=lambda: False):
         """With `awake` false the task is not called, and its last command goes on acting."""
+        self._is_touched = True
         for _ in range(round(1000 * seconds)):
             if awake:
                 self._exchange()
@@ -33,9 +34,13 @@ class Bench:
         return self
 
     def _exchange(self):
-        if self.sensing and self.steps % 10 == 0:
+        has_sample = self.sensing and self.steps % 10 == 0
+        if has_sample:
             self.task.receive(self.clock, self.clock, [self.q, self.theta][: 1 + self.has_pole])
-        if command := self.task.poll(self.clock):
+        # Only as often as a program must, or when the test has just done something to the task.
+        is_due = has_sample or self._is_touched or self.clock >= self.task.next_wake
+        self._is_touched = False
+        if is_due and (command := self.task.poll(self.clock)):
             self.u = command.values[0]
             self.commands.append((self.clock, self.u))
 
