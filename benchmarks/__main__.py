@@ -17,6 +17,7 @@ NAMES = (
     "faults",
     "drift",
     "landau",
+    "servo",
     "swing_up",
     "commissioning",
 )
