@@ -11,10 +11,12 @@ from support.problems import problem, released
 
 from benchmarks.swing_rigs import armed, random_rig
 from benchmarks.swing_up import mounting_errors
-from sampled_regulator import InputError
+from sampled_regulator import InputError, start_regulator
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.cart.hanging_pole import fit_hanging_pole
-from sampled_regulator.runtime.cart.plan import manoeuvres_for
+from sampled_regulator.runtime.cart.probe import DriveFacts
+from sampled_regulator.runtime.cart.servo import CartServo
+from sampled_regulator.runtime.manoeuvre import Tick
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits, State
 
@@ -74,6 +76,14 @@ def test_it_does_not_ring_on_a_belt_and_finds_the_zero_of_a_pivot_that_rubs(rate
     assert shaking(flight) < 0.05 and flight.touch_speed < 0.15
 
 
+@pytest.mark.parametrize(("factor", "fault"), [(5, ""), (60, "oscillation")])
+def test_a_speed_loop_that_rings_slows_down_and_gives_up_if_that_is_not_enough(factor, fault):
+    flight = until(homing("pwm_cart", **FLAWED)[1], "nudging")
+    servo = flight.regulator.pilot._manoeuvres[0].servo
+    servo.gain, bandwidth = servo.gain / factor, servo.bandwidth
+    assert finish(flight).fault.split(":")[0] == fault and servo.bandwidth < 0.7 * bandwidth
+
+
 def test_a_nine_centimetre_track_is_homed():
     rig, flight = homing("pwm_cart", track=(-0.045, 0.045), initial_state=(0.01, 0, math.pi, 0))
     assert finish(flight).regulator.supervisor.known_track == pytest.approx((-0.0405, 0.0405), abs=1e-3)
@@ -83,6 +93,16 @@ def test_a_nine_centimetre_track_is_homed():
 def test_it_presses_on_an_end_with_only_part_of_the_drive():
     time, q, _, _, u = np.array(finish(homing("pwm_cart")[1]).rows).T
     assert 0.3 < abs(u[abs(q) > 0.119]).max() < 0.7 and abs(u[time > 0]).max() < 0.7
+
+
+@pytest.mark.parametrize("speed", [0.05, -10.0])
+def test_the_servo_never_asks_for_more_than_its_ceiling(speed):
+    servo = CartServo(DriveFacts("force", 10.0), Tick(0.0, [0.0, 0.0], 0.01, 0.0))
+    servo.gain, servo.ceiling, sent = 2.0, 4.0, []
+    for step in range(1, 300):
+        servo.update(Tick(step / 100, [0.0, 0.0], 0.01, 0.0))
+        sent.append(abs(servo.follow(speed)))
+    assert max(sent) == 4.0 and servo.is_blocked
 
 
 def switches(flight, cuts_both_ways):
@@ -105,8 +125,8 @@ def test_a_limit_switch_that_cuts_both_ways_is_named_and_can_be_avoided():
     rig, flight = homing("pwm_cart")
     finish(flight, commands=switches(flight, cuts_both_ways=True))
     assert "limit switch" in flight.fault and "touch_ends" in flight.fault
-    flight = armed(on("pwm_cart"), rig, home=True)
-    flight.regulator.pilot._manoeuvres = manoeuvres_for(rig, (-0.06, 0.06), True, False, touch_ends=False)
+    task = start_regulator(on("pwm_cart"), home=True, touch_ends=False, track_limits=[-0.06, 0.06], autostart=True)
+    flight = replace(armed(on("pwm_cart"), rig), regulator=task)
     finish(flight, commands=switches(flight, cuts_both_ways=True))
     assert mounting_errors(flight.regulator.pilot.calibration, rig) == pytest.approx((0.03, 0, True), abs=2e-3)
 

@@ -140,6 +140,14 @@ def stepper(pull_out_force, **keys):
     return flight.fly(20, lambda: bool(flight.fault) or flight.regulator.engaged)
 
 
+def test_the_catch_stops_ringing_on_a_stepper_with_a_soft_belt_and_a_short_pole():
+    cart = replace(problem("stepper_cart").plant, pole_length=0.09, pole_inertia=2.7e-4, pivot_friction=5e-5)
+    made = replace(released("ctms_cart"), problem=problem("stepper_cart", plant=cart))
+    belt = {"frequency": "8 Hz", "damping_ratio": 0.03, "backlash": 1e-3}
+    flight = swinging(made=made, belt=belt, sensor_rate=50, parameters={}, coulomb_friction=0.3)
+    assert to_the_end(flight).caught_at < 8
+
+
 def test_a_stepper_that_slips_is_noticed_from_the_pole_before_it_reaches_an_end():
     flight = stepper(1.6)
     assert flight.fault.startswith("drive slipped") and not flight.fly(2).touch_speed

@@ -15,6 +15,7 @@ from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.manoeuvre import Abort
 
 _SPAN = 1.1  # rad of the pole's swing to each side, over which accelerations are averaged
+_FASTEST = 25.0  # rad/s, of a rod of 2.4 cm. What is faster is noise, or a belt that rings.
 _FEWEST = 4  # samples in that span
 _LEAST_SWING, _ABOVE_NOISE = 0.005, 2.0  # a pole that answers moves by this in rad, and so many times its noise
 _SCALE = 1.5  # by this factor the pole's answer to the cart may differ from what its frequency implies
@@ -43,8 +44,8 @@ def fit_hanging_pole(rows: Sequence[Sequence[float]], loads: Sequence[float] = (
     t, step = np.linspace(times[0], times[-1], len(times), retstep=True)
     middle = float(angles.mean())
     q, phi = np.interp(t, times, positions), np.interp(t, times, angles) - middle
-    power = np.abs(np.fft.rfft(np.gradient(np.convolve(phi, np.hanning(2 * _FEWEST + 1), "same")))) ** 2
-    frequency = math.tau * (int(power[1:].argmax()) + 1) / (t[-1] - t[0])  # roughly the pole's own
+    frequencies, sizes = math.tau * np.fft.rfftfreq(len(t), step)[1:], np.abs(np.fft.rfft(np.gradient(phi)))[1:]
+    frequency = frequencies[np.argmax(sizes * (frequencies < _FASTEST))]  # roughly the pole's own
     span = min(max(round(_SPAN / (frequency * step)), _FEWEST), len(t) // 8)
     triangle = np.bartlett(2 * span + 1) / span
 

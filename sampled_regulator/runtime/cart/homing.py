@@ -11,18 +11,24 @@ from sampled_regulator.model.plants.base import Quantity
 from sampled_regulator.model.plants.pole import Pole
 from sampled_regulator.runtime.calibration import Calibration, Mounting
 from sampled_regulator.runtime.cart.hanging_pole import HangingPole, checked_hanging_pole, fit_hanging_pole
-from sampled_regulator.runtime.cart.probe import FAINT_SPEED, DriveFacts, Motion
+from sampled_regulator.runtime.cart.moves import (
+    SEEK_SPEED,
+    TRAVEL_ACCELERATION,
+    creep,
+    creep_speed,
+    seek_end,
+    stand,
+    travel,
+)
+from sampled_regulator.runtime.cart.probe import DriveFacts, Motion
 from sampled_regulator.runtime.cart.servo import CartServo
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Manoeuvre, Tick
 from sampled_regulator.runtime.monitor.pole_check import PoleCheck
 
-SEEK_SPEED = 0.08
-"""In m/s, toward an end. It leaves room below 0.15 m/s for stick-slip, loads and the pole's pull."""
 END_MARGIN = 0.05
 """The share of the track's length that `track_limits` keep clear at each end."""
 
-_BRISK = 10.0  # rad/s; a slower speed loop leaves larger errors, and so seeks more slowly
 _CALM, _WILD = 0.15, 0.8  # rad: a swing that needs no waiting, and one too large to work with
 _WATCH = 1.0  # s over which a swing is measured: at least half a period of a pole of up to 1.5 m
 _PATIENCE, _LONGEST_WAIT = 8.0, 60.0  # s to wait for a calm pole, and for one that is not wild
@@ -30,9 +36,6 @@ _DRIFT = 0.01  # m that the cart may move by itself before it is held
 _NUDGE_GROWTH, _FEWEST_NUDGES, _MOST_NUDGES = 1.25, 4, 12  # each is longer, so that some meet the pole's resonance
 _NUDGED = 0.12  # rad: a swing that stands well above what a pivot's friction holds
 _DAMPING = 0.3  # the damping ratio that the cart gives a swinging pole
-_LONGEST_TRACK = 5.0  # m
-_RETURN_SPEED, _RETURN_ACCELERATION = 0.14, 0.04  # over a stretch that is clear: of sqrt(g * pole's length), and of g
-_SLOWEST = 0.25  # of the speed asked for: a move that is slower on average has failed
 
 
 class Homing(Manoeuvre):
@@ -71,9 +74,8 @@ class Homing(Manoeuvre):
             )
         self._drive, self._given, self._loads, self._gravity = drive, track, loads, gravity
         self._half_given = (track[1] - track[0]) / 2 if track else math.inf
-        self._first_start: float | None = (
-            None  # the middle, if no end is touched. Where a fault has left the cart is none.
-        )
+        # The middle, if no end is touched. It is kept, since a fault leaves the cart anywhere.
+        self._first_start: float | None = None
 
     def start(self, track: tuple[float, float] | None) -> None:
         self._rows: list[tuple[float, float, float]] = []  # time, cart and unwrapped pole
@@ -123,8 +125,8 @@ class Homing(Manoeuvre):
             assert self._given and self._first_start is not None
             middle, track, centre = self._first_start, self._given, sum(self._given) / 2
         self.status, began = "homing: going to the middle", len(self._rows)
-        yield from self._go_to(middle)
-        must_swing = self._touches_ends and self.pole.friction_angle < _RETURN_ACCELERATION / 4
+        yield from self._travel(middle)
+        must_swing = self._touches_ends and self.pole.friction_angle < TRAVEL_ACCELERATION / 4
         if must_swing and len({row[2] for row in self._rows[began:]}) == 1:
             raise Abort(
                 Fault.FROZEN_SENSOR, "theta has stopped changing. Check that sensor, and that the pole is free."
@@ -159,18 +161,20 @@ class Homing(Manoeuvre):
     def _nudge(self) -> Motion[bool]:
         """Move to and fro, further each time, until the pole swings. Return False if it fell from upright instead."""
         self.status, self._rows, servo = "homing: nudging the pole", self._rows[-1:], self.servo
-        widest = min(self._speed * _WATCH / 2, self._half_given / 2)
-        centre, reach = servo.position, min(self._speed / servo.bandwidth, widest)
+        slowing, widest = servo.slowing, min(creep_speed(servo) * _WATCH / 2, self._half_given / 2)
+        centre, reach = servo.position, min(creep_speed(servo) / servo.bandwidth, widest)
         for index in range(_MOST_NUDGES):
             way = (-1) ** index
-            yield from self._creep(way, reach - way * (servo.position - centre))
+            yield from creep(servo, way, reach - way * (servo.position - centre))
             if index >= _FEWEST_NUDGES and self._swing() > _NUDGED:
                 break
             reach = min(_NUDGE_GROWTH * reach, widest)
-        yield from self._stand(_WATCH)
+        yield from stand(servo, _WATCH)
         _, positions, angles = np.array(self._rows).T
         if np.ptp(angles) > math.pi:
             return False
+        if servo.slowing != slowing:  # the cart rang meanwhile, and then the motor's encoder does not tell its motion
+            return (yield from self._nudge())
         self._nudged = float(np.ptp(positions))
         if self._nudged < reach / 2:
             raise servo.dead_drive()
@@ -179,18 +183,6 @@ class Homing(Manoeuvre):
         self._check = PoleCheck(pole, self._drive.imposes_motion)
         return True
 
-    def _stand(self, duration: float, place: float | None = None) -> Motion[None]:
-        """Stop, and stay near `place` if one is given."""
-        servo, until = self.servo, self._time + duration
-        while self._time < until:
-            speed = 0.0 if place is None else (place - servo.position) * servo.bandwidth / 4
-            yield servo.follow(min(max(speed, -self._speed), self._speed) if abs(speed) > FAINT_SPEED else 0.0)
-
-    @property
-    def _speed(self) -> float:
-        """In m/s. A slower speed loop leaves larger errors, and so creeps more slowly."""
-        return SEEK_SPEED * min(math.sqrt(self.servo.bandwidth / _BRISK), 1.0)
-
     def _calm_the_pole(self) -> Motion[None]:
         """Move the cart along with the swing, which would otherwise tug it into an end too fast."""
         self.status, until = "homing: calming the pole", self._time + _PATIENCE
@@ -198,25 +190,12 @@ class Homing(Manoeuvre):
         while self._swing() > _CALM and self._time < until:
             yield self.servo.follow(min(max(-gain * self._lean, -SEEK_SPEED), SEEK_SPEED))
 
-    def _creep(self, way: int, distance: float) -> Motion[bool]:
-        """Go slowly for `distance`, toward higher readings if `way` is 1. Return whether the cart was blocked."""
-        servo, start = self.servo, self.servo.position
-        speed = self._speed
-        deadline = self._time + _PATIENCE + distance / (_SLOWEST * speed)
-        while way * (servo.position - start) < distance:
-            if servo.is_blocked:
-                servo.release()
-                return True
-            if self._time > deadline:
-                raise servo.dead_drive()
-            yield servo.follow(way * speed)
-        return False
-
     def _find_ends(self) -> Motion[tuple[float, float]]:
         servo, start = self.servo, self.servo.position
-        high = yield from self._seek(1, "first")
+        self.status = "homing: seeking the first end"
+        high, high_give = yield from seek_end(servo, 1)
         self.status = "homing: seeking the second end"
-        if (yield from self._creep(-1, self._nudged / 2)):
+        if (yield from creep(servo, -1, self._nudged / 2)):
             raise Abort(
                 Fault.DEAD_DRIVE,
                 f"the cart stopped after {high - start:.3f} m, and does not move back. If a limit switch has cut the "
@@ -224,25 +203,11 @@ class Homing(Manoeuvre):
                 "Otherwise check the drive's power.",
             )
         clear_from = start + self._nudged / 2  # it has been over the stretch beyond, and may hurry if that is long
-        if servo.position - clear_from > self._speed * _WATCH:
-            yield from self._go_to(clear_from)
-        return (yield from self._seek(-1, "second")), high
+        if servo.position - clear_from > creep_speed(servo) * _WATCH:
+            yield from self._travel(clear_from)
+        low, low_give = yield from seek_end(servo, -1)
+        give = min(low_give, high_give)  # a swinging pole that tugs the cart off an end passes for more
+        return low + give, high - give
 
-    def _seek(self, way: int, which: str) -> Motion[float]:
-        self.status = f"homing: seeking the {which} end"
-        if not (yield from self._creep(way, _LONGEST_TRACK)):
-            raise Abort(Fault.HOMING, f"found no end within {_LONGEST_TRACK:g} m. Is the belt on?")
-        return self.servo.position
-
-    def _go_to(self, target: float) -> Motion[None]:
-        servo, began = self.servo, self._time
-        fastest = _RETURN_SPEED * math.sqrt(self._gravity**2 / self.pole.stiffness)
-        acceleration = _RETURN_ACCELERATION * self._gravity
-        deadline = began + _PATIENCE + abs(target - servo.position) / (_SLOWEST * min(fastest, self._speed))
-        way = math.copysign(1.0, target - servo.position)
-        while (distance := way * (target - servo.position)) > self._speed / servo.bandwidth:
-            if servo.is_blocked or self._time > deadline:
-                raise servo.dead_drive()
-            rising = self._speed + acceleration * (self._time - began)
-            yield servo.follow(way * min(rising, fastest, math.sqrt(acceleration * distance)))
-        yield from self._stand(2 * math.tau / servo.bandwidth, target)
+    def _travel(self, target: float) -> Motion[None]:
+        return travel(self.servo, target, self._gravity, self._gravity / self.pole.stiffness)

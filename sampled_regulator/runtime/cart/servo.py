@@ -36,11 +36,12 @@ class CartServo:
     Attributes:
         gain: The acceleration per unit of u, or a velocity drive's speed. It is known after `probe`.
         ceiling: The largest |u| that the loop asks for.
+        slowing: By which factor it has slowed down.
         max_acceleration: The most that it asks of a stepper, in m/s^2.
     """
 
     def __init__(self, drive: DriveFacts, tick: Tick) -> None:
-        self.drive, self.gain, self.ceiling, self._slowing = drive, 0.0, 0.0, 1.0
+        self.drive, self.gain, self.ceiling, self.slowing = drive, 0.0, 0.0, 1.0
         self.max_acceleration = _GENTLE
         self._gliding: dict[int, list[float]] = {-1: [], 1: []}  # u at a steady speed, each way
         self.restart(tick)
@@ -54,14 +55,14 @@ class CartServo:
 
     def update(self, tick: Tick) -> None:
         """Take in a tick."""
-        self._gap, smoothing = tick.time - self.tick.time, (2 * self._slowing - 1) * loop_lag(tick)
+        self._gap, smoothing = tick.time - self.tick.time, (2 * self.slowing - 1) * loop_lag(tick)
         self.speed += (tick.reading[0] - self.position - self._gap * self.speed) / (smoothing + self._gap)
         self.tick, self.position = tick, tick.reading[0]
 
     @property
     def bandwidth(self) -> float:
         """The speed loop's crossover, in rad/s."""
-        return _LOOP_PHASE / (2 * self._slowing * loop_lag(self.tick))
+        return _LOOP_PHASE / (2 * self.slowing * loop_lag(self.tick))
 
     @property
     def friction(self) -> float:
@@ -128,8 +129,8 @@ class CartServo:
     def _back_off_if_ringing(self, u: float) -> None:
         self._ringing.update(u, self._gap)
         if self._ringing.swings >= _RING_SWINGS:
-            if self._slowing * _BACK_OFF > _MOST_BACK_OFF:
+            if self.slowing * _BACK_OFF > _MOST_BACK_OFF:
                 detail = f"even a slow speed loop rings, at {self._ringing.hertz:.2g} Hz."
                 raise Abort(Fault.OSCILLATION, f"{detail} Tighten the belt, and check the position's noise and delay.")
-            self._slowing *= _BACK_OFF
+            self.slowing *= _BACK_OFF
             self._ringing.clear()

@@ -11,7 +11,7 @@ from sampled_regulator.runtime.faults import Fault, Finding
 
 SMOOTHING = 0.2
 """The time constant of each of three filters, in units of 1 / the pole's frequency, as the two times below are."""
-_STILL, SLIPPING = 0.75, 0.4  # for how long a reading must not have changed, and the cart not have followed
+STILL, SLIPPING = 0.75, 0.4  # for how long a reading must not have changed, and the cart not have followed
 MISMATCH = 0.15  # of gravity: more than a load, a rubbing pivot or an error in the pole's length explains
 FOLLOWED = 0.4  # the share of a stepper's counted acceleration below which its cart has not followed
 
@@ -79,14 +79,15 @@ class PoleCheck:
         is_left_behind = disagree and self._counts_steps and self._by_pole.value * by_cart < FOLLOWED * by_cart**2
         is_left_behind = is_left_behind and abs(by_cart) > MISMATCH
         self._slipping = self._slipping + gap if is_left_behind else max(self._slipping - gap / 2, 0.0)
-        if disagree and self._theta_still * frequency > _STILL:
+        if disagree and self._theta_still * frequency > STILL:
             detail = f"theta did not change for {self._theta_still:.2f} s, although the cart says it must."
             return Fault.FROZEN_SENSOR, f"{detail} Check that sensor and its cable, and that the pole is free."
-        if disagree and self._q_still * frequency > _STILL:
+        if disagree and self._q_still * frequency > STILL:
             detail = f"q did not change for {self._q_still:.2f} s, although the pole says it must."
             return Fault.FROZEN_SENSOR, f"{detail} Check that sensor and its cable, and that nothing holds the pole."
         if self._slipping * frequency > self._tolerance * SLIPPING:
             detail = "the pole shows that the cart did not follow the motor, so q is now wrong."
-            remedy = "Lower `max_acceleration` or `input_limit`, or raise the motor's current. Then home again."
-            return Fault.SLIP, f"{detail} {remedy}"
+            restart = "Put the cart at the middle of its track, and restart with `home`."
+            remedy = "Lower `max_acceleration` or `input_limit`, or raise the motor's current."
+            return Fault.SLIP, f"{detail} {remedy} {restart}"
         return None
