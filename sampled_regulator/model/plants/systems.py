@@ -11,6 +11,11 @@ from sampled_regulator.model.values.refusal import expected, under
 from sampled_regulator.model.values.scalars import whole
 
 
+def is_frequency_data(system: Any) -> bool:
+    """Return whether `system` is a `FrequencyResponseData` of python-control."""
+    return hasattr(system, "omega") and not hasattr(system, "A") and not hasattr(system, "den")
+
+
 def system_matrices(system: Any) -> tuple[Matrices, float | None]:
     """Return (A, B, C) and dt of a state-space system, a transfer function, or zeros and poles."""
     dt = getattr(system, "dt", None)
@@ -29,7 +34,7 @@ def system_matrices(system: Any) -> tuple[Matrices, float | None]:
     if hasattr(system, "num") and hasattr(system, "den"):
         return realize_matrix(system.num, system.den, bool(dt)), dt or None
     wanted = "a LinearPlant, a CartPendulum, an Axis, or a linear system of python-control or scipy.signal"
-    raise expected(wanted, type(system).__name__, "Linearize a nonlinear system, and fit a model to frequency data.")
+    raise expected(wanted, type(system).__name__, "Linearize a nonlinear system. Give frequency data to `Problem`.")
 
 
 def check_no_feedthrough(D: Any) -> None:
