@@ -10,6 +10,8 @@ only runs a design never loads scipy, python-control or matplotlib.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sampled_regulator.model import plants as _plants
+
 if TYPE_CHECKING:
     from sampled_regulator.analysis.state_space import closed_loop_system, controller_system
     from sampled_regulator.commission.task import start_commission
@@ -73,6 +75,8 @@ _MODULES = {
     "simulation.offline": ("simulate",),
     "simulation.trace": ("Trace",),
 }
+
+_plants.fit_frequency_data = lambda data: import_module(f"{__name__}.identify.response").fit_frequency_data(data)
 
 
 def __getattr__(name: str) -> Any:

@@ -66,6 +66,20 @@ def read_recording(
         raise InputError(f"{path}: {error}") from None
 
 
+def read_columns(path: str | Path) -> dict[str, Array]:
+    """Return every signal of a file by its name, as it is stored: for a table that has no clock.
+
+    Raises:
+        InputError: The file is unreadable or too large.
+    """
+    try:
+        with unpacking():
+            source = _opened(Path(path))
+        return {name: each.values for name, each in zip(source.names, source.read(source.names, None), strict=True)}
+    except BadValue as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def from_arrays(
     times: Array,
     signals: Mapping[str, Array],

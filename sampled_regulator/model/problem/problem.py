@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from sampled_regulator.model import plants
 from sampled_regulator.model.plants.base import Plant
 from sampled_regulator.model.plants.kinds import PHYSICAL_PARAMETERS, as_cart
 from sampled_regulator.model.plants.matrix import LinearPlant
+from sampled_regulator.model.plants.systems import is_frequency_data
 from sampled_regulator.model.problem.consistency import check_consistency
 from sampled_regulator.model.problem.drive_checks import drive_defaults
 from sampled_regulator.model.problem.exosystem import Exosystem
@@ -39,6 +41,7 @@ class Problem:
 
     Attributes:
         plant: A `LinearPlant`, a machine such as `CartPendulum`, or a system of python-control or scipy.signal.
+            A `FrequencyResponseData` is fitted: that adds to `delay`, and gives `uncertainty.response`.
         exosystem: The frequencies to reject.
         period: Between two samples, in s.
         output: How u reaches the plant.
@@ -67,6 +70,8 @@ class Problem:
     simulation: Simulation = field(default_factory=dict)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        if is_frequency_data(self.plant):
+            self._fit_plant()
         coerce(self, plant=_plant)
         for name, defaults in drive_defaults(self.plant).items():
             if isinstance(given := getattr(self, name), Mapping):
@@ -92,6 +97,15 @@ class Problem:
         if self.uncertainty:
             with under("uncertainty"):
                 self.uncertainty.check_response(self.plant, self.exosystem)
+
+    def _fit_plant(self) -> None:
+        """Replace frequency data by a model, with its delay and, unless one is stated, the bound on its error."""
+        coerce(self, delay=nonnegative, uncertainty=optional(_uncertainty))
+        plant, delay, bound = plants.fit_frequency_data(self.plant)
+        stated = self.uncertainty or Uncertainty()
+        delays = stated.delay and (stated.delay[0] + delay, stated.delay[1] + delay)
+        uncertainty = replace(stated, delay=delays, response=stated.response or bound)
+        vars(self).update(plant=plant, delay=self.delay + delay, uncertainty=uncertainty)
 
     @property
     def sends_segments(self) -> bool:
