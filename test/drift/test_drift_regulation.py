@@ -10,9 +10,11 @@ from support.problems import problem, random_plant
 
 from sampled_regulator import DesignError, Exosystem, LinearPlant, Problem, Trace, design, load_design, simulate
 from sampled_regulator.analysis.drift.model import Model
+from sampled_regulator.analysis.requests import check_met
 from sampled_regulator.analysis.sampling.discretize import sample
 from sampled_regulator.analysis.sampling.loop import loop_matrix
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.verify import verify
 from sampled_regulator.plots.trace import plot_trace
 from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.synthesis.drift.certificate import certify, worst_case
@@ -106,11 +108,8 @@ def test_a_table_that_is_unstable_at_one_entry_is_refused_with_that_frequency(pe
     gain = schedule.gain.copy()
     gain[-1] *= -1
     with pytest.raises(DesignError, match=r"at 7 rad/s.*condition \(a\)"):
-        certify(
-            ScaledProblem.of(pendulum.problem),
-            replace(pendulum.tracking, schedules=(replace(schedule, gain=gain),)),
-            (),
-        )
+        tracking = replace(pendulum.tracking, schedules=(replace(schedule, gain=gain),))
+        verify(ScaledProblem.of(pendulum.problem), pendulum.controller, "", (), tracking=tracking)
 
 
 @pytest.mark.slow
@@ -148,10 +147,9 @@ def test_a_stated_peak_sensitivity_holds_over_the_whole_range_or_is_refused():
         attempt(1.02)
 
 
-def test_a_stated_limit_is_judged_by_the_worst_point(light_cart):
-    listed = light_cart.certificate
-    end = replace(listed, margins=replace(listed.margins, peak_sensitivity=9))
-    end = replace(end, noise=replace(listed.noise, input_rms=(0.0,), error_rms=(7.0,)))
-    worst = worst_case(listed, [listed, end])
-    assert worst.margins.peak_sensitivity == 9
-    assert (worst.noise.input_rms, worst.noise.error_rms) == (listed.noise.input_rms, (7.0,))
+def test_a_stated_limit_is_judged_by_the_worst_point(pendulum):
+    listed = pendulum.certificate
+    asked = replace(pendulum.problem, stabilizer={"peak_sensitivity": 8})
+    check_met(asked, listed)
+    with pytest.raises(DesignError, match="peak_sensitivity: 8 cannot be met"):
+        check_met(asked, replace(listed, drift=replace(listed.drift, peak_sensitivity=9)))
