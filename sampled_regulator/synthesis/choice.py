@@ -18,7 +18,7 @@ from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.progress import task
 from sampled_regulator.synthesis.cost import UNSTABLE, Cost
-from sampled_regulator.synthesis.family import Candidate, Family
+from sampled_regulator.synthesis.family import Candidate, Choice, Family
 from sampled_regulator.synthesis.requirements import (
     Limits,
     default_input_noise,
@@ -56,7 +56,7 @@ class Chooser:
 
     Attributes:
         limits: What the weights are held to so far: the problem's `uncertainty`, and the defaults that can be met.
-        warnings: About the weights that `finish` returned.
+        warnings, meets_uncertainty: Of the weights that `finish` returned, as in `Choice`.
     """
 
     def __init__(self, family: Family, limits: Limits | None = None) -> None:
@@ -64,21 +64,23 @@ class Chooser:
         self.limits, order = limits or uncertainty_limits(family.scaled), family.scaled.order
         self.cost = Cost(family, self.limits)
         self.warnings: list[str] = []
+        self.meets_uncertainty = False
         remembered = lru_cache(max(int(_REMEMBERED / len(family.benches) / (2 * order) ** 2), 8))
         self.candidate = remembered(lambda weights: Candidate(family, weights, family.laws(weights)))
         fewest, most = _EVALUATIONS
         self._evaluations = int(np.clip(most * (_AFFORDABLE_ORDER / order) ** 2, fewest, most))
 
-    def choose(self) -> Weights:
+    def choose(self, best: Weights | None = None) -> Weights:
         """Return the weights for this problem, or raise LinAlgError if none give a stable loop.
 
-        Of `limits`, what the problem does not state is given up if it cannot be met.
+        Of `limits`, what the problem does not state is given up if it cannot be met. Weights that are known to
+        be the `best` save the first search.
         """
         required = uncertainty_limits(self._scaled)
         with task("searching", 3) as work:
             with work.part(2):
                 starts = self._starts()
-                best = self.best(starts)
+                best = best or self.best(starts)
             with work.part(1):
                 weights = self.finish(best, starts)
         is_default = self.limits.gains or (self.limits.response and not required.response)
@@ -86,6 +88,10 @@ class Chooser:
             self.limits, self.warnings = required, [_LOUD]
             return self.finish(best, starts)
         return weights
+
+    def choice(self, candidate: Candidate, method: str) -> Choice:
+        """Return the result for a `candidate` that has the weights from `choose` or `finish`."""
+        return Choice(candidate, self.meets_uncertainty, tuple(self.warnings), method, candidate.points[0].controller)
 
     def rated(self, weights: Weights, limits: Limits = _NO_LIMITS, bound: float = np.inf) -> float:
         """Return the cost of `weights` under `limits`, or infinity if they give no design."""
@@ -110,11 +116,12 @@ class Chooser:
             return weights
         with task("meeting the limits", 3) as work:
             with work.part(1):
-                weights = self._pursue(weights, others, self.limits)
-            if not self.meets(weights, self.limits):
-                return weights
+                robust = self._pursue(weights, others, self.limits) if self.limits.is_firm else weights
+            self.meets_uncertainty = self.meets(robust, self.limits)
+            if not self.meets_uncertainty:  # the weights that come nearest have given up all else for it
+                return self._hastened(weights, self.family.room * self._scaled.required_rate)
             with work.part(1):
-                default, loss = self._with_default_peak(weights, others)
+                default, loss = self._with_default_peak(robust, others)
             with work.part(1):
                 asked = with_requests(self.limits, self._scaled)
                 asked = replace(asked, rate=self.family.room * asked.rate)
@@ -142,7 +149,10 @@ class Chooser:
         Where it does, a problem that accepts a higher peak keeps the `best` weights.
         """
         default = replace(self.limits, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)
-        calm = self._pursue(best, others, default) if may_reach_default_peak(self._scaled) else best
+        calm = best
+        if may_reach_default_peak(self._scaled) and not self.meets(best, default):
+            # A bound on the response says more about the margins that are needed, so the default then gets one try.
+            calm = self._slide(best, default) if self.limits.response else self._pursue(best, others, default)
         if not self.meets(calm, default):
             return best, ""
         loss = _loss_to_default_peak(self.candidate(best), self.candidate(calm))
@@ -159,8 +169,8 @@ class Chooser:
             if not self.meets(far, limits):
                 return far
             found = self._slide(self._boundary(near, far, limits), limits)
-        if self.rated(found) > self.rated(start) + _COSTLY:
-            # Sparing control with a fast estimator is near loop transfer recovery, which has good margins.
+        if not limits.response and self.rated(found) > self.rated(start) + _COSTLY:
+            # Sparing control with a fast estimator is near loop transfer recovery: good margins, but much gain.
             other = self._slide(start.times(_RECOVERY, "input", "input_noise", "input_drift"), limits)
             if self.meets(other, limits) and self.rated(other, limits) < self.rated(found, limits):
                 return other

@@ -15,7 +15,7 @@ from sampled_regulator.model.arrays import Array, block_diagonal
 from sampled_regulator.model.designs.controller import ContinuousController, Controller
 from sampled_regulator.progress import steps
 from sampled_regulator.synthesis.choice import Chooser
-from sampled_regulator.synthesis.family import Family
+from sampled_regulator.synthesis.family import Choice, Family
 from sampled_regulator.synthesis.figures import Bench
 from sampled_regulator.synthesis.search import guarded
 from sampled_regulator.synthesis.weights import Weights, first_guesses, lqg_weights
@@ -31,7 +31,6 @@ class Emulated:
 
     continuous: ContinuousController
     controller: Controller
-    warnings: tuple[str, ...] = ()
 
 
 def _gain(A: Array, B: Array, cost: Array, price: Array, rate: float) -> Array:
@@ -76,7 +75,7 @@ def _lqg(scaled: ScaledProblem, weights: Weights) -> Emulated:
     return Emulated(continuous, discrete_equivalent(continuous, period, B / period, C, x.T))
 
 
-def design_emulation(scaled: ScaledProblem) -> Emulated:
+def design_emulation(scaled: ScaledProblem) -> Choice:
     """Return the continuous design that does best once sampled. It may still be unstable at this period."""
 
     @cache
@@ -94,4 +93,5 @@ def design_emulation(scaled: ScaledProblem) -> Emulated:
     starts = [start._replace(input_noise=noise) for start in starts for noise in _INPUT_NOISES]
     results = [chooser.best([start]) for start in steps("searching", starts)]
     weights = chooser.finish(min(results, key=lambda result: round(chooser.rated(result, chooser.limits), 3)), starts)
-    return replace(candidate(weights), warnings=tuple(chooser.warnings))
+    choice = chooser.choice(chooser.candidate(weights), "continuous lqg")
+    return replace(choice, continuous=candidate(weights).continuous)

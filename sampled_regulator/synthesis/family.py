@@ -1,10 +1,11 @@
-"""What the search chooses among: a family of regulators, and the loops that one set of weights gives."""
+"""What the search chooses among: a family of regulators, the loops that one set of weights gives, and the result."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.designs.controller import ContinuousController, Controller
+from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.synthesis.figures import Bench, Figures
 from sampled_regulator.synthesis.weights import Weights
 
@@ -44,3 +45,21 @@ class Candidate:
         self.family, self.weights = family, weights
         self.points = [Figures(*pair, weights.inner_loop) for pair in zip(family.benches, laws, strict=True)]
         self.rate = min(figures.rate for figures in self.points)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A law that is ready to be verified, with the loops that the search judged it by.
+
+    Attributes:
+        meets_uncertainty: Whether the search met it, before it turned to the requests of `stabilizer`.
+        controller, continuous: In scaled units.
+    """
+
+    candidate: Candidate
+    meets_uncertainty: bool
+    warnings: tuple[str, ...]
+    method: str
+    controller: Controller
+    continuous: ContinuousController | None = None
+    tracking: Tracking | None = None

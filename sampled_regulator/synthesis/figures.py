@@ -11,7 +11,9 @@ from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import PlantSet
 from sampled_regulator.analysis.small_gain import SmallGain
 from sampled_regulator.model.arrays import Array, oscillators
+from sampled_regulator.model.designs.compensation import Compensation
 from sampled_regulator.model.designs.controller import Controller, Hold
+from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.synthesis.friction.gains import fastest_compensation, needs_inner_loop, slowed
 from sampled_regulator.synthesis.neighbours import Neighbours
@@ -43,20 +45,27 @@ class Bench:
         """The plants that `uncertainty` states."""
         return PlantSet(self.scaled, self.hold)
 
+    @cached_property
+    def corners(self) -> list[tuple[LinearPlant, float]]:
+        """The scaled plant and the delay at each corner of the stated uncertainty, or at some if there are many."""
+        return [self.uncertain.plant_at(corner) for corner in self.uncertain.corners(_CORNERS)]
+
+    @cached_property
+    def fastest_inner_loop(self) -> Compensation:
+        """The friction inner loop at its highest bandwidth, for a plant that needs one."""
+        return fastest_compensation(self.scaled.problem)
+
     def small_gains(self, bound: Uncertainty, corners: bool) -> list[tuple[OperatingPoint, SmallGain]]:
         """Return the loops that must tolerate the `response` of `bound`, each with its measure.
 
-        An inner loop is in them at its fastest, with a reading each substep and with one each period. With `corners`,
-        the plants at the corners of the stated uncertainty take the model's place.
+        An inner loop is in them with one reading a period, which has the most lag. With `corners`, the plants at the
+        corners of the stated uncertainty take the model's place.
         """
         if (key := (bound.response, corners)) not in self._small_gains:
-            problem, points = self.scaled.problem, [self.point]
+            problem, point = self.scaled.problem, self.point
             if needs_inner_loop(problem):
-                inner, gaps = fastest_compensation(problem), {1, problem.commands_per_period}
-                points = [OperatingPoint.of(self.scaled, self.hold, inner, gap) for gap in sorted(gaps)]
-            if corners:
-                plants = [self.uncertain.plant_at(corner) for corner in self.uncertain.corners()[:_CORNERS]]
-                points = [point.with_plant(*plant) for point in points for plant in plants]
+                point = OperatingPoint.of(self.scaled, self.hold, self.fastest_inner_loop, problem.commands_per_period)
+            points = [point.with_plant(*plant) for plant in self.corners] if corners else [point]
             self._small_gains[key] = [(point, SmallGain(point, bound)) for point in points]
         return self._small_gains[key]
 
@@ -69,7 +78,7 @@ class Figures:
     """
 
     def __init__(self, bench: Bench, controller: Controller, inner_loop: float = 1.0) -> None:
-        self.bench, self.controller, self._inner_loop = bench, controller, inner_loop
+        self.bench, self.controller, self.inner_loop = bench, controller, inner_loop
         self._small_gains: dict[object, Array] = {}
         self._loop: Loop = bench.point.close(controller).separated()
         self.rate = -float(np.log(self._loop.form.radius + 1e-300))
@@ -115,7 +124,7 @@ class Figures:
 
         def ratio(point: OperatingPoint, measure: SmallGain) -> float:
             if point.compensation:
-                point = replace(point, compensation=slowed(point.compensation, point.gap, self._inner_loop))
+                point = replace(point, compensation=slowed(point.compensation, point.gap, self.inner_loop))
             loop = point.close(self.controller)
             return measure.sampled(loop)[1].max() if loop.form.radius < 1 else _UNSTABLE_RATIO * loop.form.radius
 
@@ -139,4 +148,4 @@ class Figures:
     def corner_rate(self) -> float:
         """The slowest decay per period at the corners of the stated uncertainty. It is negative if a loop grows."""
         plants = self.bench.uncertain
-        return -float(np.log(max(plants.radius(self.controller, corner) for corner in plants.corners()[:_CORNERS])))
+        return -float(np.log(max(plants.radius(self.controller, corner) for corner in plants.corners(_CORNERS))))

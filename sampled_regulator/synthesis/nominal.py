@@ -9,7 +9,7 @@ from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.synthesis.choice import Chooser
 from sampled_regulator.synthesis.cost import UNSTABLE
-from sampled_regulator.synthesis.family import Candidate, Family
+from sampled_regulator.synthesis.family import Candidate, Choice, Family
 from sampled_regulator.synthesis.figures import Bench
 from sampled_regulator.synthesis.internal_model import Augmented, assemble
 from sampled_regulator.synthesis.requirements import Limits, miss, with_requests
@@ -23,12 +23,11 @@ _WIDE_GAMMA_MARGINS = (3.0, 10.0, 100.0)  # nearer and nearer LQG, if the others
 
 @dataclass(frozen=True, eq=False)
 class Nominal:
-    """A stabilizer with its augmented system, in scaled units, the loop that they close, and remarks on the choice."""
+    """A stabilizer with its augmented system, in scaled units, and the law that they form."""
 
     system: Augmented
     stabilizer: Observer
-    candidate: Candidate
-    warnings: tuple[str, ...]
+    choice: Choice
 
 
 def design_nominal(scaled: ScaledProblem, method: str, limits: Limits | None = None) -> Nominal:
@@ -43,7 +42,7 @@ def design_nominal(scaled: ScaledProblem, method: str, limits: Limits | None = N
     chooser = Chooser(family, limits)
     weights = chooser.choose()
     parts = stabilizers.lqg(weights) if method == "lqg" else _hinf(stabilizers, chooser, weights)
-    return Nominal(*parts, Candidate(family, weights, [assemble(*parts)]), tuple(chooser.warnings))
+    return Nominal(*parts, chooser.choice(Candidate(family, weights, [assemble(*parts)]), method))
 
 
 def _hinf(stabilizers: Stabilizers, chooser: Chooser, weights: Weights) -> tuple[Augmented, Observer]:

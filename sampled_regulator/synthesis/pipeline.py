@@ -8,33 +8,44 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, check_assumptions, good_period, spelled
-from sampled_regulator.analysis.emulation import emulated_radius
-from sampled_regulator.analysis.fragility import with_margins_judged
+from sampled_regulator.analysis.assumptions import check_assumptions
+from sampled_regulator.analysis.drift.model import FrozenProblem, Point, frozen_controller
 from sampled_regulator.analysis.requests import check_met, check_requests
-from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.errors import DesignError, InputError
-from sampled_regulator.model.designs.certificate import Assumption
+from sampled_regulator.model.designs.certificate import Certificate
 from sampled_regulator.model.designs.design import Design
+from sampled_regulator.model.plants.mechanism import Mechanism
 from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.progress import Task, lines_to, task
-from sampled_regulator.synthesis.add_on import add_on_controller, check_add_on
+from sampled_regulator.progress import lines_to, task
+from sampled_regulator.synthesis.add_on import check_add_on
 from sampled_regulator.synthesis.drift.design import design_tracking
+from sampled_regulator.synthesis.drift.ranges import check_ranges
+from sampled_regulator.synthesis.drift.trials import with_drift_trials
 from sampled_regulator.synthesis.emulation import design_emulation
-from sampled_regulator.synthesis.friction.compensate import compensate
-from sampled_regulator.synthesis.friction.whole_loop import small_gain
+from sampled_regulator.synthesis.family import Candidate, Choice
+from sampled_regulator.synthesis.friction.compensate import InnerLoopFit
+from sampled_regulator.synthesis.friction.gains import needs_inner_loop
+from sampled_regulator.synthesis.friction.trials import with_friction_trials
 from sampled_regulator.synthesis.nominal import design_nominal
-from sampled_regulator.synthesis.refusals import emulable_period, unmet_box, unmet_response
+from sampled_regulator.synthesis.refusals import (
+    Progress,
+    likeliest_cause,
+    unmet_box,
+    unmet_response,
+    unstable_emulation,
+)
+from sampled_regulator.synthesis.requirements import uncertainty_limits
 from sampled_regulator.synthesis.tuning.descent import Budget
 from sampled_regulator.synthesis.tuning.rounds import tune
 
 DEFAULT_METHOD = "lqg"
 _SYNTHESIS, _VERIFICATION = 0.7, 0.3  # their usual shares of the time
 _SEARCH_BESIDE_TUNING = 0.05  # its share of synthesis
-_HOPELESS_GROWTH = 5  # time constants of an unstable mode in a period and the delay
+_REFINEMENTS = 3  # the most times that a search is resumed with the points at which its certificate failed
 _CUT_SHORT = "Tuning ran out of time, so a better design may exist. Raise `stabilizer.time_budget`."
+_IDLE_FRICTION = "`coulomb_friction` has no effect, since this drive imposes the motion whatever the force."
 
 
 def design(problem: Problem, progress: Callable[[str], None] | None = None) -> Design:
@@ -49,41 +60,27 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
     """
     if not isinstance(problem, Problem):
         raise InputError(f"design takes a Problem, not {type(problem).__name__}. Use load_problem for a file.")
-    found, share, frequency = nearest_design(problem, progress)
-    if share <= 1:
-        raise DesignError(unmet_response(ScaledProblem.of(problem), 1 / share, frequency, False))
-    return found
+    with quietly(), lines_to(progress):
+        found, choice = _Pipeline(problem, progress).run()
+        if (error := found.certificate.model_error) and error.frequency is not None and (error.ratio or 0) >= 1:
+            raise DesignError(unmet_response(choice, error))
+        check_met(problem, found.certificate)
+        if found.tracking and not problem.exosystem.orders:  # whose frequencies are measured, and not estimated
+            found = with_drift_trials(found)
+        return with_friction_trials(found) if found.compensation else found
 
 
-def nearest_design(problem: Problem, progress: Callable[[str], None] | None = None) -> tuple[Design, float, float]:
-    """Return `design`'s regulator, or where `uncertainty.response` cannot be met, the one that comes nearest.
+def nearest_design(problem: Problem, progress: Progress | None = None) -> tuple[Design, float, float]:
+    """Return a regulator that trades `uncertainty.response` against the other figures, with no simulated trials.
 
-    With it come the multiple of that bound which it tolerates, and the frequency in rad/s that limits this.
+    With it come the multiple of that bound which it tolerates, perhaps below 1, and
+    the frequency in rad/s that limits this.
     """
-    check_requests(problem)
-    if problem.plant.follows_target:
-        check_add_on(problem)
-    with quietly(), lines_to(progress), task("designing", _SYNTHESIS + _VERIFICATION) as work:
-        try:
-            scaled = ScaledProblem.of(problem)
-            assumptions = check_assumptions(scaled)
-        except (LinAlgError, ValueError) as error:
-            raise DesignError(f"plant: its numbers overflow at this period ({error}). Check the units.") from error
-        report = progress or (lambda line: None)
-        if problem.exosystem.fundamentals:
-            with work.part(_SYNTHESIS + _VERIFICATION):
-                found = design_tracking(scaled, assumptions, lambda: _explaining(scaled, assumptions))
-        elif problem.plant.follows_target:
-            found = _added_on(scaled, assumptions)
-        elif problem.output.mode == "emulation":
-            found = _emulated(scaled, assumptions, work)
-        else:
-            found = _sampled(scaled, assumptions, work, report)
-        found = compensate(found)
-        ratio, frequency = small_gain(found, found.compensation, range(1, problem.commands_per_period + 1))
+    with quietly(), lines_to(progress):
+        found = _Pipeline(problem, progress, is_firm=False).run()[0]
     check_met(problem, found.certificate)
-    found = replace(found, certificate=with_margins_judged(problem, found.certificate))
-    return found, 1 / max(ratio, 1e-300), frequency
+    error = found.certificate.model_error
+    return (found, 1 / error.ratio, error.frequency or 0.0) if error and error.ratio else (found, np.inf, 0.0)
 
 
 @contextmanager
@@ -94,86 +91,106 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def _sampled(
-    scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: Task, progress: Callable[[str], None]
-) -> Design:
-    problem, method = scaled.problem, scaled.problem.stabilizer.method or DEFAULT_METHOD
-    budget = Budget(problem.stabilizer.time_budget)
-    with _explaining(scaled, assumptions):
-        is_tuned = bool(problem.uncertainty and problem.uncertainty.has_plants)
-        with work.part(_SYNTHESIS * (_SEARCH_BESIDE_TUNING if is_tuned else 1)):
-            start = design_nominal(scaled, method)
-        found, remarks = start.candidate.points[0].controller, list(start.warnings)
-        if is_tuned and not (problem.uncertainty.response and start.candidate.points[0].corner_rate > 0):
-            with work.part(_SYNTHESIS * (1 - _SEARCH_BESIDE_TUNING)):
-                found, remarks = tune(start, budget, progress)[0], []
-            method += ", tuned"
-        controller = scaled.scaling.inverse().controller(found)
-        with work.part(_VERIFICATION):
-            certificate = verify(scaled, controller, method, assumptions)
-    if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
-        raise DesignError(unmet_box(scaled, found, certificate.robustness, budget, progress))
-    if budget.ran_out:
-        remarks.append(_CUT_SHORT)
-    return Design(problem, controller, replace(certificate, warnings=(*certificate.warnings, *remarks)))
+class _Pipeline:
+    """The steps that every design takes. Raises DesignError for a problem that has no regulator."""
 
+    def __init__(self, problem: Problem, progress: Progress | None, is_firm: bool = True) -> None:
+        self._problem, self._progress = problem, progress or (lambda line: None)
+        self._budget: Budget | None = None
+        self._is_firm = is_firm
+        check_requests(problem)
+        if problem.plant.follows_target:
+            check_add_on(problem)
+        try:
+            self._scaled = ScaledProblem.of(problem)
+            self._assumptions = check_assumptions(self._scaled)
+        except (LinAlgError, ValueError) as error:
+            raise DesignError(f"plant: its numbers overflow at this period ({error}). Check the units.") from error
+        if problem.exosystem.fundamentals:
+            check_ranges(self._scaled)
 
-def _added_on(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> Design:
-    remarks: list[str] = []
-    with _explaining(scaled, assumptions):
-        controller = scaled.scaling.inverse().controller(add_on_controller(scaled, remarks))
-        certificate = verify(scaled, controller, "resonators", assumptions)
-    if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
-        raise DesignError("uncertainty: the servo's phase at a tone is too uncertain. Narrow it, or drop the tone.")
-    return Design(scaled.problem, controller, replace(certificate, warnings=(*certificate.warnings, *remarks)))
+    def run(self) -> tuple[Design, Choice]:
+        """Return a verified design that holds over the box and the models of `uncertainty`, and how it was chosen."""
+        scaled, points = self._scaled, list[Point]()
+        with task("designing", _SYNTHESIS + _VERIFICATION) as work:
+            with work.part(_SYNTHESIS), self._explaining():
+                choice = self._synthesize()
+            if choice.continuous and choice.candidate.rate <= 0:
+                raise DesignError(unstable_emulation(scaled, choice.candidate.rate))
+            with work.part(_VERIFICATION):
+                found = self._verified(choice)
+            for _ in range(_REFINEMENTS):
+                weak = [point for point in self._weak_points(found.certificate) if point not in points]
+                if not (weak and choice.meets_uncertainty):
+                    break
+                points += weak
+                with self._explaining():
+                    choice = design_tracking(scaled, points, choice)
+                found = self._verified(choice)
+            robust, drift, law = found.certificate.robustness, found.certificate.drift, choice.controller
+            if robust and robust.worst_spectral_radius >= 1:
+                if drift and choice.tracking:
+                    law = frozen_controller(scaled, choice.tracking, drift.uncertain_at)
+                    scaled = FrozenProblem.at(scaled, drift.uncertain_at)
+                raise DesignError(unmet_box(scaled, law, robust, self._budget, self._progress))
+        return found, choice
 
-
-def _emulated(scaled: ScaledProblem, assumptions: tuple[Assumption, ...], work: Task) -> Design:
-    with _explaining(scaled, assumptions), work.part(_SYNTHESIS):
-        found = design_emulation(scaled)
-    radius = emulated_radius(scaled.plant, found.continuous, scaled.timing)
-    if radius >= 1:
-        period = emulable_period(scaled)
-        shorter = f"Try `period: {period}`" if period else "Shorten `period` and `delay`"
-        raise DesignError(
-            f"output.mode: emulation is unstable at a period of {scaled.timing.period:.6g} s: the best design found "
-            f"has spectral radius {radius:.4g}. {shorter}, or use `mode: multirate` or `mode: hold`."
+    def _synthesize(self) -> Choice:
+        problem, scaled, stated = self._problem, self._scaled, self._problem.uncertainty
+        if problem.exosystem.fundamentals or problem.plant.follows_target:
+            return design_tracking(scaled)
+        if problem.output.mode == "emulation":
+            return design_emulation(scaled)
+        with task("synthesizing") as work:
+            with work.part(_SEARCH_BESIDE_TUNING if stated and stated.has_plants else 1):
+                limits = replace(uncertainty_limits(scaled), is_firm=self._is_firm)
+                start = design_nominal(scaled, problem.stabilizer.method or DEFAULT_METHOD, limits)
+            if not (stated and stated.has_plants) or (stated.response and start.choice.meets_uncertainty):
+                return start.choice
+            self._budget = Budget(problem.stabilizer.time_budget)
+            with work.part(1 - _SEARCH_BESIDE_TUNING):
+                law = tune(start, self._budget, self._progress)[0]
+        untuned, remarks = start.choice.candidate, (_CUT_SHORT,) if self._budget.ran_out else ()
+        return Choice(
+            Candidate(untuned.family, untuned.weights, [law]), False, remarks, f"{start.choice.method}, tuned", law
         )
-    units = scaled.scaling.inverse()
-    controller, continuous = units.controller(found.controller), units.continuous(found.continuous)
-    with _explaining(scaled, assumptions):
-        certificate = verify(scaled, controller, "continuous lqg", assumptions, continuous)
-    if certificate.robustness and certificate.robustness.worst_spectral_radius >= 1:
-        raise DesignError(
-            f"uncertainty: emulation is not tuned, and it holds on only {certificate.robustness.scale:.0%} of the "
-            "stated set. Use `mode: multirate` or `mode: hold`, or shorten `period`."
+
+    def _verified(self, choice: Choice) -> Design:
+        """Return the design in the problem's units, with an inner loop if it needs one, and its certificate."""
+        problem, plant, units = self._problem, self._problem.plant, self._scaled.scaling.inverse()
+        controller, continuous = (
+            units.controller(choice.controller),
+            choice.continuous and units.continuous(choice.continuous),
         )
-    certificate = replace(certificate, warnings=(*certificate.warnings, *found.warnings))
-    return Design(scaled.problem, controller, certificate, continuous)
+        compensation, remarks = None, list(choice.warnings)
+        if needs_inner_loop(problem):
+            fit = InnerLoopFit(choice.candidate.points)
+            compensation = fit.compensation()
+            remarks += fit.warnings(compensation)
+        elif isinstance(plant, Mechanism) and plant.coulomb_friction:
+            remarks.append(_IDLE_FRICTION)
+        with self._explaining():
+            certificate = verify(
+                self._scaled, controller, choice.method, self._assumptions, continuous, choice.tracking, compensation
+            )
+        certificate = replace(certificate, warnings=(*certificate.warnings, *remarks))
+        return Design(problem, controller, certificate, continuous, tracking=choice.tracking, compensation=compensation)
 
+    def _weak_points(self, certificate: Certificate) -> Iterator[Point]:
+        """Yield the drifting frequencies at which the certificate misses what the problem asks."""
+        drift, error, peak = certificate.drift, certificate.model_error, self._problem.stabilizer.peak_sensitivity
+        if drift and (drift.uncertain_radius or 0) >= 1:
+            yield drift.uncertain_at
+        if drift and error and (error.ratio or 0) >= 1:
+            yield error.at
+        if drift and peak and drift.peak_sensitivity > peak:
+            yield drift.peak_at
 
-@contextmanager
-def _explaining(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> Iterator[None]:
-    """Turn a numerical failure into a refusal that names its likeliest cause."""
-    try:
-        yield
-    except (LinAlgError, ValueError, DesignError) as error:  # scipy reports an overflow as a ValueError
-        raise DesignError(f"no regulator passed verification: {error}. {_remedy(scaled, assumptions)}") from error
-
-
-def _remedy(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> str:
-    fastest = poles(scaled.plant).real.max()
-    if fastest * (scaled.timing.period + scaled.timing.delay) > _HOPELESS_GROWTH:
-        return (
-            f"The unstable mode at eigenvalue {spelled(fastest, scaled.plant.dt)} grows too far between samples. "
-            f"Shorten period plus delay to about {1 / fastest:.2g} s."
-        )
-    if any(a.name == PERIOD and a.margin < SAFE_PERIOD_MARGIN for a in assumptions):
-        return f"The period is close to pathological. Try `period: {good_period(scaled)}`."
-    if scaled.required_rate:
-        return "Lengthen `stabilizer.settling_time`, or leave it out."
-    weakest = min(assumptions, key=lambda assumption: assumption.margin)
-    return (
-        f"The weakest assumption is '{weakest.name}', with margin {weakest.margin:.2g} at {weakest.where}. "
-        "Check the model there, drop frequencies that lie close together, or try `method: lqg`."
-    )
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """Turn a numerical failure into a refusal that names its likeliest cause."""
+        try:
+            yield
+        except (LinAlgError, ValueError, DesignError) as error:  # scipy reports an overflow as a ValueError
+            remedy = likeliest_cause(self._scaled, self._assumptions)
+            raise DesignError(f"no regulator passed verification: {error}. {remedy}") from error

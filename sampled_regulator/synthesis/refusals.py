@@ -7,39 +7,62 @@ from dataclasses import replace
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from sampled_regulator.analysis.assumptions import spelled
-from sampled_regulator.analysis.emulation import emulated_radius
+from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period, spelled
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import Axis, PlantSet
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.model.designs.certificate import Robustness
+from sampled_regulator.model.designs.certificate import Assumption, ModelError, Robustness
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.progress import steps, task
 from sampled_regulator.synthesis.emulation import design_emulation
+from sampled_regulator.synthesis.family import Choice
 from sampled_regulator.synthesis.nominal import Nominal, design_nominal
 from sampled_regulator.synthesis.tuning.descent import Budget
 from sampled_regulator.synthesis.tuning.rounds import PATIENCE, tune
 
 Progress = Callable[[str], None]
-REQUESTS = ("settling_time", "peak_sensitivity", "input_noise", "error_noise")
+_REQUESTS = ("settling_time", "peak_sensitivity", "input_noise", "error_noise")
+_HOPELESS_GROWTH = 5  # time constants of an unstable mode in a period and the delay
 _MARGINAL = 1e-6  # per period: a pole that neither grows nor decays by more is undamped
 _AT_TONE = 0.05  # of a tone's frequency
 
 
-def emulable_period(scaled: ScaledProblem) -> float | None:
-    """Return the longest of T/2, T/4, ... T/64 at which a stable emulation design is found."""
-    for halvings in range(1, 7):
-        try:
-            faster = ScaledProblem.of(
-                replace(scaled.problem, period=float(f"{scaled.timing.period / 2**halvings:.3g}"))
-            )
-            if emulated_radius(faster.plant, design_emulation(faster).continuous, faster.timing) < 1:
-                return faster.timing.period
-        except (LinAlgError, ValueError):
-            continue
-    return None
+def likeliest_cause(scaled: ScaledProblem, assumptions: tuple[Assumption, ...]) -> str:
+    """Return what to try when the numerics gave no regulator."""
+    fastest = poles(scaled.plant).real.max()
+    if fastest * (scaled.timing.period + scaled.timing.delay) > _HOPELESS_GROWTH:
+        return (
+            f"The unstable mode at eigenvalue {spelled(fastest, scaled.plant.dt)} grows too far between samples. "
+            f"Shorten period plus delay to about {1 / fastest:.2g} s."
+        )
+    if any(a.name == PERIOD and a.margin < SAFE_PERIOD_MARGIN for a in assumptions):
+        return f"The period is close to pathological. Try `period: {good_period(scaled)}`."
+    if scaled.required_rate:
+        return "Lengthen `stabilizer.settling_time`, or leave it out."
+    weakest = min(assumptions, key=lambda assumption: assumption.margin)
+    return (
+        f"The weakest assumption is '{weakest.name}', with margin {weakest.margin:.2g} at {weakest.where}. "
+        "Check the model there, drop frequencies that lie close together, or try `method: lqg`."
+    )
+
+
+def _emulates(scaled: ScaledProblem, period: float) -> bool:
+    with suppress(LinAlgError, ValueError):
+        return design_emulation(ScaledProblem.of(replace(scaled.problem, period=period))).candidate.rate > 0
+    return False
+
+
+def unstable_emulation(scaled: ScaledProblem, rate: float) -> str:
+    """Return the refusal for an emulation with this negative decay `rate`, and the first of T/2 ... T/64 to work."""
+    periods = (float(f"{scaled.timing.period / 2**halvings:.3g}") for halvings in range(1, 7))
+    period = next((period for period in periods if _emulates(scaled, period)), None)
+    shorter = f"Try `period: {period}`" if period else "Shorten `period` and `delay`"
+    return (
+        f"output.mode: emulation is unstable at a period of {scaled.timing.period:.6g} s: the best design found has "
+        f"spectral radius {np.exp(-rate):.4g}. {shorter}, or use `mode: multirate` or `mode: hold`."
+    )
 
 
 def largest_scale(
@@ -112,7 +135,10 @@ def unmet_box(
         box = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in found.largest_box.items())
         sentences.append(f"{found.scale:.0%} of the stated box can be met ({box}).")
     if not budget:
-        return " ".join([*sentences, "Narrow `uncertainty`, or shorten `period`."])
+        remedy = "use `mode: multirate` or `mode: hold`, since emulation is not tuned"
+        if scaled.problem.output.mode != "emulation":
+            remedy = "narrow the range of the frequencies, or shorten `period`"
+        return " ".join([*sentences, f"Narrow it, or {remedy}."])
     spent = scaled.problem.stabilizer.time_budget - budget.left
     with task("looking for a period that meets the uncertainty") as work, work.part(1):
         period = _period_that_does(scaled, Budget(min(budget.left, PATIENCE - spent)), progress)
@@ -126,12 +152,14 @@ def _hertz(frequency: float) -> str:
     return f"{frequency:.4g} rad/s ({frequency / (2 * np.pi):.4g} Hz)"
 
 
-def unmet_response(scaled: ScaledProblem, ratio: float, frequency: float, is_requested: bool) -> str:
-    """Return the refusal for a loop whose small-gain `ratio` peaks at `frequency`, in rad/s, and say what needs that.
+def unmet_response(choice: Choice, error: ModelError) -> str:
+    """Return the refusal for a design that misses `uncertainty.response`, and say what needs the gain.
 
     A stable plant can be regulated as slowly as one likes, so only a tone can need gain there. An unstable one needs
-    gain around its poles, whatever the tones. `is_requested` says that the bound was met before `stabilizer`'s limits.
+    gain around its poles, whatever the tones.
     """
+    assert error.ratio and error.frequency is not None
+    scaled, frequency = choice.candidate.family.scaled, error.frequency
     exosystem, period = scaled.problem.exosystem, scaled.timing.period
     ends = [exosystem.modes_at([getattr(each, end) for each in exosystem.fundamentals]) for end in ("low", "high")]
     folded = abs(np.angle(np.exp(1j * frequency * period))) / period
@@ -146,10 +174,9 @@ def unmet_response(scaled: ScaledProblem, ratio: float, frequency: float, is_req
         remedy = "Measure the plant better there, or shorten `period` and `delay`."
     else:
         cause, remedy = f"The tone at {_hertz(tone)}", "Measure the plant better there, or drop that tone."
-    if is_requested:
-        keys = [key for key in REQUESTS if getattr(scaled.problem.stabilizer, key)]
+    if choice.meets_uncertainty and (keys := [key for key in _REQUESTS if getattr(scaled.problem.stabilizer, key)]):
         remedy = f"The bound can be met without the limits under `stabilizer` ({', '.join(keys)}): ask for less."
     return (
         f"uncertainty.response: cannot be met at {_hertz(frequency)}, where the best design found tolerates "
-        f"{1 / ratio:.0%} of the stated error. {cause} needs the gain there. {remedy}"
+        f"{1 / error.ratio:.0%} of the stated error. {cause} needs the gain there. {remedy}"
     )

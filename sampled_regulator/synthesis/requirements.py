@@ -33,6 +33,7 @@ class Limits:
         response: Its `response` is an error of the model that the loop must tolerate, with the inner loop in it.
         gains: Frequencies in rad/period, and the most for `Figures.gains` of them, at the listed tones.
         corners: Whether the loop must be stable at the corners of the stated uncertainty.
+        is_firm: If not, `response` is only a price in the cost, and the last bit of it is not worth a slow loop.
     """
 
     rate: float = 0.0
@@ -42,6 +43,7 @@ class Limits:
     response: Uncertainty | None = None
     gains: tuple[Array, Array] | None = None
     corners: bool = False
+    is_firm: bool = True
 
 
 def excesses(candidate: Candidate, limits: Limits) -> list[float]:

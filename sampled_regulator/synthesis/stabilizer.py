@@ -5,7 +5,7 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from sampled_regulator.analysis.sampling.discretize import sample
-from sampled_regulator.analysis.sampling.loop import nominal_plant
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.synthesis.internal_model import Augmented, augment
@@ -37,7 +37,7 @@ class Stabilizers:
 
     def __init__(self, scaled: ScaledProblem, hold: Hold, method: str = "lqg") -> None:
         self.scaled, self.hold, self._method = scaled, hold, method
-        self.sampled = nominal_plant(scaled, hold)
+        self.sampled = OperatingPoint.of(scaled, hold).sampled
         n, m = scaled.plant.B.shape
         self._B_D = sample(scaled.plant, hold, scaled.timing.with_delay(0.0)).B[:n, :m]
         self._system = lru_cache(_REMEMBERED)(self._augment)

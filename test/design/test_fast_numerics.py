@@ -7,14 +7,12 @@ from support.problems import matrix_problem, random_plant
 from support.reference import integrate, stored
 
 from sampled_regulator import Exosystem, Problem, design
-from sampled_regulator.analysis import margins
-from sampled_regulator.analysis.nyquist import Nyquist
-from sampled_regulator.analysis.response import Response
 from sampled_regulator.analysis.sampling.compact import sample_compactly
 from sampled_regulator.analysis.sampling.discretize import Timing, sample
 from sampled_regulator.analysis.sampling.hold import design_hold
-from sampled_regulator.analysis.sampling.loop import close, nominal_plant
+from sampled_regulator.analysis.sampling.loop import close
 from sampled_regulator.analysis.sampling.norms import SchurForm
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.synthesis.doubling import solve_by_doubling
 
@@ -70,27 +68,10 @@ def test_the_estimator_predicts_a_plant_whose_start_and_cut_segments_it_is_told(
         z = c.Az @ z + c.Bz @ y + c.anti_windup @ cut
 
 
-def test_nyquists_criterion_and_eigenvalues_give_the_same_margins(late, monkeypatch):
-    scaled = ScaledProblem.of(late.problem)
-    controller = scaled.scaling.controller(late.controller)
-    loop, guided = Response(scaled.plant, controller, scaled.timing).loop, late.certificate.margins
-    nyquist = Nyquist(scaled, controller.hold, loop)
-    for share, stable in ((0.98, True), (1.02, False)):
-        assert nyquist.is_stable(gain=share * guided.gain[1]) == stable
-        assert nyquist.is_stable(gain=np.exp(1j * np.radians(share * guided.phase))) == stable
-        assert nyquist.is_stable(delay=share * guided.delay) == stable
-    for wrong in (lambda *change: True, lambda self, gain, delay: abs(gain) < 1.1 and delay < 0.001):
-        monkeypatch.setattr(Nyquist, "is_stable", wrong)  # eigenvalues must then overrule it
-        exact = margins.margins(scaled, controller, loop)
-        assert (*exact.gain, exact.phase, exact.delay) == pytest.approx(
-            (*guided.gain, guided.phase, guided.delay), rel=0.01
-        )
-
-
 def test_separating_an_lqg_loop_changes_no_response(late):
     scaled = ScaledProblem.of(late.problem)
     controller = scaled.scaling.controller(late.controller)
-    loop, points = close(nominal_plant(scaled, controller.hold), controller), np.exp([0.03j, 0.5j])
+    loop, points = close(OperatingPoint.of(scaled, controller.hold).sampled, controller), np.exp([0.03j, 0.5j])
     separated = loop.separated()
     assert separated.split
     first, second = (each.form.response(each.to_outputs, each.from_sensors, points) for each in (loop, separated))

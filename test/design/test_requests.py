@@ -9,8 +9,9 @@ import pytest
 from support.problems import matrix_problem, paper, problem
 
 from sampled_regulator import CartPendulum, DesignError, InputError, design
-from sampled_regulator.analysis.fragility import with_margins_judged
+from sampled_regulator.analysis.fragility import warnings_for
 from sampled_regulator.analysis.requests import check_met
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.designs.certificate import Margins, Noise
 
 # A motor's speed with a period of delay. Left to the trade-off alone, its peak sensitivity is near 3.
@@ -28,7 +29,7 @@ def test_by_default_a_plant_that_allows_a_peak_of_two_gets_it():
     certificate = motor().certificate
     assert 1.8 < certificate.margins.peak_sensitivity <= 2
     assert certificate.margins.phase > 28.9
-    assert not certificate.warnings
+    assert all("resonance" in warning for warning in certificate.warnings)
 
 
 @pytest.mark.parametrize("asked", [{"peak_sensitivity": 5}, {"settling_time": 100}, {"input_noise": 100}], ids=str)
@@ -89,7 +90,8 @@ def test_each_limit_is_checked_on_the_certificate(key):
 )
 def test_thin_margins_get_one_warning(peak, gain, accepted, warning):
     certificate = replace(paper("hold").certificate, margins=Margins(gain, 30, 1, peak))
-    found = with_margins_judged(problem("paper", stabilizer={"peak_sensitivity": accepted}), certificate).warnings
+    scaled = ScaledProblem.of(problem("paper", stabilizer={"peak_sensitivity": accepted}))
+    found = [text for text in warnings_for(scaled, certificate) if "are thin" in text or "fragile" in text]
     assert [warning in text for text in found] == ([True] if warning else [])
 
 

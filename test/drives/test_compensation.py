@@ -11,6 +11,8 @@ from support.problems import problem
 from benchmarks.friction import rough, steady_rms
 from benchmarks.rigs import RIGS, field_problem
 from sampled_regulator import Axis, Exosystem, Problem, design, load_design, simulate
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.regulator import Regulator
@@ -18,10 +20,10 @@ from sampled_regulator.runtime.safety import SafetyLimits
 from sampled_regulator.runtime.stages.friction import MOST_FRICTION, FrictionCompensator
 from sampled_regulator.simulation.events import ORIGIN, run
 from sampled_regulator.simulation.world import World
+from sampled_regulator.synthesis.figures import Bench, Figures
+from sampled_regulator.synthesis.friction.compensate import InnerLoopFit
 from sampled_regulator.synthesis.friction.gains import PEAK_SENSITIVITY, fastest_compensation
-from sampled_regulator.synthesis.friction.lifted_loop import open_loop
 from sampled_regulator.synthesis.friction.trials import without_compensation
-from sampled_regulator.synthesis.friction.whole_loop import LoopAnalysis
 
 
 def rigid_problem(name, **changes):
@@ -131,11 +133,11 @@ def test_the_certificates_margins_are_the_whole_loops_and_it_says_what_was_only_
 def test_the_peak_sensitivity_is_what_a_sinusoid_on_the_input_meets():
     stated = Problem(Axis(2.0, 3.0, 1.0, transmission="rigid"), Exosystem((0,)), 0.04, delay=0.013)
     plant, constants = stated.plant.linear(), fastest_compensation(stated)
-    loop = open_loop(plant, plant.C, stated.delay, constants, 1, 1)
-    z = np.exp(1j * np.linspace(1e-3, np.pi, 2000))[:, None, None]
-    gain = (loop.C @ np.linalg.inv(z * np.eye(len(loop.A)) - loop.A) @ loop.B + loop.D).ravel()
-    assert loop.peak_sensitivity() == pytest.approx(np.abs(1 / (1 - gain)).max(), rel=0.01)
-    assert 0.97 * PEAK_SENSITIVITY < loop.peak_sensitivity() <= PEAK_SENSITIVITY
+    point = OperatingPoint.inner_loop_alone(plant, constants, 1)
+    loop, z = point.close(None), np.exp(1j * np.linspace(1e-3, np.pi, 2000))[:, None, None]
+    to_command = loop.to_segment @ np.linalg.inv(z * np.eye(len(loop.A)) - loop.A) @ loop.from_input
+    assert point.peak_sensitivity(loop) == pytest.approx(np.abs(1 + to_command).max(), rel=0.01)
+    assert 0.97 * PEAK_SENSITIVITY < point.peak_sensitivity(loop) <= PEAK_SENSITIVITY
 
 
 def test_a_noisy_sensor_gets_a_slower_inner_loop():
@@ -148,7 +150,9 @@ def test_an_inner_loop_that_fails_within_the_stated_uncertainty_is_not_accepted(
     margin = found.certificate.compensation.loops[0].delay
     for share, holds in ((0.9, True), (1.1, False)):
         doubtful = replace(found.problem, uncertainty={"delay": [0.004, 0.004 + share * margin]})
-        assert LoopAnalysis(replace(found, problem=doubtful), found.compensation, 1).is_robust() == holds
+        scaled = ScaledProblem.of(doubtful)
+        law = scaled.scaling.controller(found.controller)
+        assert InnerLoopFit([Figures(Bench(scaled, law.hold), law)]).is_sound(found.compensation, 1) == holds
 
 
 @pytest.mark.slow

@@ -90,8 +90,11 @@ def test_the_gradient_matches_finite_differences(changes, peak):
     nominal, random = design_nominal(scaled, "hinf"), np.random.RandomState(0)
     gains = Gains(nominal.system, nominal.stabilizer)
     start = gains.controller(np.zeros(gains.size))
-    family = replace(nominal.candidate.family, benches=[Bench(asked, start.hold)])
-    objective, plants = TuningCost(Candidate(family, nominal.candidate.weights, [start])), PlantSet(scaled, start.hold)
+    family = replace(nominal.choice.candidate.family, benches=[Bench(asked, start.hold)])
+    objective, plants = (
+        TuningCost(Candidate(family, nominal.choice.candidate.weights, [start])),
+        PlantSet(scaled, start.hold),
+    )
     objective.aim([plants.sampled(point) for point in plants.corners()], 4, start)
     at, step = 1e-3 * random.randn(gains.size), 1e-7 * random.randn(gains.size)
     difference = objective(gains.controller(at + step))[0] - objective(gains.controller(at - step))[0]

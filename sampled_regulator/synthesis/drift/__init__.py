@@ -1,1 +1,1 @@
-"""The design and the certificate of a regulator for frequencies that are unknown or drift."""
+"""The design of a regulator for frequencies that are unknown or drift."""

@@ -1,51 +1,41 @@
-"""From a problem with `exosystem.drift` to a verified design."""
+"""The regulators in observer form: those that track drifting frequencies, and the add-on of a servo."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from dataclasses import replace
 
-from sampled_regulator.analysis.requests import check_met
-from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
-from sampled_regulator.errors import DesignError
-from sampled_regulator.model.designs.certificate import Assumption
-from sampled_regulator.model.designs.design import Design
-from sampled_regulator.progress import task
-from sampled_regulator.synthesis.add_on import add_on_tables
-from sampled_regulator.synthesis.drift.certificate import certify
-from sampled_regulator.synthesis.drift.family import choose_tracking
-from sampled_regulator.synthesis.drift.ranges import check_ranges
+from sampled_regulator.analysis.drift.model import Model, Point, frozen_controller, listed_point, points_in
+from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.model.problem.uncertainty import Uncertainty
+from sampled_regulator.synthesis.add_on import AddOn, default_response, quiet_rates
+from sampled_regulator.synthesis.choice import Chooser
+from sampled_regulator.synthesis.drift.family import tracking_family
+from sampled_regulator.synthesis.drift.observer import Observer
+from sampled_regulator.synthesis.drift.schedule import tabulate
+from sampled_regulator.synthesis.family import Choice
+from sampled_regulator.synthesis.nominal import design_nominal
+from sampled_regulator.synthesis.requirements import Limits, gain_limit, uncertainty_limits
 
 
-def design_tracking(
-    scaled: ScaledProblem, assumptions: tuple[Assumption, ...], explaining: Callable[[], AbstractContextManager[None]]
-) -> Design:
-    """Return a regulator that follows the drifting frequencies, or raise `DesignError`.
+def design_tracking(scaled: ScaledProblem, more_points: Sequence[Point] = (), earlier: Choice | None = None) -> Choice:
+    """Return the best regulator found, or raise LinAlgError.
 
-    `assumptions` are those at the listed frequencies. `explaining()` turns a numerical failure into a refusal.
+    It is searched at both ends of the ranges, between them, and at `more_points`, from the `earlier` choice if there
+    is one. Unless `uncertainty.response` says what gain is safe, a servo gets a default bound, and any other plant
+    keeps its gain near that of a design for fixed frequencies.
     """
-    problem = scaled.problem
-    if problem.output.mode == "emulation":
-        raise DesignError("exosystem.drift: emulation has no hold to retune. Use `mode: multirate` or `mode: hold`.")
-    if problem.stabilizer.method not in (None, "lqg"):
-        raise DesignError("stabilizer.method: with `exosystem.drift` the stabilizer is LQG. Leave `method` out.")
-    lowest = min(order * each.low for each in problem.exosystem.fundamentals for order in each.harmonics.values())
-    if scaled.required_rate > lowest * problem.period:  # a resonator that is made faster becomes overdamped
-        raise DesignError(
-            f"stabilizer.settling_time: a tone of {lowest:.6g} rad/s, which `exosystem.drift` allows, cannot be "
-            f"learned in under {SETTLED / lowest:.3g} s. Ask for twice that, or lower the drift."
-        )
-    check_ranges(scaled)
-    remarks: list[str] = []
-    with explaining(), task("designing for drift", 3) as work:
-        with work.part(2):
-            tracking = (add_on_tables if problem.plant.follows_target else choose_tracking)(scaled, remarks)
-        with work.part(1):
-            controller, certificate, worst = certify(scaled, tracking, assumptions)
-    if certificate.drift and (radius := certificate.drift.uncertain_radius or 0) >= 1:
-        raise DesignError(
-            f"uncertainty: no regulator was found that is stable over it and over `exosystem.drift`. The best has a "
-            f"spectral radius of {radius:.4g}. Narrow either, or shorten `period`."
-        )
-    check_met(problem, worst)
-    certificate = replace(certificate, warnings=(*certificate.warnings, *remarks))
-    return Design(problem, controller, certificate, tracking=tracking)
+    problem, limits = scaled.problem, uncertainty_limits(scaled)
+    points = [*points_in(problem.exosystem, 3), *more_points] if problem.exosystem.fundamentals else []
+    kind = AddOn if problem.plant.follows_target else Observer
+    family = tracking_family(scaled, points, kind)
+    if problem.plant.follows_target:
+        family = replace(family, tone_rate=float(quiet_rates(scaled, Model(scaled, listed_point(scaled))).min()))
+        limits = replace(limits, response=limits.response or Uncertainty(response=(default_response(problem),)))
+    elif not limits.response:
+        limits = replace(limits, gains=gain_limit(design_nominal(scaled, "lqg", Limits()).choice.candidate.points[0]))
+    chooser = Chooser(family, limits)
+    weights = chooser.choose(earlier.candidate.weights if earlier else None)
+    choice = chooser.choice(chooser.candidate(weights), "resonators" if kind is AddOn else "lqg, tracking")
+    if not points:
+        return choice
+    tracking = tabulate(scaled, weights, kind)
+    return replace(choice, controller=frozen_controller(scaled, tracking, listed_point(scaled)), tracking=tracking)

@@ -1,20 +1,14 @@
 """The tracking regulators as a family for the search, with operating points across the ranges."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from sampled_regulator.analysis.drift.model import FrozenProblem, Model, Point, listed_point, points_in
+from sampled_regulator.analysis.drift.model import FrozenProblem, Model, Point, listed_point
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.designs.controller import Controller
-from sampled_regulator.model.designs.tracking import Tracking
-from sampled_regulator.synthesis.choice import Chooser
 from sampled_regulator.synthesis.drift.bandwidth import wanted_rate
 from sampled_regulator.synthesis.drift.observer import Observer
-from sampled_regulator.synthesis.drift.schedule import tabulate
 from sampled_regulator.synthesis.family import Family
 from sampled_regulator.synthesis.figures import Bench
-from sampled_regulator.synthesis.nominal import design_nominal
-from sampled_regulator.synthesis.requirements import Limits, gain_limit, uncertainty_limits
 from sampled_regulator.synthesis.weights import Weights
 
 _ROOM = 1.02  # for what lies between the points, and for the tables, which only approximate the gains
@@ -32,17 +26,3 @@ def tracking_family(scaled: ScaledProblem, points: Sequence[Point], kind: type[O
 
     tone_rate = wanted_rate(scaled) if scaled.problem.exosystem.fundamentals else 0.0
     return Family(benches, laws, kind.free(scaled), tone_rate, _ROOM)
-
-
-def choose_tracking(scaled: ScaledProblem, warnings: list[str]) -> Tracking:
-    """Return the tables of the best tracking regulator found, or raise LinAlgError. Remarks are added to `warnings`.
-
-    Unless `uncertainty.response` says what gain is safe, it stays near that of a design for fixed frequencies.
-    """
-    limits = uncertainty_limits(scaled)
-    if not limits.response:
-        limits = replace(limits, gains=gain_limit(design_nominal(scaled, "lqg", Limits()).candidate.points[0]))
-    chooser = Chooser(tracking_family(scaled, points_in(scaled.problem.exosystem, 3)), limits)
-    weights = chooser.choose()
-    warnings += chooser.warnings
-    return tabulate(scaled, weights)

@@ -9,7 +9,7 @@ from scipy.linalg import eigvals
 from sampled_regulator.analysis.assumptions import check_assumptions
 from sampled_regulator.analysis.drift.model import FrozenProblem, Model, listed_point
 from sampled_regulator.analysis.sampling.delta_form import delta_matrices, exponents, poles
-from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
 from sampled_regulator.errors import DesignError
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.problem.exosystem import Fundamental
@@ -68,7 +68,18 @@ def _check_folding(scaled: ScaledProblem, own: Array, fundamental: Fundamental, 
 
 
 def check_ranges(scaled: ScaledProblem) -> None:
-    """Raise `DesignError`, with the frequency, if a range holds one at which no regulator exists."""
+    """Raise `DesignError` for what tracking cannot do, or with the frequency if a range holds one with no regulator."""
+    problem = scaled.problem
+    if problem.output.mode == "emulation":
+        raise DesignError("exosystem.drift: emulation has no hold to retune. Use `mode: multirate` or `mode: hold`.")
+    if problem.stabilizer.method not in (None, "lqg"):
+        raise DesignError("stabilizer.method: with `exosystem.drift` the stabilizer is LQG. Leave `method` out.")
+    lowest = min(order * each.low for each in problem.exosystem.fundamentals for order in each.harmonics.values())
+    if scaled.required_rate > lowest * problem.period:  # a resonator that is made faster becomes overdamped
+        raise DesignError(
+            f"stabilizer.settling_time: a tone of {lowest:.6g} rad/s, which `exosystem.drift` allows, cannot be "
+            f"learned in under {SETTLED / lowest:.3g} s. Ask for twice that, or lower the drift."
+        )
     listed = listed_point(scaled)
     model, own = Model(scaled, listed), poles(scaled.plant)
     for number, fundamental in enumerate(scaled.problem.exosystem.fundamentals):

@@ -10,7 +10,7 @@ import numpy as np
 
 from sampled_regulator.analysis.drift.model import Model, points_in
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.runtime.tracking.loops import RINGING
+from sampled_regulator.runtime.tracking.loops import SETTLING
 from sampled_regulator.synthesis.drift.observer import Observer
 from sampled_regulator.synthesis.weights import PROCESS_NOISES, Weights
 
@@ -37,12 +37,12 @@ def residual_observer(
     """
     period, exosystem = scaled.timing.period, scaled.problem.exosystem
     rate = _KEPT_DECAY * min(Observer(scaled, model, weights).decay, bandwidth * period)  # which can so be reached
-    ringing, probes = math.ceil(RINGING / bandwidth / period), [Model(scaled, p) for p in points_in(exosystem, 3)[:3]]
+    settling, probes = math.ceil(SETTLING / bandwidth / period), [Model(scaled, p) for p in points_in(exosystem, 3)[:3]]
     candidates = []
     for factor in _TRUST:
         observer = Observer(scaled, model, weights.times(factor, *PROCESS_NOISES)._replace(rate=rate, extra_noise=1.0))
         clarity = min(observer.clarity(probe, min(f.harmonics)) for probe in probes for f in exosystem.fundamentals)
-        candidates.append((_fading_periods(observer, _HORIZON * ringing), clarity, observer))
-    longest = max(ringing, _LONGEST_MEMORY * min(periods for periods, _, _ in candidates))
+        candidates.append((_fading_periods(observer, _HORIZON * settling), clarity, observer))
+    longest = max(settling, _LONGEST_MEMORY * min(periods for periods, _, _ in candidates))
     periods, _, observer = max((each for each in candidates if each[0] <= longest), key=lambda each: each[1])
     return observer, periods * period

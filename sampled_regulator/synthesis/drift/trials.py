@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from sampled_regulator.analysis.drift.model import Point, along
+from sampled_regulator.analysis.sampling.scaled_problem import SETTLED
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller
+from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.tracking.law import TrackingLaw
@@ -20,6 +22,19 @@ _FOLLOWED = 0.2  # of the error that the listed frequencies would leave: a sweep
 _SETTLE = 30  # time constants of the slowest resonator or of the loop, to lock at the start and after a step
 _SWEEPS = (10, 20, 40, 80, 160)  # time constants of the slowest resonator, in which to cross the ranges
 _MOST_PERIODS = 20_000  # of one part of a run
+_NO_LOCK = "The estimates did not lock after a simulated step in frequency. Lower the drift, or measure them."
+
+
+def with_drift_trials(design: Design) -> Design:
+    """Return `design` with the results of those runs in its certificate."""
+    problem, certificate = design.problem, design.certificate
+    assert design.tracking and certificate.drift
+    settling_time = -SETTLED * problem.period / math.log(certificate.drift.spectral_radius)
+    trials = Trials(problem, design.controller, design.tracking, settling_time)
+    fastest, error = trials.fastest_sweep()
+    drift = replace(certificate.drift, lock_time=trials.lock_time(), fastest_drift=fastest, sweep_error=error)
+    warnings = certificate.warnings + ((_NO_LOCK,) if drift.lock_time is None else ())
+    return replace(design, certificate=replace(certificate, drift=drift, warnings=warnings))
 
 
 class Trials:

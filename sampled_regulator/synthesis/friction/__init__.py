@@ -1,1 +1,1 @@
-"""The design and the certificate of friction compensation. What runs is in `runtime.stages`."""
+"""The design of friction compensation. What runs is in `runtime.stages`."""

@@ -1,88 +1,96 @@
-"""Adds friction compensation to a verified law, and verifies the two together."""
+"""The inner loop that runs beside a law: for each gap between readings, the fastest with which the whole loop is sound.
 
-from collections.abc import Iterator
+Without `uncertainty.response` the law does not depend on it, so the two need not be searched together.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from sampled_regulator.analysis.fragility import warnings_for
+import numpy as np
+
+from sampled_regulator.analysis.margins import margins
+from sampled_regulator.analysis.sampling.discretize import with_motion
+from sampled_regulator.analysis.sampling.operating_point import Case, OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
+from sampled_regulator.analysis.small_gain import SmallGain
 from sampled_regulator.errors import DesignError
-from sampled_regulator.model.designs.certificate import Margins
-from sampled_regulator.model.designs.compensation import Compensation, CompensationCertificate, InnerGains
+from sampled_regulator.model.arrays import spectral_radius
+from sampled_regulator.model.designs.compensation import Compensation, InnerGains
 from sampled_regulator.model.designs.design import Design
-from sampled_regulator.model.plants.mechanism import Mechanism
-from sampled_regulator.model.problem.problem import Problem
-from sampled_regulator.synthesis.friction.gains import fastest_compensation, placed_gains
-from sampled_regulator.synthesis.friction.trials import friction_trials, static_ratio, trial_duration
-from sampled_regulator.synthesis.friction.whole_loop import LoopAnalysis, small_gain
+from sampled_regulator.synthesis.figures import Bench, Figures
+from sampled_regulator.synthesis.friction.gains import slowed
 
 _SLOWER = 0.8  # each try has this share of the last one's bandwidth
 _TRIES = 20
-_MUCH_SLOWER = 0.5  # of the fastest inner loop's bandwidth
+_MUCH_SLOWER = 0.5  # of the bandwidth at the first try
+_KEPT = 1 / 3  # of the law's own delay margin, and of its gain margins in dB, that the inner loop must leave
+_ENOUGH_GAIN = (0.8, 1.25)  # it never needs to leave more than this gain margin,
+_ENOUGH_DELAY = 0.5  # nor more than this many substeps of delay
 
 
-def inner_loop_for(design: Design) -> Compensation:
-    """Return the fastest inner loop that is safe by itself and beside `design`'s law, or raise `DesignError`."""
-    fastest = fastest_compensation(design.problem)
-    most_ratio = max(1.0, 1.05 * small_gain(design, None, [])[0]) if small_gain(design, None, [])[0] >= 1 else 1.0
+class InnerLoopFit:
+    """Fits an inner loop to a law, of which `points` has the figures at each operating point."""
 
-    def robust(start: InnerGains) -> InnerGains:
-        for index in range(_TRIES):
-            gains = placed_gains(fastest, start.gap, start.bandwidth * _SLOWER**index)
-            if LoopAnalysis(design, replace(fastest, gains=(gains,)), start.gap, most_ratio).is_robust():
-                return gains
+    def __init__(self, points: Sequence[Figures]) -> None:
+        bench = points[0].bench
+        self._points, self._problem, self._fastest = points, bench.scaled.problem, bench.fastest_inner_loop
+        plant, delay = bench.scaled.plant, self._problem.delay
+        own = margins(bench.point, bench.point.close(points[0].controller))
+        gains = np.clip(np.power(own.gain, _KEPT), *_ENOUGH_GAIN)
+        self._plants = [(with_motion(plant, plant.A, gain * plant.B), delay) for gain in (1.0, *gains)]
+        self._plants.append((plant, delay + min(_KEPT * own.delay, _ENOUGH_DELAY * self._fastest.step)))
+        stated = self._problem.uncertainty
+        self._corners = bench.corners if stated and stated.has_plants else []
+        self._bound, self._most_ratio = stated if stated and stated.response else None, 1.0
+        if self._bound:  # half of the room that the search has left, and a little more than it used if it left none
+            ratio = max(figures.small_gains(self._bound, bool(self._corners)).max() for figures in points)
+            self._most_ratio = (1 + ratio) / 2 if ratio < 1 else ratio / _SLOWER**0.5
+
+    def compensation(self) -> Compensation:
+        """Return the inner loop, or raise `DesignError`."""
+        return replace(self._fastest, gains=tuple(self._gains(each.gap) for each in self._fastest.gains))
+
+    def warnings(self, found: Compensation) -> Iterator[str]:
+        """Yield a warning if `found` had to be slowed much."""
+        share = found.gains[0].bandwidth / self._fastest.gains[0].bandwidth / self._points[0].inner_loop
+        if share < _MUCH_SLOWER and not self._bound:
+            yield (
+                f"To keep the margins, the inner loop has only {share:.0%} of its bandwidth, so friction leaves more "
+                "error. Raise `stabilizer.peak_sensitivity`, narrow `uncertainty`, or shorten `period`."
+            )
+
+    def is_sound(self, inner: Compensation, gap: int) -> bool:
+        """Return whether the whole loop keeps enough of the law's own margins, and all that the problem asks for."""
+        cases = (
+            Case(OperatingPoint.of(figures.bench.scaled, figures.bench.hold, inner, gap), figures.controller)
+            for figures in self._points
+        )
+        return all(self._is_stable(case) and self._keeps_limits(case) for case in cases)
+
+    def _gains(self, gap: int) -> InnerGains:
+        for share in min(self._points[0].inner_loop, 1) * _SLOWER ** np.arange(_TRIES):
+            if self.is_sound(inner := slowed(self._fastest, gap, float(share)), gap):
+                return inner.gains[0]
         raise DesignError(
             "coulomb_friction, dead_zone: every inner loop that could compensate them leaves this law too little "
             "margin. Shorten `period` or `delay`, ask less of `uncertainty` and `stabilizer`, or drop the two keys."
         )
 
-    return replace(fastest, gains=tuple(map(robust, fastest.gains)))
+    def _is_stable(self, case: Case) -> bool:
+        return all(spectral_radius(case.on(*plant).matrix()) < 1 for plant in self._plants + self._corners)
 
-
-def compensate(design: Design) -> Design:
-    """Return `design` with an inner loop, if a force drive has dry friction or a dead zone to overcome.
-
-    The certificate's margins become those of the whole loop, at the worse of two sensor rates.
-    """
-    plant, certificate = design.problem.plant, design.certificate
-    if isinstance(plant, Mechanism) and plant.imposes_motion and plant.coulomb_friction:
-        unused = "`coulomb_friction` has no effect, since this drive imposes the motion whatever the force."
-        return replace(design, certificate=replace(certificate, warnings=(*certificate.warnings, unused)))
-    if plant.imposes_motion or not plant.lost_input:
-        return design
-    compensation = inner_loop_for(design)
-    gaps = sorted({1, design.problem.commands_per_period})
-    loops = tuple(LoopAnalysis(design, compensation, gap).margins() for gap in gaps)
-    design = replace(design, compensation=compensation)
-    found = CompensationCertificate(
-        loops, friction_trials(design), static_ratio(design.problem), trial_duration(design)
-    )
-    margins = Margins(
-        gain=(max(loop.gain[0] for loop in loops), min(loop.gain[1] for loop in loops)),
-        phase=min(loop.phase for loop in loops),
-        delay=min(loop.delay for loop in loops),
-        peak_sensitivity=max(loop.peak_sensitivity for loop in loops),
-    )
-    whole, scaled = replace(certificate, margins=margins, compensation=found), ScaledProblem.of(design.problem)
-    outdated = warnings_for(scaled, certificate)  # they judged the margins of the law alone
-    kept = (warning for warning in certificate.warnings if warning not in outdated)
-    warnings = (*warnings_for(scaled, whole), *kept, *_warnings(found), *_if_slowed(design.problem, compensation))
-    return replace(design, certificate=replace(whole, warnings=warnings))
-
-
-def _if_slowed(problem: Problem, compensation: Compensation) -> Iterator[str]:
-    share = compensation.gains[0].bandwidth / fastest_compensation(problem).gains[0].bandwidth
-    if share < _MUCH_SLOWER:
-        yield (
-            f"To keep the margins, the inner loop has only {share:.0%} of its bandwidth, so friction leaves more "
-            "error. Raise `stabilizer.peak_sensitivity`, narrow `uncertainty`, or shorten `period`."
+    def _keeps_limits(self, case: Case) -> bool:
+        peak = self._problem.stabilizer.peak_sensitivity
+        if peak and case.point.peak_sensitivity(case.close()) > peak:
+            return False
+        cases = [case.on(*plant) for plant in self._corners] or [case]
+        return not self._bound or all(
+            SmallGain(each.point, self._bound).worst(each.close()).ratio < self._most_ratio for each in cases
         )
 
 
-def _warnings(found: CompensationCertificate) -> Iterator[str]:
-    remedy = "Shorten `period`, read the sensors at each substep, or use a stronger drive."
-    uncompensated = next(trial.error_rms for trial in found.simulated if trial.friction and not trial.compensated)
-    errors = [trial.error_rms for trial in found.simulated if trial.compensated]
-    if None in errors:
-        yield f"A simulated run with friction ended in a fault. {remedy}"
-    elif uncompensated and all(error and error > uncompensated for error in errors):
-        yield f"In simulation, compensating the friction leaves more error than ignoring it. {remedy}"
+def inner_loop_for(design: Design) -> Compensation:
+    """Return the inner loop for a law that was designed without one, or raise `DesignError`."""
+    scaled = ScaledProblem.of(design.problem)
+    law = scaled.scaling.controller(design.controller)
+    return InnerLoopFit([Figures(Bench(scaled, law.hold), law)]).compensation()

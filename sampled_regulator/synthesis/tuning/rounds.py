@@ -33,11 +33,11 @@ _ROOM = 1.05  # of the box: poles that are tuned for a corner coalesce there, an
 
 def tune(start: Nominal, budget: Budget, report: Callable[[str], None], scale: float = 1.0) -> tuple[Controller, bool]:
     """Tune `start` for `scale` times the uncertainty. Return the scaled controller, and whether it is stable there."""
-    (untuned,), gains = start.candidate.points, Gains(start.system, start.stabilizer)
+    (untuned,), gains = start.choice.candidate.points, Gains(start.system, start.stabilizer)
     controller, scaled = untuned.controller, untuned.bench.scaled
     plants, room = PlantSet(scaled, controller.hold), _ROOM * scale
-    spend = Spend.NOTHING if keeps_default_peak(start.candidate) else Spend.DEFAULT_PEAK
-    descent = Descent(gains, TuningCost(start.candidate, spend), budget)
+    spend = Spend.NOTHING if keeps_default_peak(start.choice.candidate) else Spend.DEFAULT_PEAK
+    descent = Descent(gains, TuningCost(start.choice.candidate, spend), budget)
     candidates = list(dict.fromkeys(plants.corners() + plants.interior(5)))
     first_horizon = max(round(np.log2(_FIRST_HORIZON / untuned.rate)), 3)
     length = int(np.clip(_STEPS[1] * (_AFFORDABLE_ORDER / len(controller.Az)) ** 2, *_STEPS))
@@ -74,7 +74,7 @@ def tune(start: Nominal, budget: Budget, report: Callable[[str], None], scale: f
             stalls += 1
             if spend < Spend.DELAY and (is_far or stalls % 2 == 0):
                 spend = Spend.DELAY if is_far else Spend(spend + 1)
-                descent.cost = TuningCost(start.candidate, spend)
+                descent.cost = TuningCost(start.choice.candidate, spend)
             elif is_far:
                 break
     checks = plants.corners(), plants.checked_points()  # the cheap one first
