@@ -17,7 +17,6 @@ from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.plots.trace import plot_trace
 from sampled_regulator.runtime.feedback import feedback_for
-from sampled_regulator.synthesis.drift.certificate import certify, worst_case
 from sampled_regulator.synthesis.drift.observer import Observer
 from sampled_regulator.synthesis.weights import Weights
 
