@@ -1,13 +1,14 @@
 """How soon the checks against the model find a failure, and how often they trip when there is none."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks import PROBLEMS, table
+from benchmarks.swing_rigs import stated_rig
 from sampled_regulator import Design, design, load_problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import Command
@@ -19,6 +20,9 @@ from sampled_regulator.simulation.world import World
 RIGS = ("quanser_ip02", "ctms_cart", "gazebo_demo", "pwm_cart", "stepper_cart")
 _TRIALS = 6
 _RUN = 150.0  # s
+_HELD_OUT, _FLAWED_RUN = range(1000, 1010), 60.0  # seeds of random rigs on which no constant was tried, and s
+_FOUND = ["Failure", "Faults", "Cause named", "Median (s)", "Slowest (s)", "Farthest q (m)"]
+_TRIPS = ["Rig", "Seconds", "False trips", "Real falls"]
 
 
 @dataclass(frozen=True)
@@ -120,10 +124,15 @@ FAILURES = {
 }
 
 
-def _detection(designs: list[Design]) -> Iterator[list[object]]:
+def flawed_rig(found: Design, seed: int) -> Any:
+    """Return the scenario of a design for `stated_rig`, with the pole upright."""
+    return replace(found.problem.simulation, initial_state=None, seed=seed)
+
+
+def _detection(designs: list[Design], rig: Callable[..., Any], trials: int) -> Iterator[list[object]]:
     for label, (failure, name) in FAILURES.items():
-        onsets = [0.0 if "reversed" in label else 4 + 0.213 * seed for seed in range(_TRIALS)]
-        runs = [trial(d, rough_rig(d, seed), failure, onset, 5) for d in designs for seed, onset in enumerate(onsets)]
+        onsets = [0.0 if "reversed" in label else 4 + 0.213 * seed for seed in range(trials)]
+        runs = [trial(d, rig(d, seed), failure, onset, 5) for d in designs for seed, onset in enumerate(onsets)]
         seconds = [outcome.seconds for outcome in runs]
         found, named = sum(bool(outcome.cause) for outcome in runs), sum(name in outcome.cause for outcome in runs)
         yield [
@@ -136,23 +145,31 @@ def _detection(designs: list[Design]) -> Iterator[list[object]]:
         ]
 
 
-def _false_trips(name: str, found: Design) -> list[object]:
+def _false_trips(name: str, runs: list[tuple[Design, Any]], duration: float) -> list[object]:
     """A run that also ends in a fault with the checks off has really lost the pole, so that is no false trip."""
     seconds, false, falls = 0.0, [], 0
-    for seed in range(12):
-        scenario = rough_rig(found, seed, _RUN)
-        outcome = trial(found, scenario, Failure(), 0, _RUN)
+    for index, (found, scenario) in enumerate(runs):
+        outcome = trial(found, scenario, Failure(), 0, duration)
         seconds += outcome.seconds
         if outcome.cause and trial(found, scenario, Failure(), 0, outcome.seconds + 1, model_tolerance=0).cause:
             falls += 1
         elif outcome.cause:
-            false.append(f"{outcome.cause.split(':')[0]} (seed {seed}, {outcome.seconds:.1f} s)")
+            false.append(f"{outcome.cause.split(':')[0]} (run {index}, {outcome.seconds:.1f} s)")
     return [name, round(seconds), "; ".join(false) or 0, falls]
 
 
+def flawed_tables() -> None:
+    """Print both rates on random rigs with a belt, play, lag and pivot friction, which their designs lack."""
+    designs = [design(stated_rig(seed)) for seed in _HELD_OUT]
+    table("Failures on rigs with flaws", _FOUND, _detection(designs, flawed_rig, 1))
+    runs = [(found, flawed_rig(found, 0)) for found in designs]
+    table("No failure on them", _TRIPS, [_false_trips(f"{len(runs)} random", runs, _FLAWED_RUN)])
+
+
 def main() -> None:
-    """Print the rates of detection and of false trips, on the shipped carts."""
-    designs = [design(load_problem(PROBLEMS / f"{name}.yaml")) for name in RIGS]
-    header = ["Failure", "Faults", "Cause named", "Median (s)", "Slowest (s)", "Farthest q (m)"]
-    table("Failures", header, _detection(designs))
-    table("No failure", ["Rig", "Seconds", "False trips", "Real falls"], map(_false_trips, RIGS, designs))
+    """Print the rates of detection and of false trips, on the shipped carts and on random ones."""
+    designs = {name: design(load_problem(PROBLEMS / f"{name}.yaml")) for name in RIGS}
+    table("Failures", _FOUND, _detection(list(designs.values()), rough_rig, _TRIALS))
+    runs = {name: [(d, rough_rig(d, seed, _RUN)) for seed in range(12)] for name, d in designs.items()}
+    table("No failure", _TRIPS, (_false_trips(name, runs[name], _RUN) for name in RIGS))
+    flawed_tables()

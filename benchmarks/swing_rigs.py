@@ -16,6 +16,7 @@ from sampled_regulator.simulation.events import ORIGIN
 from sampled_regulator.simulation.world import World
 
 MODEL_ERROR, FRICTION_ERROR = 0.1, 0.2
+DRIVES = ("force", "force", "force", "velocity", "acceleration")  # as common as on public rigs
 Tamper = Callable[[float, Sequence[float]], Sequence[float] | None]
 """Given the time in s, it changes a reading or a command. It may drop a reading by returning None."""
 
@@ -69,6 +70,27 @@ def unknown_rig(seed: int, drive: str = "force") -> Problem:
     }
     problem = Problem(cart, period=0.04, delay=round(random.uniform(0.002, 0.01), 4), input_limit=(limit,), **sections)
     return random_rig(problem, seed, True, parameters={}, coulomb_friction=None)
+
+
+def with_flaws(rig: Problem, seed: int) -> Problem:
+    """Return `rig` with a belt, play, pivot friction and motor lag of ordinary sizes. `delay` counts the lag."""
+    random, is_stepper = np.random.default_rng([seed, 2]), rig.plant.imposes_motion
+    belt = {
+        "frequency": math.tau * random.uniform(15, 40) / (2 if is_stepper else 1),  # lower with the motor held
+        "damping_ratio": random.uniform(0.04, 0.12),
+        "backlash": random.uniform(2e-4, 1e-3),
+    }
+    lag = 0.0 if is_stepper else round(random.uniform(0.005, 0.02), 4)
+    flaws: dict[str, Any] = {"belt": belt, "motor_lag": lag, "pivot_friction_angle": random.uniform(0.001, 0.008)}
+    if is_stepper:
+        flaws["coulomb_friction"] = rig.cart.cart_mass * random.uniform(1, 2)
+    return replace(rig, delay=rig.delay + lag, simulation=replace(rig.simulation, delay=rig.delay, **flaws))
+
+
+def stated_rig(seed: int) -> Problem:
+    """Return a random rig with flaws, whose encoders are mounted as stated. Two in five are steppers."""
+    drawn = with_flaws(unknown_rig(seed, DRIVES[seed % len(DRIVES)]), seed)
+    return replace(drawn, simulation=replace(drawn.simulation, sensor_offset=(0.0,), sensor_sign=(1.0,)))
 
 
 @dataclass

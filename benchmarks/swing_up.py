@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import PROBLEMS, table
-from benchmarks.swing_rigs import armed, random_rig, unknown_rig
+from benchmarks.swing_rigs import DRIVES, armed, random_rig, stated_rig, unknown_rig, with_flaws
 from sampled_regulator import Design, Problem, design, load_problem
 from sampled_regulator.runtime.calibration import Calibration
 
@@ -16,8 +16,8 @@ PRESETS = ("pwm_cart", "stepper_cart", "stepper_acceleration", "quanser_ip02", "
 FRICTION = 0.1  # of the drive, for a preset that states none
 DEADLINE, _HOLD = 20.0, 3.0  # s to catch the pole, and for which it must then stay up
 _JOLT = 0.2  # s after the hand-over
-_DRIVES = ("force", "force", "force", "velocity", "acceleration")  # as common as on public rigs
-_HELD_OUT = range(1000, 1100)  # seeds of rigs on which no constant was tried
+_HELD_OUT = range(1000, 1040)  # seeds of rigs on which no constant was tried
+_HOMING_HEADER = ["Longest, s", "Fastest touch, m/s", "Middle's error, mm", "Zero's error, mrad"]
 _SWINGS, _HOMINGS = 100, 10
 
 
@@ -65,10 +65,10 @@ def _swing_rows(designs: dict[str, Design]) -> Iterator[list[object]]:
 
 
 def steadied_at(seed: int, any_design: Design) -> float:
-    """Return when swing-up first offers the pole on a randomly drawn rig, or infinity. No design has to be made."""
-    drawn = unknown_rig(seed, _DRIVES[seed % len(_DRIVES)])
-    stated = replace(drawn, simulation=replace(drawn.simulation, sensor_offset=(0.0,), sensor_sign=(1.0,)))
-    flight = armed(replace(any_design, problem=stated), random_rig(stated, seed), swing_up=True)
+    """Return when swing-up first offers the pole on a random rig with flaws, or infinity. No design has to be made."""
+    stated = stated_rig(seed)
+    rig = random_rig(stated, seed, coulomb_friction=stated.simulation.coulomb_friction)
+    flight = armed(replace(any_design, problem=stated), rig, swing_up=True)
     flight.fly(DEADLINE, lambda: bool(flight.fault) or flight.regulator.engaged)
     return math.inf if flight.touch_speed else flight.caught_at
 
@@ -90,17 +90,32 @@ def _homing_rows(designs: dict[str, Design]) -> Iterator[list[object]]:
         yield [name, len(runs), seconds, *ends, 1e3 * zero]
 
 
+def homed(seed: int, any_design: Design) -> tuple[float, ...]:
+    """Return the seconds, the fastest touch, and the errors of middle and zero on a random rig with flaws, if right."""
+    rig = with_flaws(unknown_rig(seed, DRIVES[seed % len(DRIVES)]), seed)
+    rig = replace(rig, simulation=replace(rig.simulation, disturbances=()))
+    flight = armed(replace(any_design, problem=rig), rig, home=True)
+    if flight.fly(120, lambda: not flight.regulator.pilot.is_waiting).fault:
+        return ()
+    middle, zero, signs_agree = mounting_errors(flight.regulator.pilot.calibration, rig)
+    middle *= not rig.plant.imposes_motion  # a stepper's is where it starts
+    return (flight.rows[-1][0], flight.touch_speed, 1e3 * middle, 1e3 * zero) if signs_agree else ()
+
+
+def flawed_tables(any_design: Design) -> None:
+    """Print how both do on random rigs with a belt, play, lag and pivot friction."""
+    times = np.array([steadied_at(seed, any_design) for seed in _HELD_OUT])
+    caught = times[np.isfinite(times)]
+    row = [len(times), len(caught), np.median(caught), caught.max()]
+    table("Swing-up on random rigs with flaws", ["Rigs", "Caught", "Median, s", "Longest, s"], [row])
+    runs = [run for seed in _HELD_OUT if (run := homed(seed, any_design))]
+    table("Homing on the same", ["Rigs", "Right", *_HOMING_HEADER], [[len(times), len(runs), *np.max(runs, axis=0)]])
+
+
 def main() -> None:
     """Print a table for each."""
     designs = {name: design(with_friction(name)) for name in PRESETS}
     header = ["Median, s", "Longest, s", "Share of the track", "Median jolt, m/s", "Worst jolt, m/s"]
     table("Swing-up", ["Preset", f"Caught of {_SWINGS}", *header], _swing_rows(designs))
-    times = np.array([steadied_at(seed, designs["ctms_cart"]) for seed in _HELD_OUT])
-    caught = times[np.isfinite(times)]
-    table(
-        "Swing-up on random rigs",
-        ["Rigs", "Caught", *header[:2]],
-        [[len(times), len(caught), np.median(caught), caught.max()]],
-    )
-    header = ["Longest, s", "Fastest touch, m/s", "Middle's error, mm", "Zero's error, mrad"]
-    table("Homing", ["Preset", f"Right of {_HOMINGS}", *header], _homing_rows(designs))
+    table("Homing", ["Preset", f"Right of {_HOMINGS}", *_HOMING_HEADER], _homing_rows(designs))
+    flawed_tables(designs["ctms_cart"])
