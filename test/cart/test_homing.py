@@ -84,6 +84,12 @@ def test_a_speed_loop_that_rings_slows_down_and_gives_up_if_that_is_not_enough(f
     assert finish(flight).fault.split(":")[0] == fault and servo.bandwidth < 0.7 * bandwidth
 
 
+def test_a_cart_that_runs_the_wrong_way_is_let_go_before_it_is_fast():
+    flight = until(homing("pwm_cart")[1], "nudging")
+    finish(flight, commands=lambda time, values: [-values[0]])
+    assert "runs the wrong way" in flight.fault and max(abs(row[2]) for row in flight.fly(1).rows) < 0.5
+
+
 def test_a_nine_centimetre_track_is_homed():
     rig, flight = homing("pwm_cart", track=(-0.045, 0.045), initial_state=(0.01, 0, math.pi, 0))
     assert finish(flight).regulator.supervisor.known_track == pytest.approx((-0.0405, 0.0405), abs=1e-3)

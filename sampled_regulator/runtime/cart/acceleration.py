@@ -5,7 +5,7 @@ import math
 from sampled_regulator.model.drives.kinds import DRIVES
 from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.cart.observers import CartObserver
-from sampled_regulator.runtime.cart.servo import loop_lag
+from sampled_regulator.runtime.cart.probe import loop_lag
 from sampled_regulator.runtime.manoeuvre import Tick
 
 _OBSERVER_PHASE = 0.6  # the observer's bandwidth times the loop's lag

@@ -15,6 +15,7 @@ TRAVEL_ACCELERATION = 0.04
 _TRAVEL_SPEED = 0.14  # of sqrt(g * the pole's length), over such a stretch
 _BRISK = 10.0  # rad/s; a slower speed loop leaves larger errors, and so creeps more slowly
 _SLOWEST, _SPARE_TIME = 0.25, 8.0  # a move has failed if it takes so many s longer than at this share of its speed
+_RUNAWAY = 3.0  # times `SEEK_SPEED`, backward: the probe has found the wrong sign
 _LONGEST_TRACK = 5.0  # m
 
 
@@ -40,6 +41,9 @@ def creep(servo: CartServo, way: int, distance: float) -> Motion[bool]:
             return True
         if servo.tick.time > deadline:
             raise servo.dead_drive()
+        if -way * servo.speed > _RUNAWAY * SEEK_SPEED:
+            causes = "Is something pushing it, or does the drive answer very late?"
+            raise Abort(Fault.HOMING, f"the cart runs the wrong way, at {abs(servo.speed):.2f} m/s. {causes}")
         yield servo.follow(way * creep_speed(servo))
     return False
 

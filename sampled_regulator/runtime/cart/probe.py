@@ -19,7 +19,8 @@ FAINT_SPEED = 0.015
 NO_ANSWER = "Is the drive powered, its controller active, the cart free and off any limit switch, and its encoder in m?"
 
 _FIRST, _GROWTH, _STEP = 0.02, 0.6, 0.06  # sizes of a shake: of the limit, of the last shake, and of the limit
-_PULSE = 0.05  # s; a shake is four of these
+_UNSEEN_LAG = 0.008  # s allowed for the drive's own lag, which no stamp shows
+_PULSE, _PULSE_LAGS = 0.05, 2.0  # a shake is four pulses, of so many s and so many lags at least: less hides the sign
 _CLEAR_SPEED = 0.09  # m/s that a pulse must cause to end the probing
 _LEAD = 0.4  # rad by which the answer may be expected to lead: friction advances it, and delay holds it back
 
@@ -50,6 +51,11 @@ class DriveFacts(NamedTuple):
         return DRIVES[self.kind].SETS_SPEED
 
 
+def loop_lag(tick: Tick) -> float:
+    """Return the time in s that a loop on the cart's speed takes to answer."""
+    return tick.interval + tick.latency + _UNSEEN_LAG
+
+
 def probe(drive: DriveFacts, newest: Callable[[], Tick]) -> Motion[tuple[float, float]]:
     """Shake harder each time. Return the gain and the last shake's u. `newest` gives the current tick."""
     limit, sizes = drive.limit, [max(_FIRST * drive.limit, drive.least)]
@@ -74,7 +80,7 @@ def probe(drive: DriveFacts, newest: Callable[[], Tick]) -> Motion[tuple[float, 
 
 def _shake(drive: DriveFacts, size: float, newest: Callable[[], Tick]) -> Motion[tuple[float, float]]:
     """Push there and back so that a free cart ends as it began. Return a pulse's speed, and the gain."""
-    ticks = max(round(_PULSE / newest().interval), 1)
+    ticks = round(max(_PULSE, _PULSE_LAGS * loop_lag(newest())) / newest().interval)
     wave = np.sin(math.tau * (np.arange(4 * ticks) + 0.5) / (4 * ticks))  # a step in speed could stall a stepper
     times, positions, pushes = [newest().time], [newest().reading[0]], []
     for push in (wave if drive.sets_speed else np.repeat((1, -1, -1, 1), ticks)).tolist():

@@ -3,14 +3,11 @@
 import math
 from statistics import median
 
-from sampled_regulator.runtime.cart.probe import FAINT_SPEED, NO_ANSWER, DriveFacts, Motion, probe
+from sampled_regulator.runtime.cart.probe import FAINT_SPEED, NO_ANSWER, DriveFacts, Motion, loop_lag, probe
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Tick
 from sampled_regulator.runtime.monitor.ringing import RingingCheck
 
-__all__ = ["CartServo", "DriveFacts", "Motion", "loop_lag"]
-
-_UNSEEN_LAG = 0.008  # s allowed for the drive's own lag, which no stamp shows
 _LOOP_PHASE = 0.6  # rad that the speed loop loses to lag and to its filter, at its crossover
 _INTEGRAL = 0.3  # the integral's corner, over the crossover
 _RING_SIZE, _RING_SWINGS = 0.15, 5  # it rings if u swings by this share of the limit, so many times in a row
@@ -21,11 +18,6 @@ _BREAKAWAY_RATE = 0.4  # of the limit per second, by which u grows while the car
 _STALL_SPEED = 0.2  # of the speed asked for
 _STALL_PLAY = 0.002  # m by which a blocked cart may still seem to move, through noise and a belt's give
 _STALL_TIME = 3.0  # over the crossover
-
-
-def loop_lag(tick: Tick) -> float:
-    """Return the time in s that a loop on the cart's speed takes to answer."""
-    return tick.interval + tick.latency + _UNSEEN_LAG
 
 
 class CartServo:
