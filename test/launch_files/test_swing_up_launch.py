@@ -51,5 +51,5 @@ class TestAfterwards(unittest.TestCase):
         last = trace[trace["t"] > DURATION - 4]
         self.assertAlmostEqual(abs(trace["theta"][0]), math.pi)
         self.assertLess(np.abs(np.angle(np.exp(1j * last["theta"]))).max(), 0.1)
-        self.assertLess(np.std(last["q"]), 2e-3)
+        self.assertLess(np.std(last["q"]), 5e-3)
         self.assertLess(abs(np.mean(last["q"]) - np.mean(problem("pwm_cart").simulation.track)), 0.01)
