@@ -1,5 +1,7 @@
 """The reference for the node's cost: a bare rclpy node that answers each joint state with a force."""
 
+import os
+import sys
 from contextlib import suppress
 
 import rclpy
@@ -18,5 +20,8 @@ if __name__ == "__main__":
         lambda m: forces.publish(Float64MultiArray(data=[m.position[0]])),
         qos_profile_sensor_data,
     )
+    with suppress(OSError):  # the priority that the node asks for
+        for thread in os.listdir("/proc/self/task"):
+            os.sched_setscheduler(int(thread), os.SCHED_FIFO, os.sched_param(int(sys.argv[1])))
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         rclpy.spin(node)
