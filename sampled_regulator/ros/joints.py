@@ -4,9 +4,6 @@ from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import Any
 
-from sensor_msgs.msg import JointState
-
-from sampled_regulator.ros.messages import from_stamp
 from sampled_regulator.ros.pairing import Pairing
 from sampled_regulator.ros.sources import Origin, Sources
 
@@ -35,17 +32,18 @@ class JointReader:
         self.seen: list[str] = []
         self.raw: list[float] = []
 
-    def read(self, message: JointState, info: Mapping[str, Any], arrival: int) -> tuple[int, list[float]] | None:
+    def read(
+        self, stamp: int, layout: list[str], positions: Sequence[float], info: Mapping[str, Any], arrival: int
+    ) -> tuple[int, list[float]] | None:
         """Return the stamp and the reading, or None if the message does not complete one.
 
-        `info` is the middleware's information on the message, and `arrival` is in nanoseconds.
+        `layout` names the message's `positions`, and `info` is the middleware's information on it. Times are in ns.
         """
-        positions = message.position
-        if (layout := message.name[: len(positions)]) != self._layout:
+        if layout != self._layout:
             self._learn(layout)
         if not self._joints:
             return None
-        stamp, values = from_stamp(message.header.stamp), [positions[place] for place in self._places]
+        values = [positions[place] for place in self._places]
         origin = Origin(info.get("publisher_gid"), info.get("publication_sequence_number") or 0, stamp)
         is_whole = len(values) == len(self.names)
         if not is_whole and self.used is self.heard:

@@ -31,6 +31,7 @@ from sampled_regulator.runtime.stamps import TimeBase
 
 _MOST_INBOXES = 8
 _WAKE_EARLY = 500_000  # ns
+_START_CHECK_INTERVAL = 0.02  # s of real time; a check for each target that passes would cost more than the target
 _FROZEN_AFTER = 0.15  # s; a healthy loop runs every 0.05 s, and the drive must be stopped within 0.2 s
 
 
@@ -120,7 +121,7 @@ class Rig:
             if array
             else Outlet(node, CommandPublisher(node, task.drive, segment_names), layout, *guarding)
         )
-        self.obstacle, self.has_moved = "", False
+        self.obstacle, self.has_moved, self._start_check_due = "", False, 0.0
         if priority:
             node.get_logger().info(ask_for_real_time(priority, headroom=1))  # the guard must be able to pre-empt us
 
@@ -171,7 +172,7 @@ class Rig:
             self.outlet.use(task.drive)
         if self.time.update():
             task.restart()
-        if not self.outlet.commands.last.lifetime:
+        if not self.outlet.commands.last.lifetime and (self.time.inbox or time.monotonic() >= self._start_check_due):
             self._check_start()
         is_due = pace is not None and pace.clock.running and self.time.now() >= pace.clock.deadline
         if samples.inbox in ready or is_due or samples.bursts.due is not None:
@@ -204,6 +205,7 @@ class Rig:
         return self._waiter.wait([samples.inbox, *others], wake - now)
 
     def _check_start(self) -> None:
+        self._start_check_due = time.monotonic() + _START_CHECK_INTERVAL
         no_clock = "" if self.time.started else "waiting for /clock, since use_sim_time is set"
         of_samples, of_outlet = self.samples.doubt(), self.outlet.obstacle()  # both must look, whichever is told
         self.obstacle = no_clock or of_samples or of_outlet

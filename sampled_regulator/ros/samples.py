@@ -6,6 +6,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from sampled_regulator.ros.clocks import SimulatedTime, SystemTime
+from sampled_regulator.ros.joint_states import JointStateDecoder
 from sampled_regulator.ros.joints import JointReader
 from sampled_regulator.ros.messages import best_effort
 from sampled_regulator.ros.waiter import Inbox
@@ -23,7 +24,8 @@ class SampleSource:
 
     def __init__(self, node: Node, joints: JointReader, clock: SystemTime | SimulatedTime) -> None:
         self._node, self.joints, self._clock = node, joints, clock
-        self.inbox = Inbox(node, JointState, "joint_states", best_effort(_QUEUE))
+        self.inbox = Inbox(node, JointState, "joint_states", best_effort(_QUEUE), raw=True)
+        self._decoder = JointStateDecoder()
         self.bursts: Bursts[Sample] = Bursts()
         self.waits_for_bursts = True
         self._last: Sample | None = None
@@ -41,9 +43,9 @@ class SampleSource:
         is_real_time = clock.inbox is None
         if has_slept:
             self.bursts.skip()
-        for message, info in self.inbox.take():
+        for data, info in self.inbox.take():
             arrival = (is_real_time and info.get("received_timestamp")) or clock.now()
-            sample = self.joints.read(message, info, arrival)
+            sample = self.joints.read(*self._decoder.decode(data), info, arrival)
             if sample is None or not clock.started:
                 continue
             stamp, is_repeat, self._last = sample[0], sample == self._last and sample[0], sample

@@ -23,20 +23,20 @@ class _NeverExecuted(ReentrantCallbackGroup):
 
 
 class Inbox:
-    """A subscription whose messages wait until they are taken."""
+    """A subscription whose messages wait until they are taken. `raw` ones are left serialized."""
 
-    def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile) -> None:
+    def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile, raw: bool = False) -> None:
         self._group = _NeverExecuted()  # the node keeps only a weak reference
         self._subscription = node.create_subscription(
             kind, topic, lambda message: None, qos, callback_group=self._group
         )
-        self._kind, self._depth = kind, qos.depth
+        self._kind, self._depth, self._raw = kind, qos.depth, raw
         self.handle, self.topic = self._subscription.handle, self._subscription.topic_name
 
     def take(self) -> Iterator[tuple[Any, dict[str, Any]]]:
         """Yield each waiting message with the middleware's information on it, at most one queue's worth."""
         for _ in range(self._depth):
-            taken = self.handle.take_message(self._kind, False)
+            taken = self.handle.take_message(self._kind, self._raw)
             if taken is None:
                 return
             yield taken
