@@ -6,6 +6,7 @@ from importlib import import_module
 NAMES = (
     "speed",
     "node",
+    "stops",
     "rigs",
     "friction",
     "methods",
