@@ -11,22 +11,14 @@ import numpy as np
 
 from benchmarks.firmware import STRICT
 from benchmarks.firmware.loop import ticks_per_period
+from sampled_regulator.export import feedback_tables
 from sampled_regulator.export.c_code import c_code
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 
 CC = os.environ.get("CC", "cc")
 STATUSES = ("disarmed", "armed", "engaged", "fault")
-FAULTS = (
-    "",
-    "stale data",
-    "non-finite data",
-    "angle limit",
-    "track limit",
-    "output limit",
-    "clock",
-    "non-finite command",
-)
+FAULTS = ("", *(fault.value for fault in feedback_tables.FAULTS))
 
 
 def compile_c(*arguments: object, compiler: str = CC) -> None:

@@ -21,13 +21,14 @@ def _stated_hash(path: Path) -> str | None:
 
 
 def run(arguments: Namespace) -> int:
-    """Verify the loop in float, and write the header and the source file."""
+    """Verify the loop in float, and write the C code or its package."""
     path = arguments.design
     if arguments.prefix is not None:
         check_prefix(arguments.prefix)  # before a problem file's design, which can take long
     design = design_or_load(path)
     try:
-        code = c_code(design, arguments.prefix, arguments.player, arguments.double, path.name, _stated_hash(path))
+        options = arguments.prefix, arguments.player, arguments.double
+        code = c_code(design, *options, path.name, _stated_hash(path), arguments.ros2_control)
     except DesignError as error:
         raise DesignError(f"{path}: {error}") from error
     make_folder(arguments.out)

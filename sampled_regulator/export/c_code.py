@@ -1,4 +1,4 @@
-"""A design as the text of a header and a source file."""
+"""A design as the text of a header and a source file, alone or in a ros2_control package."""
 
 import math
 import re
@@ -14,6 +14,8 @@ from sampled_regulator.export.drive_tables import drive_values
 from sampled_regulator.export.facts import float_fact, header_values, sensor_facts
 from sampled_regulator.export.feedback_tables import feedback_values
 from sampled_regulator.export.law_tables import hold_values, law_values
+from sampled_regulator.export.monitor_tables import monitor_values
+from sampled_regulator.export.ros2_control import controller_values, package_files
 from sampled_regulator.export.rounding import Rounding, verify_rounding
 from sampled_regulator.export.templates import DEFAULT_PREFIX, Values, check_prefix, render
 from sampled_regulator.export.tracking_order import TrackingOrder
@@ -33,7 +35,7 @@ class CCode:
     rounding: Rounding | None
 
     def save(self, folder: str | Path) -> list[Path]:
-        """Write the files into `folder` and return their paths, or raise `InputError` and change neither."""
+        """Write the files into `folder` and return their paths, or raise `InputError` and change none."""
         paths = [Path(folder) / name for name in self.files]
         with ExitStack() as stack:
             for path, text in zip(paths, self.files.values(), strict=True):
@@ -57,7 +59,7 @@ def _check_stability(rounding: Rounding) -> None:
 def _regulator_values(design: Design) -> Values:
     law = tracking_values(design, design.tracking) if design.tracking else law_values(design)
     ordered = TrackingOrder(design).applied_to(design) if design.tracking else design
-    return law | feedback_values(design, ordered.controller.start) | drive_values(design)
+    return law | feedback_values(design, ordered.controller.start) | drive_values(design) | monitor_values(design)
 
 
 def _player_values(design: Design) -> Values:
@@ -68,6 +70,7 @@ def _player_values(design: Design) -> Values:
             "Set `output: {mode: hold}` and design again."
         )
     return hold_values(design) | {
+        "HAS_POWER": False,
         "message_size": design.controller.hold.segment_size + len(problem.exosystem.tracked) + 1,
         "longest_wait": problem.delay + problem.period,
         # The one that plays, those that may wait, and one more since stamps are not exactly a period apart.
@@ -82,6 +85,7 @@ def c_code(
     double: bool = False,
     source: str = "",
     sha256: str | None = None,
+    ros2_control: bool = False,
 ) -> CCode:
     """Return `design` as C99.
 
@@ -92,6 +96,7 @@ def c_code(
         double: Offer double only, and so skip the verification of float.
         source: A name for the design, such as its file's, for the header's comment.
         sha256: Of the design's file. By default, that of the file that `design.save` would write.
+        ros2_control: Give a package with a chainable controller around the code, which is then double only.
 
     Raises:
         InputError: The prefix is no C name, or a player is asked of a design that sends no segments.
@@ -102,6 +107,10 @@ def c_code(
     sha256 = sha256 or design_content(design)["sha256"]
     if not re.fullmatch(r"[0-9a-f]{64}", sha256):
         raise InputError(f"sha256: expected 64 hexadecimal digits, found {sha256!r}.")
+    if player and ros2_control:
+        raise InputError("--player and --ros2-control exclude each other: the controller holds the whole regulator.")
+    entry, double = "player" if player else "regulator", double or ros2_control
+    names = package_files(prefix) if ros2_control else {prefix + suffix: entry + suffix for suffix in (".h", ".c")}
     check_coverage(design)
     rounding = None
     if not double:
@@ -110,5 +119,6 @@ def c_code(
     values = _player_values(design) if player else _regulator_values(design)
     facts = {**({} if player else sensor_facts(design)), "float": float_fact(rounding)}
     values |= header_values(design, source, sha256, facts)
-    values |= {"version": __version__, "HAS_ONLY_DOUBLE": double}
-    return CCode(render("player" if player else "regulator", values, prefix), rounding)
+    values |= {"version": __version__, "HAS_ONLY_DOUBLE": double, "HAS_CYCLE": False}
+    values |= controller_values(design, prefix) if ros2_control else {}
+    return CCode(render(names, values, prefix), rounding)

@@ -13,6 +13,7 @@ import numpy as np
 from sampled_regulator.errors import DesignError
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.runtime.feedback import feedback_for
+from sampled_regulator.runtime.servo.feedback import servo_feedback
 from sampled_regulator.runtime.stages.output import OutputStage
 
 # The fields of each class that are mirrored, or that have no effect once the design is made.
@@ -22,19 +23,23 @@ _FIELDS = {
     "Hold": "F L",
     "Problem": "plant exosystem period output delay input_limit sensor_noise stabilizer uncertainty reference "
     "simulation",
-    "Exosystem": "frequencies S drift separation",
+    "Exosystem": "frequencies S drift separation orders speeds",
     "Output": "mode substeps ripple_target",
     "Reference": "position amplitude frequency speed acceleration",
     "LinearPlant": "A B Ce Cm P Qe Qm dt",
     "CartPendulum": "cart_mass pole_mass pole_length pole_inertia cart_friction pivot_friction gravity motor_gain "
-    "back_emf regulate coulomb_friction dead_zone drive drive_lag",
+    "back_emf regulate coulomb_friction dead_zone drive drive_lag max_acceleration",
     "Axis": "mass viscous_friction coulomb_friction motor_gain dead_zone drive drive_lag joint_limits",
+    "Servo": "bandwidth damping command num den high_pass low_pass",
     "Tracking": "transition from_input feedback gain from_hold residual_gain whitening fading_time schedules",
     "Compensation": "step delay on_speed on_input on_readings friction gains",
 }
 _RUNNING_CLASSES = (
     "Feedback",
     "PositionFeedback",
+    "ServoFeedback",
+    "OrderFeedback",
+    "ServoDrive",
     "ControlLaw",
     "TrackingLaw",
     "ForceDrive",
@@ -69,8 +74,9 @@ def check_coverage(design: Design) -> None:
         for name in _unknown_fields(part)
     ]
     if not unknown:
-        feedback = feedback_for(design)
-        running = (feedback, feedback.law, OutputStage(design).drive)
+        drive = OutputStage(design).drive
+        feedback = servo_feedback(design, drive) or feedback_for(design)
+        running = (feedback, feedback.law, drive)
         unknown = [type(part).__name__ for part in running if type(part).__name__ not in _RUNNING_CLASSES]
     if unknown:
         raise DesignError(

@@ -1,12 +1,16 @@
 """The constants of the output stage: friction compensation, a dead zone, and braking."""
 
+import math
+
 import numpy as np
 
+from sampled_regulator.export.servo_tables import servo_values
 from sampled_regulator.export.templates import Values
 from sampled_regulator.model.designs.compensation import Compensation
 from sampled_regulator.model.designs.design import Design
-from sampled_regulator.model.drives import acceleration, creep
+from sampled_regulator.model.drives import acceleration, creep, velocity
 from sampled_regulator.model.drives.base import DEAD_ZONE_RAMP, Drive
+from sampled_regulator.model.drives.servo import ServoDrive
 from sampled_regulator.runtime.stages import friction
 from sampled_regulator.runtime.stages.inner_loop import history_length
 from sampled_regulator.runtime.stages.output import OutputStage
@@ -57,6 +61,8 @@ def drive_values(design: Design) -> Values:
     values: Values = {
         "HAS_COMPENSATION": design.compensation is not None,
         "HAS_BRAKE": isinstance(drive, acceleration.AccelerationDrive),
+        "HAS_SLEW": False,
+        "HAS_SERVO": isinstance(drive, ServoDrive),
         "HAS_DEAD_ZONE": any(drive.dead_zone),
         "dead_zone": np.array(drive.dead_zone, float),
         "dead_zone_ramp": DEAD_ZONE_RAMP,
@@ -65,4 +71,9 @@ def drive_values(design: Design) -> Values:
         values |= _friction_values(design.compensation, drive)
     if isinstance(drive, acceleration.AccelerationDrive):
         values |= _brake_values(drive)
+    if isinstance(drive, velocity.VelocityDrive) and math.isfinite(drive.slew):
+        ramp = {"slew_rate": drive.slew, "longest_ramp": velocity.LONGEST_RAMP, "slew_memory": velocity.FORGOTTEN}
+        values |= {"HAS_SLEW": True, **ramp}
+    if isinstance(drive, ServoDrive):
+        values |= servo_values(design.problem, drive)
     return values

@@ -24,6 +24,8 @@ _DRIVE_UNITS = {
 
 def _input_meaning(design: Design) -> str:
     plant = design.problem.plant
+    if plant.follows_target:
+        return "the correction to add to the servo's target"
     if not isinstance(plant, Mechanism):
         return "in the model's units"
     return f"one unit is {plant.motor_gain:g} {_DRIVE_UNITS[plant.drive]}"
@@ -57,6 +59,10 @@ def header_values(design: Design, source: str, sha256: str, more: dict[str, str]
         "rejects": ", ".join(f"{frequency:g}" for frequency in problem.exosystem.modes) + " rad/s",
     }
     rows["follows"] = ", ".join(f"{known.low:g} to {known.high:g} rad/s" for known in problem.exosystem.fundamentals)
+    if problem.exosystem.orders:
+        rows["rejects"] = (
+            "the orders " + ", ".join(f"{order:g}" for order in problem.exosystem.orders) + " of the joint's angle"
+        )
     for index, limit in enumerate(limits):
         bound = f"within +-{limit:g}" if limit < math.inf else "with no limit"
         rows[f"u[{index}]"] = f"{_input_meaning(design)}, {bound}"

@@ -9,12 +9,27 @@ from sampled_regulator.export.templates import Values
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.base import Quantity
+from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.feedback import END_MARGIN, FIRST_LEAD, MOST_LEAD, PositionFeedback, feedback_for
 from sampled_regulator.runtime.reference import ON_TARGET
 from sampled_regulator.runtime.regulation import RATE_BASELINE
 from sampled_regulator.runtime.safety import DEFAULT_TRAVEL, SafetyLimits
 
 _WHOLE_TURN = 2**64  # of the reference's phase
+FAULTS = (
+    Fault.STALE_DATA,
+    Fault.NON_FINITE_DATA,
+    Fault.ANGLE_LIMIT,
+    Fault.TRACK_LIMIT,
+    Fault.OUTPUT_LIMIT,
+    Fault.CLOCK,
+    Fault.NON_FINITE_COMMAND,
+    Fault.JUMP,
+    Fault.FROZEN_SENSOR,
+    Fault.OSCILLATION,
+    Fault.SLIP,
+)
+"""In the order of `regulator_fault`, after its first entry."""
 
 
 def _reference_values(design: Design) -> Values:

@@ -31,10 +31,13 @@ def hold_values(design: Design) -> Values:
     frequencies, tone_of = np.unique(hold.frequencies, return_inverse=True)
     step = problem.period / (problem.substeps or 1)
     has_wave = problem.sends_segments or problem.substeps != 1
+    pairs = np.argwhere((hold.F > 0) | np.diag(hold.frequencies == 0))  # a constant is paired with itself
     played = np.flatnonzero(hold.L.any(axis=0)) if hold.L.any() else np.zeros(1, int)
     return {
         "HAS_WAVE": has_wave,
         "HAS_DRIFT": design.tracking is not None,
+        "HAS_ORDERS": bool(problem.exosystem.orders),
+        "HAS_ESTIMATOR": design.tracking is not None and not problem.exosystem.orders,
         "HAS_STEPS": problem.substeps is not None and (has_wave or design.compensation is not None),
         "HAS_LAST_STEP": not problem.sends_segments,
         "period": repr(problem.period),
@@ -49,6 +52,9 @@ def hold_values(design: Design) -> Values:
         "played_count": len(played),
         "played": played,
         "to_input": hold.L[:, played],
+        "pair_count": len(pairs),
+        "pairs": pairs,
+        "to_power": (hold.L[:, pairs] ** 2).sum(axis=2) / np.where(pairs[:, 0] == pairs[:, 1], 4, 1),
         "to_cosine": hold.L,
         "to_sine": hold.L @ np.sign(hold.F),
         "input_limit": np.broadcast_to(problem.input_limit or math.inf, len(hold.L)).astype(float),

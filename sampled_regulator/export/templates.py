@@ -105,14 +105,15 @@ def check_prefix(prefix: str) -> None:
         raise InputError(f"--prefix: {prefix}.h would hide the C library's header of that name. Choose another.")
 
 
-def render(entry: str, values: Mapping[str, Value], prefix: str) -> dict[str, str]:
-    """Return the text of `prefix`.h and `prefix`.c by file name, from the templates `entry`.h and `entry`.c.
+def render(names: Mapping[str, str], values: Mapping[str, Value], prefix: str) -> dict[str, str]:
+    """Return the text of each file, given its template's name. Both are by the file's name.
 
     Raises `InputError` if the prefix makes a name that the code already has.
     """
-    templates = {suffix: "\n".join(_lines(entry + suffix, values)) + "\n" for suffix in (".h", ".c")}
-    names = set(re.findall(r"(?<![\w$])\w+", re.sub(r"/\*.*?\*/", "", "".join(templates.values()), flags=re.DOTALL)))
-    if taken := sorted(new for name in names if (new := _renamed(name, prefix)) != name and new in names):
+    templates = {name: "\n".join(_lines(template, values)) + "\n" for name, template in names.items()}
+    code = re.sub(r"/\*.*?\*/|//[^\n]*", "", "".join(templates.values()), flags=re.DOTALL)
+    words = set(re.findall(r"(?<![\w$])\w+", code))
+    if taken := sorted(new for word in words if (new := _renamed(word, prefix)) != word and new in words):
         raise InputError(f"--prefix: the code has its own use for the name {taken[0]}. Choose another prefix.")
     texts = {name: _text(value) for name, value in values.items()}
-    return {prefix + suffix: Template(_renamed(code, prefix)).substitute(texts) for suffix, code in templates.items()}
+    return {name: Template(_renamed(text, prefix)).substitute(texts) for name, text in templates.items()}

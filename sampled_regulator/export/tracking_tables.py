@@ -16,7 +16,14 @@ from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.tracking.law import measurement_lifetime, moving_limit
-from sampled_regulator.runtime.tracking.loops import APART, PATIENCE, PULL_TEST, UPSET_TEST, loops_for, offset_gain
+from sampled_regulator.runtime.tracking.loops import (
+    DETUNING_THRESHOLD,
+    PUSH_THRESHOLD,
+    SEPARATION_TOLERANCE,
+    SWAP_AFTER,
+    loops_for,
+    offset_gain,
+)
 
 
 def _estimator_values(problem: Problem, tracking: Tracking) -> Values:
@@ -28,25 +35,24 @@ def _estimator_values(problem: Problem, tracking: Tracking) -> Values:
             known.low,
             known.high,
             loop.gain,
-            loop.speed,
+            loop.tuning_gain,
             loop.smoothing,
-            loop.most_lag,
-            loop.tone_test,
+            loop.max_lag,
+            loop.tone_threshold,
             len(loop.orders),
-            loop.slip,
+            loop.step_allowance,
         ]
         for known, loop in zip(exosystem.fundamentals, loops, strict=True)
     ]
     return {
-        "fundamentals": len(loops),
         "lock_plans": np.array(plans, float),
-        "periods_after_push": np.array([loop.wait for loop in loops]),
+        "hold_periods": np.array([loop.hold_periods for loop in loops]),
         "separation": exosystem.separation or 0.0,
-        "apart": APART * (exosystem.separation or 0.0),
+        "apart": SEPARATION_TOLERANCE * (exosystem.separation or 0.0),
         "offset_gain": offset_gain(exosystem, problem.period),
-        "upset_test": UPSET_TEST,
-        "patience": PATIENCE,
-        "pull_test": PULL_TEST,
+        "push_threshold": PUSH_THRESHOLD,
+        "swap_after": SWAP_AFTER,
+        "detuning_threshold": DETUNING_THRESHOLD,
         "measurement_lifetime": measurement_lifetime(problem.period),
     }
 
@@ -122,9 +128,15 @@ def tracking_values(design: Design, tracking: Tracking) -> Values:
     gains[0] += tracking.gain
     from_hold = tracking.from_hold + _on_one_grid([schedule.from_hold for schedule in tracking.schedules]).sum(axis=0)
     ordered, limit = order.applied_to(design), moving_limit(problem, design.controller)
+    if problem.substeps == 1 and not np.allclose(
+        from_hold, tracking.from_input @ design.controller.hold.L, 1e-9, 1e-9 * np.abs(from_hold).max()
+    ):
+        raise DesignError("the C code has no counterpart of tones that act otherwise than the u which they add up to.")
     entries = np.tile(order.fundamental_of, 2 * order.errors)
     return {
         "outputs": order.outputs,
+        "fundamentals": len(tracking.schedules),
+        "ranges": np.array([(known.low, known.high) for known in problem.exosystem.fundamentals], float),
         "errors": order.errors,
         "order": len(tracking.gain),
         "states": len(tracking.transition),
@@ -144,6 +156,6 @@ def tracking_values(design: Design, tracking: Tracking) -> Values:
         **hold_values(ordered),
         **_turn_values(problem, order),
         **_fixed_turn_values(problem, order, len(tracking.transition)),
-        **_estimator_values(problem, tracking),
+        **({} if problem.exosystem.orders else _estimator_values(problem, tracking)),
         **limit_values(ordered.controller.hold, limit and replace(limit, bulge=limit.bulge[:, order.zeta])),
     }

@@ -9,6 +9,7 @@ from support.problems import problem, released, shipped
 from benchmarks.firmware.loop import ticks_per_period
 from sampled_regulator import Axis, LinearPlant, Problem, design
 from sampled_regulator.export.coordinates import whitened
+from sampled_regulator.model.plants.servo import Servo
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
@@ -28,6 +29,12 @@ def _drifting_lag(exosystem):
     return design(Problem(LinearPlant([[-1]], [[1]], [[1]]), exosystem, 0.1, input_limit=3.0))
 
 
+def _servo(command, exosystem, limit):
+    simulation = {"parameters": {"bandwidth": 40, "damping": 0.7}}
+    plant = Servo(44, 0.8, command)
+    return design(Problem(plant, exosystem, 0.02, delay=0.004, input_limit=limit, simulation=simulation))
+
+
 _CART = released("ctms_cart").problem.plant
 _CASES = {
     "cart": lambda: changed("ctms_cart", reference={"position": 0.1, "amplitude": 0.02, "frequency": 3}),
@@ -40,6 +47,10 @@ _CASES = {
     "dead zone": lambda: compensated(changed("ctms_cart", plant=replace(_CART, dead_zone=0.2))),
     "joint": lambda: shipped("robot_joint"),
     "velocity": lambda: shipped("stepper_cart"),
+    "slew": lambda: replace(
+        case("velocity"),
+        problem=replace(case("velocity").problem, plant=replace(case("velocity").problem.plant, max_acceleration=3.0)),
+    ),
     "acceleration": lambda: design(
         Problem(Axis(1.0, drive="acceleration", motor_gain=-2.0), {"frequencies": [0]}, 0.028, input_limit=1.0)
     ),
@@ -72,6 +83,9 @@ _CASES = {
             input_limit=1.0,
         )
     ),
+    "orders": lambda: shipped("servo_joint"),
+    "orders, velocity": lambda: _servo("velocity", {"orders": [2, 6], "speeds": [2, 6]}, 0.5),
+    "servo tones": lambda: _servo("position", {"frequencies": [8, 20]}, 0.05),
     "shaft": lambda: released("flexible_drive"),
     "rooms": lambda: changed(
         "two_rooms", input_limit=(0.9, 0.8, 0.5), reference={"position": [0.5, -0.2], "speed": 1e-4}
@@ -111,6 +125,8 @@ class PythonTwin:
             regulator.receive(self._now, self._now, reading)
         elapsed = (index + 0.5) * problem.period / self._ticks
         self._poll(self._start + nanoseconds(elapsed))
+        regulator.review()
+        self._poll(self._now)  # a fault that the review finds stops the drive at once
         if not problem.sends_segments:
             return self._values
         limit = np.array(problem.input_limit or np.inf)

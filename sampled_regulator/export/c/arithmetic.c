@@ -22,6 +22,13 @@
 #define UNROLLED
 #endif
 
+/* For a loop that SIMD serves better. A Cortex-M has none, but can keep about this many sums in registers. */
+#if defined(__GNUC__) && __GNUC__ >= 8 && defined(__ARM_FP) && !defined(__ARM_NEON)
+#define UNROLLED_WITHOUT_SIMD _Pragma("GCC unroll 32")
+#else
+#define UNROLLED_WITHOUT_SIMD
+#endif
+
 static regulator_real smaller(regulator_real a, regulator_real b) { return b < a ? b : a; }
 static regulator_real larger(regulator_real a, regulator_real b) { return b > a ? b : a; }
 

@@ -9,23 +9,23 @@ static const regulator_real inverse_harmonic[REGULATOR_DRIFTING] = $inverse_harm
 typedef struct {
     regulator_real listed, low, high; /* rad/s */
     regulator_real gain;              /* of the resonators, per period */
-    regulator_real speed;             /* rad/s that the tuning moves for each radian added to the phasors */
+    regulator_real tuning_gain;       /* rad/s that the tuning moves for each radian added to the phasors */
     regulator_real smoothing;         /* the weight of a new sample in the running means */
-    regulator_real most_lag;          /* rad/s */
-    regulator_real tone_test;         /* the phasors' power, over the error's, above which there is a tone */
+    regulator_real max_lag;           /* rad/s */
+    regulator_real tone_threshold;    /* the phasors' power, over the error's, above which there is a tone */
     regulator_real tones;             /* how many harmonics it has */
-    regulator_real slip;              /* the error, over the tone, that a step in frequency can explain */
+    regulator_real step_allowance;    /* the error, over the tone, that a step in frequency can explain */
 } lock_plan;
 
 static const lock_plan lock_plans[REGULATOR_FUNDAMENTALS] = $lock_plans;
-static const int32_t periods_after_push[REGULATOR_FUNDAMENTALS] = $periods_after_push;
+static const int32_t hold_periods[REGULATOR_FUNDAMENTALS] = $hold_periods;
 
 static const regulator_real separation = $separation; /* the least distance between two estimates, in rad/s */
 static const regulator_real offset_gain = $offset_gain; /* of the high-pass filter */
-static const regulator_real upset_test = $upset_test; /* an error this many times its rms is a push */
-static const regulator_real pull_test = $pull_test; /* the same for a squared pull, which shows a far-off tone */
+static const regulator_real push_threshold = $push_threshold; /* an error this many times its rms is a push */
+static const regulator_real detuning_threshold = $detuning_threshold; /* the same for the squared detuning */
 static const regulator_real apart = $apart; /* `separation`, less room for rounding */
-static const int32_t patience = $patience; /* for how many waits a loop may press on its neighbour */
+static const int32_t swap_after = $swap_after; /* holds for which two loops may collide before they swap */
 
 /* Move fundamentals into their ranges, in order and `separation` apart. */
 static void make_admissible(regulator_real *values)
@@ -91,45 +91,47 @@ static regulator_real listen_to_tone(
         turning -= errors[i] * sums->turning[i];
     }
     if (!(tone > 0 && isfinite(tone))) {
-        lock->tone = lock->power = lock->pull = *angle = 0;
-        lock->waiting = 0;
+        lock->tone_power = lock->noise_power = lock->detuning = *angle = 0;
+        lock->holding = 0;
         return 0;
     }
     const regulator_real amplitude = MATH(sqrt)(tone);
-    lock->tone = tone;
+    lock->tone_power = tone;
     *angle = plan->gain * turning / tone;
-    if (lock->waiting > 0) lock->waiting--;
-    if (MATH(sqrt)(square) > upset_test * MATH(sqrt)(lock->power) + plan->slip * amplitude) {
-        lock->waiting = periods_after_push[f];
+    if (lock->holding > 0) lock->holding--;
+    if (MATH(sqrt)(square) > push_threshold * MATH(sqrt)(lock->noise_power) + plan->step_allowance * amplitude) {
+        lock->holding = hold_periods[f];
     }
-    if (lock->waiting > 0) { /* the phasors count as noise meanwhile, so a tone must outlast the push's ringing */
-        lock->power += plan->smoothing * (square + tone / (2 * plan->tone_test) - lock->power);
-        lock->pull = 0;
+    if (lock->holding > 0) { /* the phasors count as noise meanwhile, so a tone must outlast the push's ringing */
+        lock->noise_power += plan->smoothing * (square + tone / (2 * plan->tone_threshold) - lock->noise_power);
+        lock->detuning = 0;
         return 0;
     }
-    lock->power += plan->smoothing * (square - lock->power);
-    lock->pull += plan->smoothing * (across / amplitude - lock->pull);
-    return larger(confidence(tone, plan->tone_test * lock->power),
-                  confidence(4 * lock->pull * lock->pull, pull_test * plan->smoothing * lock->power));
+    lock->noise_power += plan->smoothing * (square - lock->noise_power);
+    lock->detuning += plan->smoothing * (across / amplitude - lock->detuning);
+    const regulator_real far_off = 4 * lock->detuning * lock->detuning;
+    return larger(confidence(tone, plan->tone_threshold * lock->noise_power),
+                  confidence(far_off, detuning_threshold * plan->smoothing * lock->noise_power));
 }
 
-/* Keep neighbours `separation` apart. The loop with the weaker tone gives way. If it goes on pressing, it takes over
+/* Keep neighbours `separation` apart. The loop with the weaker tone gives way. If they go on colliding, it takes over
  * its neighbour's tone, and the neighbour starts again from the far end of its own range. */
 static void part_neighbours(regulator_lock *lock, regulator_real *tunings)
 {
     for (int lower = 0, upper = 1; upper < REGULATOR_FUNDAMENTALS && separation > 0; lower++, upper++) {
         if (tunings[upper] + smaller(lock[upper].lag, 0) - tunings[lower] - larger(lock[lower].lag, 0) >= apart) {
-            if (lock[lower].pressed > 0) lock[lower].pressed--;
+            if (lock[lower].collisions > 0) lock[lower].collisions--;
             continue;
         }
-        const int strong = lock[lower].tone > lock[upper].tone ? lower : upper, weak = lower + upper - strong;
+        const int strong = lock[lower].tone_power > lock[upper].tone_power ? lower : upper;
+        const int weak = lower + upper - strong;
         const regulator_real side = strong == lower ? 1 : -1;
         tunings[weak] = tunings[strong] + side * (separation + larger(side * lock[strong].lag, 0));
         lock[weak].lag = 0;
-        if (++lock[lower].pressed > patience * periods_after_push[weak]) {
+        if (++lock[lower].collisions > swap_after * hold_periods[weak]) {
             tunings[weak] = tunings[strong];
             tunings[strong] = strong == lower ? lock_plans[strong].low : lock_plans[strong].high;
-            lock[lower].pressed = 0;
+            lock[lower].collisions = 0;
         }
     }
 }
@@ -172,8 +174,8 @@ static void estimate(
         fundamentals[f] = lock->tuning;
         if (!may_move || weight == 0) continue;
         const regulator_real lag = lock->lag + plan->smoothing * weight * (angle / REGULATOR_PERIOD - lock->lag);
-        lock->lag = clip(lag, -plan->most_lag, plan->most_lag);
-        fundamentals[f] += plan->speed * weight * angle;
+        lock->lag = clip(lag, -plan->max_lag, plan->max_lag);
+        fundamentals[f] += plan->tuning_gain * weight * angle;
     }
     part_neighbours(estimator->lock, fundamentals);
     make_admissible(fundamentals);

@@ -23,6 +23,25 @@ static regulator_real step_at(regulator_real elapsed)
 }
 
 #endif
+#ifdef HAS_POWER
+/* The two entries of zeta for each sinusoid, and what the sum of their squares adds to the squared amplitude of u. */
+enum { PAIRS = $pair_count };
+static const uint16_t pairs[PAIRS][2] = $pairs;
+static const regulator_real to_power[REGULATOR_INPUTS][PAIRS] = $to_power;
+
+static void wave_measure(regulator_wave *wave, const regulator_real *zeta, regulator_real share)
+{
+    for (int i = 0; i < REGULATOR_INPUTS; i++) {
+        regulator_real sum = 0;
+        UNROLLED for (int j = 0; j < PAIRS; j++) {
+            const regulator_real cosine = zeta[pairs[j][0]], sine = zeta[pairs[j][1]];
+            sum += to_power[i][j] * (cosine * cosine + sine * sine);
+        }
+        wave->power[i] = share * share * sum;
+    }
+}
+
+#endif
 #ifdef HAS_WAVE
 /* Each tone's listed frequency in rad/s, and the tone to which each entry of zeta belongs. */
 static const regulator_real tone_frequency[REGULATOR_TONES] = $tone_frequency;

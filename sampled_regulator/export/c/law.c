@@ -42,10 +42,7 @@ static void multiply_by_law(const regulator_real *operand, regulator_real *resul
 {
     regulator_real sum[LAW_ROWS] = {0};
     for (int j = 0; j < LAW_COLUMNS; j++) {
-#if defined(__GNUC__) && __GNUC__ >= 8 && defined(__ARM_FP) && !defined(__ARM_NEON)
-#pragma GCC unroll 32 /* a Cortex-M has none, but can keep about this many sums in registers */
-#endif
-        for (int i = 0; i < LAW_ROWS; i++) sum[i] += law_by_column[j][i] * operand[j];
+        UNROLLED_WITHOUT_SIMD for (int i = 0; i < LAW_ROWS; i++) sum[i] += law_by_column[j][i] * operand[j];
     }
     memcpy(result, sum, sizeof sum);
 }
@@ -66,6 +63,10 @@ static void prevent_windup(const regulator_state *state, regulator_real share, r
         for (int n = 0; n < REGULATOR_ORDER; n++) z_change[n] += anti_windup[j][n] * cut;
     }
 }
+
+#endif
+#ifdef HAS_MONITOR
+static const regulator_real *innovation_of(const regulator_state *state) { return state->z + REGULATOR_ORDER; }
 
 #endif
 static void law_restart(regulator_state *state)
@@ -99,6 +100,13 @@ static void law_step(regulator_state *state, const regulator_real *y)
     regulator_real share = 1;
     state->saturated = enforce_limit(state, state->zeta, &share);
     if (state->saturated) prevent_windup(state, share, result);
+#endif
+#ifdef HAS_POWER
+#ifdef HAS_LIMIT
+    wave_measure(&state->wave, state->zeta, share);
+#else
+    wave_measure(&state->wave, state->zeta, 1);
+#endif
 #endif
     for (int n = 0; n < REGULATOR_ORDER; n++) accumulate(&state->z[n], &state->z_dropped[n], result[n]);
     memcpy(state->zeta, result + ROW_OF_ZETA, sizeof state->zeta);

@@ -25,7 +25,8 @@ static const regulator_real end_margin = $end_margin; /* of the track's length, 
 /* Return the place nearest `wanted` that is clear of the track's ends, or no nearer to them than `start`. */
 static regulator_real clear_of_ends(const regulator_state *state, regulator_real wanted, regulator_real start)
 {
-    const regulator_real length = state->track[1] - state->track[0], margin = isfinite(length) ? end_margin * length : 0;
+    const regulator_real length = state->track[1] - state->track[0];
+    const regulator_real margin = isfinite(length) ? end_margin * length : 0;
     return clip(wanted, smaller(state->track[0] + margin, start), larger(state->track[1] - margin, start));
 }
 #endif

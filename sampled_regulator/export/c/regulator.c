@@ -21,6 +21,9 @@ static inline void accumulate(regulator_real *z, regulator_real *dropped, regula
 #include "law.c"
 #endif
 
+#ifdef HAS_SERVO
+#include "servo_feedback.c"
+#else
 #include "reference.c"
 
 #ifdef HAS_RATES
@@ -28,10 +31,15 @@ static inline void accumulate(regulator_real *z, regulator_real *dropped, regula
 #else
 #include "feedback.c"
 #endif
+#endif
 
 #include "output.c"
 
 #include "safety.c"
+
+#ifdef HAS_MONITOR
+#include "monitor.c"
+#endif
 
 /* ---- The steps of a period ---- */
 
@@ -58,12 +66,34 @@ static void begin_period(regulator_state *state, regulator_real length)
 #ifdef HAS_BRAKE
     brake_shift_times(&state->brake, length);
 #endif
+#ifdef HAS_SERVO
+    servo_shift_times(&state->servo, length);
+#endif
+#ifdef HAS_SLEW
+    state->slew.time -= length;
+    state->slew.step = -1;
+#endif
+#ifdef HAS_MONITOR
+    monitor_shift_times(&state->monitor, length);
+#endif
 }
 
 /* Take in a reading, if there is one, and return whether it can be used. */
 static bool take_reading(regulator_state *state, regulator_real elapsed, const regulator_real *y)
 {
-    if (!y || !accepts(state, y)) return false;
+    if (!y) return false;
+#ifdef HAS_MONITOR
+    const bool is_judged = is_watched(state) && all_finite(y, REGULATOR_OUTPUTS);
+    const jump_verdict verdict = is_judged ? judge(&state->monitor, state->model_tolerance, elapsed, y) : USE;
+    if (verdict == SKIP) { /* even if it lies beyond a limit */
+        state->outliers++;
+        return false;
+    }
+#endif
+    if (!accepts(state, y)) return false;
+#ifdef HAS_MONITOR
+    if (verdict == JUMP) trip(state, REGULATOR_JUMP);
+#endif
     note_reading(state, elapsed, y);
     return true;
 }
@@ -74,9 +104,18 @@ static void use_sample(regulator_state *state, const regulator_real *y)
     if (y) state->missed = 0;
     if (state->status == REGULATOR_ENGAGED) {
         feedback_step(state, y);
+#ifdef HAS_SERVO
+        if (state->runaway.bad_cycles >= BAD_CYCLES) trip(state, REGULATOR_OSCILLATION);
+#endif
     } else if (state->status == REGULATOR_ARMED && y && is_within_bounds(state, y)) {
         try_to_engage(state, y);
+#ifdef HAS_MONITOR
+        monitor_start(&state->monitor, y);
+#endif
     }
+#ifdef HAS_MONITOR
+    monitor_note_sample(&state->monitor, y != NULL);
+#endif
 #ifdef HAS_RATES
     if (y) remember(state, y);
 #endif
@@ -87,8 +126,11 @@ static void use_sample(regulator_state *state, const regulator_real *y)
 void regulator_init(regulator_state *state)
 {
     memset(state, 0, sizeof *state);
+#ifndef HAS_SERVO
     for (int i = 0; i < REGULATOR_REFERENCES; i++) state->reference[i].set_point = first_set_point[i];
+#endif
     state->limits = default_limits;
+    state->model_tolerance = 1;
     law_restart(state);
 #ifdef HAS_TRACK
     place_track(state, 0);
@@ -114,13 +156,11 @@ void regulator_output(regulator_state *state, regulator_real elapsed, regulator_
     elapsed = is_possible_time(state, elapsed) ? larger(elapsed, 0) : 0;
     keep_time(state, elapsed);
     if (state->status == REGULATOR_ENGAGED && !drive(state, elapsed, u)) trip(state, REGULATOR_NON_FINITE_COMMAND);
-    if (state->status != REGULATOR_ENGAGED) {
-#ifdef HAS_BRAKE
-        u[0] = brake_input(&state->brake, elapsed);
-#else
-        for (int i = 0; i < REGULATOR_INPUTS; i++) u[i] = 0;
+#ifdef HAS_MONITOR
+    const regulator_fault found = is_watched(state) ? watch_command(state, elapsed, u[0]) : REGULATOR_NO_FAULT;
+    if (found != REGULATOR_NO_FAULT) trip(state, found);
 #endif
-    }
+    if (state->status != REGULATOR_ENGAGED) let_go(state, elapsed, u);
 }
 
 void regulator_arm(regulator_state *state)
@@ -155,6 +195,13 @@ bool regulator_set_limits(regulator_state *state, const regulator_limits *limits
 #endif
     return true;
 }
+
+bool regulator_set_model_tolerance(regulator_state *state, regulator_real tolerance)
+{
+    if (state->status == REGULATOR_ENGAGED || !(tolerance == 0 || tolerance >= 1)) return false;
+    state->model_tolerance = tolerance;
+    return true;
+}
 #ifdef HAS_SET_POINT
 
 bool regulator_move_to(regulator_state *state, const regulator_real *set_points)
@@ -167,7 +214,16 @@ bool regulator_move_to(regulator_state *state, const regulator_real *set_points)
     return true;
 }
 #endif
-#ifdef HAS_DRIFT
+#ifdef HAS_SERVO
+
+bool regulator_set_target(regulator_state *state, regulator_real elapsed, regulator_real target)
+{
+    if (!isfinite(target)) return false;
+    model_retarget(&state->servo, is_possible_time(state, elapsed) ? elapsed : 0, target);
+    return true;
+}
+#endif
+#ifdef HAS_ESTIMATOR
 
 bool regulator_measure_frequencies(regulator_state *state, const regulator_real *fundamentals)
 {
@@ -177,4 +233,10 @@ bool regulator_measure_frequencies(regulator_state *state, const regulator_real 
     state->measured_for = measurement_lifetime;
     return true;
 }
+#endif
+#ifdef HAS_CYCLE
+
+#include "cycle_parameters.c"
+
+#include "cycle.c"
 #endif

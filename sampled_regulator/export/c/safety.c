@@ -130,6 +130,10 @@ static void try_to_engage(regulator_state *state, const regulator_real *reading)
 #else
 static void try_to_engage(regulator_state *state, const regulator_real *reading)
 {
+#ifdef HAS_SERVO
+    if (!state->servo.has_reading) return; /* none counts before the first target */
+    memset(&state->runaway, 0, sizeof state->runaway);
+#endif
     state->status = REGULATOR_ENGAGED;
     feedback_engage(state, reading);
 }

@@ -1,7 +1,9 @@
 #include "turns.c"
 
+#ifdef HAS_ESTIMATOR
 #include "estimator.c"
 
+#endif
 /* ---- The control law for frequencies that drift ----
  *
  * An observer has the state z: the internal model eta, the washout xi and the plant X. Each period:
@@ -26,17 +28,21 @@ enum {
     FIRST_FIXED = REGULATOR_OUTPUTS * COPY,
     STATES = $states, /* entries of X */
     FIRST_STATE = REGULATOR_ORDER - STATES,
-    FIXED = REGULATOR_ORDER - FIRST_FIXED, /* entries of the fixed tones and of X */
+    FIXED = REGULATOR_FIXED, /* entries of the fixed tones and of X */
     POINTS = $points /* at which the tables are given, evenly spaced over each fundamental's range */
 };
 
+static const regulator_real ranges[REGULATOR_FUNDAMENTALS][2] = $ranges; /* rad/s */
 static const regulator_real prediction[REGULATOR_OUTPUTS][FIXED] = $prediction;
 static const regulator_real from_washout[REGULATOR_OUTPUTS] = $from_washout; /* on each drifting cosine of xi */
 static const regulator_real state_change[STATES][STATES] = $state_change;
 static const regulator_real from_input[STATES][REGULATOR_INPUTS] = $from_input;
 static const regulator_real feedback[REGULATOR_INPUTS][STATES] = $feedback;
+#ifdef HAS_ESTIMATOR
 static const regulator_real residual_gain[FIXED][REGULATOR_OUTPUTS] = $residual_gain;
 static const regulator_real whitening[REGULATOR_OUTPUTS][REGULATOR_OUTPUTS] = $whitening;
+static const int32_t measurement_lifetime = $measurement_lifetime; /* periods */
+#endif
 
 /* A drifting entry's gain depends on its own fundamental. Every fundamental adds a share to the other entries'. */
 static const regulator_real drifting_gain[POINTS][REGULATOR_OUTPUTS][FIRST_FIXED] = $drifting_gain;
@@ -55,8 +61,6 @@ static const uint16_t fundamental_of_entry[REGULATOR_HOLD_SIZE] = $fundamental_o
 static const uint16_t tone_of_drifting[REGULATOR_DRIFTING] = $tone_of_drifting;
 #endif
 
-static const int32_t measurement_lifetime = $measurement_lifetime; /* periods */
-
 #ifdef HAS_LIMIT
 #include "limit.c"
 
@@ -68,6 +72,16 @@ static inline regulator_real dot(const regulator_real *a, const regulator_real *
     return sum;
 }
 
+/* The same for a row of a fixed table, whose zeros the compiler then leaves out. */
+static inline regulator_real row_times(const regulator_real *row, const regulator_real *b, int count)
+{
+    regulator_real sum = REAL(-0.0); /* adding to this changes nothing, and so costs nothing */
+    UNROLLED for (int i = 0; i < count; i++) {
+        if (row[i] != 0) sum += row[i] * b[i];
+    }
+    return sum;
+}
+
 /* Where a fundamental lies in the tables: the point below it, and the weights of that point and the next. */
 typedef struct {
     int point;
@@ -76,8 +90,8 @@ typedef struct {
 
 static table_place place_of(int f, regulator_real frequency)
 {
-    const regulator_real per_point = REAL(POINTS - 1) / (lock_plans[f].high - lock_plans[f].low);
-    const regulator_real position = (frequency - lock_plans[f].low) * per_point;
+    const regulator_real per_point = REAL(POINTS - 1) / (ranges[f][1] - ranges[f][0]);
+    const regulator_real position = (clip(frequency, ranges[f][0], ranges[f][1]) - ranges[f][0]) * per_point;
     table_place place;
     place.point = POINTS > 2 ? (int)clip(position, 0, POINTS - 2) : 0;
     place.upper = position - REAL(place.point);
@@ -85,14 +99,22 @@ static table_place place_of(int f, regulator_real frequency)
     return place;
 }
 
+#ifdef HAS_MONITOR
+static const regulator_real *innovation_of(const regulator_state *state) { return state->innovation; }
+
+#endif
 static void law_restart(regulator_state *state)
 {
     memset(state->z, 0, sizeof state->z);
     memset(state->z_dropped, 0, sizeof state->z_dropped);
+#ifdef HAS_ESTIMATOR
     memset(&state->estimator, 0, sizeof state->estimator);
     for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
         state->fundamentals[f] = state->estimator.lock[f].tuning = lock_plans[f].listed;
     }
+#else
+    state->fundamentals[0] = state->weight = 0;
+#endif
 #ifdef HAS_WAVE
     memcpy(state->wave.frequency, tone_frequency, sizeof tone_frequency);
 #endif
@@ -103,12 +125,12 @@ static void law_restart(regulator_state *state)
 static void law_shift(regulator_state *state, const regulator_real *direction, regulator_real amount)
 {
     for (int n = 0; n < REGULATOR_ORDER; n++) {
-        state->z[0][n] += direction[n] * amount;
-        state->z[1][n] += direction[n] * amount;
+        for (int o = 0; o < REGULATOR_OBSERVERS; o++) state->z[o][n] += direction[n] * amount;
     }
 }
 
 #endif
+#ifdef HAS_ESTIMATOR
 static void follow_frequencies(regulator_state *state, const regulator_real *residual, bool is_lost)
 {
     regulator_real errors[REGULATOR_OUTPUTS];
@@ -124,6 +146,7 @@ static void follow_frequencies(regulator_state *state, const regulator_real *res
     estimate(&state->estimator, errors, may_move, state->fundamentals);
 }
 
+#endif
 /* Give how the fixed tones and X of the observer `z` change in a period with no input and no innovation. */
 static inline void free_change(const regulator_real *z, regulator_real *change)
 {
@@ -133,7 +156,7 @@ static inline void free_change(const regulator_real *z, regulator_real *change)
     }
 #endif
     UNROLLED for (int n = 0; n < STATES; n++) {
-        change[FIXED - STATES + n] = dot(state_change[n], z + FIRST_STATE, STATES);
+        change[FIXED - STATES + n] = row_times(state_change[n], z + FIRST_STATE, STATES);
     }
 }
 
@@ -154,21 +177,23 @@ static inline void add_segment(
         }
     }
 #else
-    (void)places, (void)share, (void)zeta; /* with one value of u in a period, the tones act as v_u does */
-    for (int i = 0; i < REGULATOR_INPUTS && o == 1; i++) {
+    (void)places, (void)zeta; /* with one value of u in a period, the tones act as v_u does */
+    for (int i = 0; i < REGULATOR_INPUTS && (o == 1 || share != 1); i++) {
         u[i] += state->wave.tones[i];
-        UNROLLED for (int j = 0; j < PLAYED; j++) {
-            if (played[j] >= ERRORS * COPY) u[i] -= to_input[i][j] * expected[played[j]]; /* the fixed tones */
+        UNROLLED for (int j = 0; j < PLAYED; j++) { /* observer 1 has only the fixed tones */
+            if (o == 0 || played[j] >= ERRORS * COPY) u[i] -= to_input[i][j] * expected[played[j]];
         }
     }
 #endif
-    UNROLLED for (int n = 0; n < STATES; n++) change[n] += dot(from_input[n], u, REGULATOR_INPUTS);
+    UNROLLED for (int n = 0; n < STATES; n++) change[n] += row_times(from_input[n], u, REGULATOR_INPUTS);
 }
 
-/* Turn the drifting tones of the law's observer, and correct them by the innovation. */
-static void advance_drifting(regulator_state *state, const table_place *places, const regulator_real *innovation)
+/* Turn the drifting tones of the law's observer, and correct them by the innovation. They keep moving, so their
+ * rounding errors average out, and need no compensated sum. */
+static void advance_drifting(regulator_state *state, const table_place *places)
 {
-    regulator_real beyond[REGULATOR_FUNDAMENTALS];
+    regulator_real beyond[REGULATOR_FUNDAMENTALS], innovation[REGULATOR_OUTPUTS];
+    memcpy(innovation, state->innovation, sizeof innovation);
     for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
         beyond[f] = (state->fundamentals[f] - middle[f]) * REGULATOR_PERIOD;
     }
@@ -185,31 +210,65 @@ static void advance_drifting(regulator_state *state, const table_place *places, 
                 cosine_change += lower * drifting_gain[point][i][c] + upper * drifting_gain[point + 1][i][c];
                 sine_change += lower * drifting_gain[point][i][s] + upper * drifting_gain[point + 1][i][s];
             }
-            accumulate(&state->z[0][c], &state->z_dropped[0][c], cosine_change);
-            accumulate(&state->z[0][s], &state->z_dropped[0][s], sine_change);
+            state->z[0][c] += cosine_change;
+            state->z[0][s] += sine_change;
         }
     }
+}
+
+/* Set the wave from v_u and eta, within the input limit. Return the share of eta that it plays. */
+static regulator_real set_segment(regulator_state *state, regulator_real *v_u)
+{
+    regulator_real share = 1;
+#ifdef HAS_ORDERS
+    regulator_real zeta[REGULATOR_HOLD_SIZE];
+    for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) zeta[j] = state->weight * state->z[0][FIRST_ETA + j];
+    for (int i = 0; i < REGULATOR_INPUTS; i++) v_u[i] *= state->weight;
+#else
+    const regulator_real *const zeta = state->z[0] + FIRST_ETA;
+#endif
+#ifdef HAS_WAVE
+    for (int k = 0; k < REGULATOR_DRIFTING; k++) {
+        const regulator_real fundamental = state->fundamentals[fundamental_at(fundamental_of, k)];
+        state->wave.frequency[tone_of_drifting[k]] = harmonic[k] * fundamental;
+    }
+#endif
+    wave_set(&state->wave, v_u, zeta);
+#ifdef HAS_LIMIT
+    state->saturated = enforce_limit(state, zeta, &share);
+#endif
+#ifdef HAS_POWER
+    wave_measure(&state->wave, zeta, share);
+#endif
+#ifdef HAS_ORDERS
+    share *= state->weight;
+#endif
+    return share;
 }
 
 /* Set this period's segment. With no y, act on the predicted one, and hold the estimates still. */
 static void law_step(regulator_state *state, const regulator_real *y)
 {
-    regulator_real innovation[REGULATOR_OUTPUTS], residual[REGULATOR_OUTPUTS], change[2][FIXED];
-    regulator_real v_u[REGULATOR_INPUTS], share = 1;
+    regulator_real predicted[REGULATOR_OUTPUTS], change[REGULATOR_OBSERVERS][FIXED], v_u[REGULATOR_INPUTS];
+    regulator_real *const innovation = state->innovation;
     table_place places[REGULATOR_FUNDAMENTALS];
     for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
-        regulator_real predicted = dot(prediction[i], state->z[0] + FIRST_FIXED, FIXED);
+        predicted[i] = row_times(prediction[i], state->z[0] + FIRST_FIXED, FIXED);
         for (int k = 0; k < REGULATOR_DRIFTING && i >= ERRORS; k++) {
-            predicted += from_washout[i] * state->z[0][(i - ERRORS) * COPY + k];
+            predicted[i] += from_washout[i] * state->z[0][(i - ERRORS) * COPY + k];
         }
-        innovation[i] = y ? y[i] - predicted : 0;
-        residual[i] = (y ? y[i] : predicted) - dot(prediction[i], state->z[1] + FIRST_FIXED, FIXED);
+        innovation[i] = y ? y[i] - predicted[i] : 0;
+    }
+#ifdef HAS_ESTIMATOR
+    regulator_real residual[REGULATOR_OUTPUTS];
+    for (int i = 0; i < REGULATOR_OUTPUTS; i++) {
+        residual[i] = (y ? y[i] : predicted[i]) - row_times(prediction[i], state->z[1] + FIRST_FIXED, FIXED);
     }
     follow_frequencies(state, residual, !y);
-
-    free_change(state->z[0], change[0]);
     free_change(state->z[1], change[1]);
-    UNROLLED for (int n = 0; n < FIXED; n++) change[1][n] += dot(residual_gain[n], residual, REGULATOR_OUTPUTS);
+    UNROLLED for (int n = 0; n < FIXED; n++) change[1][n] += row_times(residual_gain[n], residual, REGULATOR_OUTPUTS);
+#endif
+    free_change(state->z[0], change[0]);
     for (int f = 0; f < REGULATOR_FUNDAMENTALS; f++) {
         const table_place place = places[f] = place_of(f, state->fundamentals[f]);
         UNROLLED for (int n = 0; n < FIXED; n++) {
@@ -218,25 +277,17 @@ static void law_step(regulator_state *state, const regulator_real *y)
         }
     }
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
-        v_u[i] = dot(feedback[i], state->z[0] + FIRST_STATE, STATES);
-        v_u[i] += dot(feedback[i], change[0] + FIXED - STATES, STATES);
+        v_u[i] = row_times(feedback[i], state->z[0] + FIRST_STATE, STATES);
+        v_u[i] += row_times(feedback[i], change[0] + FIXED - STATES, STATES);
     }
-#ifdef HAS_WAVE
-    for (int k = 0; k < REGULATOR_DRIFTING; k++) {
-        const regulator_real fundamental = state->fundamentals[fundamental_at(fundamental_of, k)];
-        state->wave.frequency[tone_of_drifting[k]] = harmonic[k] * fundamental;
+    const regulator_real share = set_segment(state, v_u);
+    UNROLLED for (int o = 0; o < REGULATOR_OBSERVERS; o++) {
+        add_segment(state, o, places, share, change[o] + FIXED - STATES);
     }
-#endif
-    wave_set(&state->wave, v_u, state->z[0] + FIRST_ETA);
-#ifdef HAS_LIMIT
-    state->saturated = enforce_limit(state, state->z[0] + FIRST_ETA, &share);
-#endif
-
-    add_segment(state, 0, places, share, change[0] + FIXED - STATES);
-    add_segment(state, 1, places, share, change[1] + FIXED - STATES);
-    advance_drifting(state, places, innovation);
-    for (int n = 0; n < FIXED; n++) {
-        accumulate(&state->z[0][FIRST_FIXED + n], &state->z_dropped[0][FIRST_FIXED + n], change[0][n]);
-        accumulate(&state->z[1][FIRST_FIXED + n], &state->z_dropped[1][FIRST_FIXED + n], change[1][n]);
+    advance_drifting(state, places);
+    UNROLLED_WITHOUT_SIMD for (int n = 0; n < FIXED; n++) {
+        UNROLLED for (int o = 0; o < REGULATOR_OBSERVERS; o++) {
+            accumulate(&state->z[o][FIRST_FIXED + n], &state->z_dropped[o][n], change[o][n]);
+        }
     }
 }

@@ -1,13 +1,30 @@
-/* ---- The angle by which each drifting tone turns in a period ----
- *
- * It is the angle at the middle of the tone's range, which is stored, plus a small one. A short series gives that one's
- * sine and cosine to the last digit, at a fraction of the cost of libm.
- */
+/* ---- The angle by which each drifting tone turns in a period ---- */
 
 /* The fundamental that each drifting tone moves with, and which harmonic of it the tone is. */
 static const uint16_t fundamental_of[REGULATOR_DRIFTING] = $fundamental_of;
 static const regulator_real harmonic[REGULATOR_DRIFTING] = $harmonic;
 
+/* With one fundamental the compiler then knows the answer, and can use SIMD in the loops over the tones. */
+static int fundamental_at(const uint16_t *table, int index) { return REGULATOR_FUNDAMENTALS > 1 ? table[index] : 0; }
+
+/* A rotation less the identity, so that a small one keeps its digits. */
+typedef struct {
+    regulator_real cosine_less_1, sine;
+} rotation;
+
+#ifdef HAS_ORDERS
+/* A joint's speed can lie anywhere, so no angle is stored. */
+static const regulator_real middle[REGULATOR_FUNDAMENTALS] = {0};
+
+static rotation turn_of(int k, const regulator_real *angle)
+{
+    const regulator_real half = harmonic[k] * angle[fundamental_at(fundamental_of, k)] / 2, sine = MATH(sin)(half);
+    const rotation turn = {-2 * sine * sine, 2 * sine * MATH(cos)(half)};
+    return turn;
+}
+#else
+/* It is the angle at the middle of the tone's range, which is stored, plus a small one. A short series gives that one's
+ * sine and cosine to the last digit, at a fraction of the cost of libm. */
 static const regulator_real middle[REGULATOR_FUNDAMENTALS] = $middle; /* rad/s */
 static const regulator_real middle_cosine_less_1[REGULATOR_DRIFTING] = $middle_cosine_less_1;
 static const regulator_real middle_sine[REGULATOR_DRIFTING] = $middle_sine;
@@ -20,14 +37,6 @@ enum { SERIES_TERMS = $double_terms };
 #else
 enum { SERIES_TERMS = $float_terms };
 #endif
-
-/* With one fundamental the compiler then knows the answer, and can use SIMD in the loops over the tones. */
-static int fundamental_at(const uint16_t *table, int index) { return REGULATOR_FUNDAMENTALS > 1 ? table[index] : 0; }
-
-/* A rotation less the identity, so that a small one keeps its digits. */
-typedef struct {
-    regulator_real cosine_less_1, sine;
-} rotation;
 
 /* Return tone k's turn, when the fundamentals turn by `beyond` radians more than at their middles. */
 static inline rotation turn_of(int k, const regulator_real *beyond)
@@ -45,3 +54,4 @@ static inline rotation turn_of(int k, const regulator_real *beyond)
     turn.sine = middle_sine[k] + (middle_sine[k] * cosine_less_1 + middle_cosine * sine);
     return turn;
 }
+#endif
