@@ -99,7 +99,8 @@ def change_of_motion(arm: Arm, *filters: Callable[[], Filter]) -> list[float]:
 
 
 def _rows(command: str) -> Iterator[list[object]]:
-    filters = [partial(regulator, command), *(partial(Canceller, command, rate) for rate in _RATES)]
+    filters: list[Callable[[], Filter]] = [partial(regulator, command)]
+    filters += [partial(Canceller, command, rate) for rate in _RATES]
     arms = [Arm.random(seed, command) for seed in SEEDS]
     figures: dict[str, Callable[[Arm], list[float]]] = {
         **{f"Ripple left at {name}": partial(_left, speeds, filters) for name, speeds in STEADY.items()},

@@ -6,36 +6,26 @@ observer with no Kalman gain and no state feedback. Each resonator's gain invert
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import solve
 
-from sampled_regulator.analysis.drift.model import Model, listed_point, points_in
+from sampled_regulator.analysis.drift.model import Model
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.errors import DesignError
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.model.designs.controller import Controller
-from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.model.plants.servo import Servo
 from sampled_regulator.model.problem.exosystem import Fundamental
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.model.problem.response_bound import Row, Table
-from sampled_regulator.model.problem.uncertainty import Uncertainty
-from sampled_regulator.synthesis.choice import Chooser
-from sampled_regulator.synthesis.drift.family import tracking_family
 from sampled_regulator.synthesis.drift.observer import Observer
-from sampled_regulator.synthesis.drift.schedule import tabulate
-from sampled_regulator.synthesis.family import Family
-from sampled_regulator.synthesis.requirements import uncertainty_limits
 from sampled_regulator.synthesis.weights import Weights
 
 _OF_SPACING = 0.2  # a tone's decay rate over the distance to the next tone, or to zero. More makes them interact.
 _TOTAL_RATE = 0.4  # per period, of all tones together. At 1 the resonators would be unstable.
 _WEAK = 0.5  # of the plant's peak gain: a tone at which it has less is learned more slowly, in proportion
 _HIGHEST_ANGLE = 0.9 * math.pi  # per period, for an order. At pi, sampling cannot tell its sine from zero.
-_POINTS = 5  # across the speeds, at which the limits are kept
 _MODEL_ERROR = 0.3  # by default, up to the servo's bandwidth and the highest tone
 _FLEXIBLE = 4.0, 10.0  # by default: from so many times that frequency on, a mode may raise the response so much
 
@@ -109,25 +99,3 @@ def check_add_on(problem: Problem) -> None:
             f"{exosystem.highest:.4g} rad/s, too fast for a period of {problem.period:g} s. "
             f"Try `period: {math.pi / 2 / exosystem.highest:.2g}`, lower `speeds`, or drop the order."
         )
-
-
-def _chosen(scaled: ScaledProblem, warnings: list[str]) -> tuple[Family, Weights]:
-    exosystem, limits = scaled.problem.exosystem, uncertainty_limits(scaled)
-    family = tracking_family(scaled, points_in(exosystem, _POINTS) if exosystem.fundamentals else [], AddOn)
-    family = replace(family, tone_rate=float(quiet_rates(scaled, Model(scaled, listed_point(scaled))).min()))
-    default = Uncertainty(response=(default_response(scaled.problem),))
-    chooser = Chooser(family, replace(limits, response=limits.response or default))
-    weights = chooser.choose()
-    warnings += chooser.warnings
-    return family, weights
-
-
-def add_on_tables(scaled: ScaledProblem, warnings: list[str]) -> Tracking:
-    """Return a servo's regulator for `orders` or `drift`, or raise LinAlgError. Remarks are added to `warnings`."""
-    return tabulate(scaled, _chosen(scaled, warnings)[1], AddOn)
-
-
-def add_on_controller(scaled: ScaledProblem, warnings: list[str]) -> Controller:
-    """Return the same for fixed frequencies, in scaled units."""
-    family, weights = _chosen(scaled, warnings)
-    return family.laws(weights)[0]

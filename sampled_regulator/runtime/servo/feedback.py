@@ -55,6 +55,14 @@ class OrderFeedback(ServoFeedback):
         self._lowest_order = min(problem.exosystem.orders or ())
         self._start()
 
+    def _start(self) -> None:
+        self._time, self._speed = self._drive.time, 0.0
+        self._angle = self._ahead = self._drive.position
+        self._direction, self._is_active, self._law.weight = 1, False, 0.0
+        self._cycles = {1: 0.0, -1: 0.0}  # of the lowest order, that each direction has learned from
+        self._other = np.zeros_like(self._law.tones), self._ahead  # the other direction's tones, and their angle
+        self._law.tune([0.0])
+
     @property
     def tracking_status(self) -> str:
         """`measured` within `speeds`, and `holding` outside them."""
@@ -67,36 +75,39 @@ class OrderFeedback(ServoFeedback):
 
     def step(self, reading: Array | None) -> Array:
         """Return the next period's segment. With no reading, the joint is taken to keep its speed."""
-        period, drive, law = self._period, self._drive, self._law
-        self._time += nanoseconds(period)
-        if reading is not None:  # the grid follows the sensor's clock
-            half = nanoseconds(period / 2)
-            self._time = min(max(self._time, drive.time - half), drive.time + half)
-        angle = drive.position + self._speed * (self._time - drive.time) / SECOND
-        self._speed += ((angle - self._angle) / period - self._speed) / 2
-        self._angle, ahead = angle, angle + self._lead * self._speed
-        if not law.weight and self._speed * self._direction < 0:
+        self._measure_speed(has_sample=reading is not None)
+        if not self._law.weight and self._speed * self._direction < 0:
             self._reverse()
-        (low, high), slack = self._speeds, LEAVE if self._is_active else ENTER
-        self._is_active = low * (1 - slack) <= self._speed * self._direction <= high * (1 + slack)
-        if self._is_active:  # less than a whole cycle says little about a tone, so the first one is acted on slowly
-            self._cycles[self._direction] += abs(self._speed) * period * self._lowest_order / math.tau
-            law.weight = min(law.weight + period / FADE_TIME, self._cycles[self._direction] ** 2, 1.0)
-        else:
-            law.weight = max(law.weight - period / FADE_TIME, 0.0)
-        law.tune([self._direction * (ahead - self._ahead) / period])
+        self._fade()
+        # The tones turn by the change of the predicted angle, so an error in the speed does not add up.
+        ahead = self._angle + self._lead * self._speed
+        self._law.tune([self._direction * (ahead - self._ahead) / self._period])
         self._ahead = ahead
         return self._act(reading)
 
-    def _start(self) -> None:
-        self._time, self._speed = self._drive.time, 0.0
-        self._angle = self._ahead = self._drive.position
-        self._direction, self._is_active, self._law.weight = 1, False, 0.0
-        self._cycles = {1: 0.0, -1: 0.0}  # of the lowest order, that each direction has learned from
-        self._other = np.zeros_like(self._law.tones), self._ahead  # the other direction's tones, and their angle
-        self._law.tune([0.0])
+    def _measure_speed(self, has_sample: bool) -> None:
+        """Find the joint's angle at the start of this period, and its speed as a short running mean."""
+        drive, half = self._drive, nanoseconds(self._period / 2)
+        self._time += nanoseconds(self._period)
+        if has_sample:  # the grid follows the sensor's clock
+            self._time = min(max(self._time, drive.time - half), drive.time + half)
+        angle = drive.position + self._speed * (self._time - drive.time) / SECOND
+        self._speed += ((angle - self._angle) / self._period - self._speed) / 2
+        self._angle = angle
+
+    def _fade(self) -> None:
+        """Raise the law's weight within `speeds`, and lower it outside them."""
+        (low, high), slack = self._speeds, LEAVE if self._is_active else ENTER
+        law, change = self._law, self._period / FADE_TIME
+        self._is_active = low * (1 - slack) <= self._speed * self._direction <= high * (1 + slack)
+        if self._is_active:  # less than a whole cycle says little about a tone, so the first one is acted on slowly
+            self._cycles[self._direction] += abs(self._speed) * self._period * self._lowest_order / math.tau
+            law.weight = min(law.weight + change, self._cycles[self._direction] ** 2, 1.0)
+        else:
+            law.weight = max(law.weight - change, 0.0)
 
     def _reverse(self) -> None:
+        """Put this direction's tones aside, and take up the other's, turned to where the joint is now."""
         (tones, angle), law = self._other, self._law
         self._other, self._direction = (law.tones.copy(), self._ahead), -self._direction
         law.tones[:] = law.tuner.turned(tones, self._direction * (self._ahead - angle))

@@ -35,6 +35,9 @@ class RunawayCheck:
         self._bad_cycles, self.finding = 0, ""
         self._begin_cycle()
 
+    def _begin_cycle(self) -> None:
+        self._count, self._squares, self._largest, self._was_saturated = 0, 0.0, 0.0, False
+
     def step(self, error: float, correction: float, is_saturated: bool) -> None:
         """Take in a period's error, and the last correction that was sent."""
         self._count += 1
@@ -53,6 +56,3 @@ class RunawayCheck:
                 "The servo differs from its model at a tone: check `delay`, or fit it with `identify --model servo`."
             )
         self._begin_cycle()
-
-    def _begin_cycle(self) -> None:
-        self._count, self._squares, self._largest, self._was_saturated = 0, 0.0, 0.0, False

@@ -59,7 +59,7 @@ class Loop:
 
 
 UPSET_TEST, PULL_TEST, APART = PUSH_THRESHOLD, DETUNING_THRESHOLD, SEPARATION_TOLERANCE  # OLD
-PATIENCE, RINGING = SWAP_AFTER, SETTLING  # OLD
+PATIENCE = SWAP_AFTER  # OLD
 
 
 def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[Loop, ...]:

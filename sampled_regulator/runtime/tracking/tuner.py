@@ -32,7 +32,8 @@ class Tuner:
             return np.concatenate([gain.ravel(), np.hstack([from_input, from_hold]).ravel()])
 
         # Each stretch of a table is a row of values and a row of slopes. The first table includes the fixed part.
-        self._tables, fixed = [], flat(tracking.gain, tracking.from_input, tracking.from_hold)
+        self._tables: list[tuple[float, float, list[Array]]] = []
+        fixed = flat(tracking.gain, tracking.from_input, tracking.from_hold)
         for known, schedule in zip(exosystem.fundamentals, tracking.schedules, strict=True):
             pairs = zip(schedule.gain, schedule.from_hold, strict=True)
             table = np.array([flat(gain, 0 * tracking.from_input, wave) for gain, wave in pairs])
