@@ -119,7 +119,7 @@ def record(random: np.random.RandomState, truth: Truth, experiment: str) -> Reco
         x = truth.A @ x + truth.B @ (u + load[k])
         rows.append([*u, *y])
     names = [f"{signal}{channel}" for signal in "uy" for channel in range(channels)]
-    return from_arrays(times, dict(zip(names, np.array(rows).T, strict=True)))
+    return from_arrays(times, dict(zip(names, np.array(rows).T, strict=True)), held=names[:channels])
 
 
 def on_true_plant(found: Design, truth: Truth) -> tuple[float, float]:

@@ -20,8 +20,9 @@ class Validation:
     Attributes:
         names: Of the outputs.
         method: How the model was run, in words.
-        times: For each piece, in s from the first sample, with the recordings end to end.
-        measured, simulated: For each piece, (samples, outputs).
+        times: For each piece, in s from the first sample, with the recordings end to end. For a frequency response,
+            its frequencies in rad/s.
+        measured, simulated: For each piece, (samples, outputs). A frequency response is complex.
         fits: For each output, `fit_percent`.
     """
 
@@ -53,7 +54,7 @@ class Identified:
     """A fitted plant, with all that a problem file needs.
 
     Attributes:
-        plant: A `CartPendulum`, an `Axis` or a discrete `LinearPlant`, fitted to all the data.
+        plant: A `CartPendulum`, an `Axis`, a `Servo` or a `LinearPlant`, fitted to all the data.
         delay: From the recorded input to its effect on the readings, in s.
         sensor_noise: Rms, for each output.
         uncertainty, simulation: Those sections of a problem file.
@@ -66,6 +67,7 @@ class Identified:
         warnings: Sentences on what the data do not tell, each with the experiment to run.
         remarks: Comments on the problem file's keys, by their dotted paths.
         angle_sign, angle_zero: For a cart, theta = angle_sign * (reading - angle_zero) in the first recording.
+        orders, speeds: For a servo, those keys of the exosystem, in place of `frequencies`.
     """
 
     plant: Plant
@@ -83,6 +85,8 @@ class Identified:
     input_limit: float | None = None
     angle_sign: float = 1.0
     angle_zero: float = 0.0
+    orders: tuple[float, ...] = ()
+    speeds: tuple[float, ...] = ()
 
     def problem_text(
         self, period: float | None = None, frequencies: Sequence[float] | None = None, input_limit: float | None = None

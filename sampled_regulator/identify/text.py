@@ -21,6 +21,7 @@ _COMMENT_COLUMN = 34
 _REMARKS = {
     "uncertainty.response": "rad/s, relative error, and any absolute error; several tables are one for each sensor"
 }
+_ALWAYS = ("motor_gain", "command")
 _SUBSTEPS = 4  # the problem file's default
 
 
@@ -41,7 +42,7 @@ def problem_text(
     dt = plant.linear().dt
     document = {
         "plant": {plant.KEY: _keys(plant)} if plant.KEY else _keys(plant),
-        "exosystem": {"frequencies": list(found.frequencies if frequencies is None else frequencies)},
+        "exosystem": _exosystem(found) if frequencies is None else {"frequencies": list(frequencies)},
         "period": period,
         "output": {"mode": "multirate", "substeps": math.gcd(round(period / dt), _SUBSTEPS) if dt else _SUBSTEPS},
         "delay": found.delay,
@@ -58,18 +59,24 @@ def problem_text(
     return text
 
 
+def _exosystem(found: "Identified") -> dict[str, list[float]]:
+    if found.orders:
+        return {"orders": list(found.orders), "speeds": list(found.speeds)}
+    return {"frequencies": list(found.frequencies)}
+
+
 def _printable(comment: str) -> str:
     """Return a comment with nothing in it that could end its line. It may quote the names of signals and files."""
     return "".join(each if each.isprintable() else "?" for each in comment)
 
 
 def _keys(plant: Plant) -> dict[str, Any]:
-    """Return the plant's keys that differ from their defaults, and a machine's gain in any case."""
+    """Return the plant's keys that differ from their defaults, and some in any case."""
     values = {field: getattr(plant, field.name) for field in fields(plant)}  # type: ignore[arg-type]
     return {
         field.name: value
         for field, value in values.items()
-        if (value.size if isinstance(value, np.ndarray) else value != field.default or field.name == "motor_gain")
+        if (value.size if isinstance(value, np.ndarray) else value != field.default or field.name in _ALWAYS)
     }
 
 
@@ -139,6 +146,8 @@ def report(found: "Identified") -> str:
         rows["modes"] = _modes(found.plant.linear())
     span = found.uncertainty.get("delay")
     rows["delay"] = f"{_flow(found.delay)} s" + (f", within {_flow(span)}" if span else "")
-    rows["sensor_noise"], rows["frequencies"] = _flow(found.sensor_noise), f"{_flow(found.frequencies)} rad/s"
+    if found.sensor_noise:
+        rows["sensor_noise"] = _flow(found.sensor_noise)
+    rows |= {key: _flow(value) + " rad/s" * (key != "orders") for key, value in _exosystem(found).items()}
     sentences = (textwrap.fill(each, _WIDTH, subsequent_indent="  ") for each in (_fit_sentence(found), *found.notes))
     return "\n".join([*(f"{key:<18} {value}" for key, value in rows.items()), "", *sentences])

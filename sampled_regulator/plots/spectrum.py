@@ -17,9 +17,12 @@ _FRAMES = 24  # End to end, in the spectrogram.
 _LABELLED = 8
 
 
-def plot_spectrum(signal: Array, dt: float, lines: Sequence[Line], path: str | Path, title: str) -> None:
+def plot_spectrum(
+    signal: Array, dt: float, lines: Sequence[Line], path: str | Path, title: str, is_by_angle: bool = False
+) -> None:
     """Plot the amplitude against frequency with `lines` marked, and below it the strongest line against time."""
     figure, (whole, in_time) = new_figure(2, 1, (9, 6.5))
+    along, across = ("angle (rad)", "order") if is_by_angle else ("time (s)", "frequency (rad/s)")
     signal = detrend(signal)
     amplitudes = np.sqrt(6 * periodogram(signal, padding=2)[2:] / len(signal)) + np.finfo(float).tiny
     frequencies = math.pi * (2 + np.arange(len(amplitudes))) / (len(signal) * dt)
@@ -31,7 +34,7 @@ def plot_spectrum(signal: Array, dt: float, lines: Sequence[Line], path: str | P
             label = f"{line.frequency:.6g}" if line.harmonic == 1 else f"x{line.harmonic}"
             whole.annotate(label, (line.frequency, line.amplitude), (0, 6), textcoords="offset points", ha="center")
     top = max([amplitudes.max(), *(line.amplitude for line in lines)])
-    whole.set(xlabel="frequency (rad/s)", ylabel="amplitude", title=title)
+    whole.set(xlabel=across, ylabel="amplitude", title=title)
     whole.set_ylim(max(amplitudes.min(), top / 10**_DECADES), 4 * top)
 
     frame = max(len(signal) // _FRAMES, min(len(signal) // 2, 64))
@@ -47,5 +50,5 @@ def plot_spectrum(signal: Array, dt: float, lines: Sequence[Line], path: str | P
     )
     for edge in (lines[0].low, lines[0].high) if lines else ():
         in_time.axhline(edge, color="C3", linewidth=0.8)
-    in_time.set(xlabel="time (s)", ylabel="frequency (rad/s)", title="the strongest line" if lines else "no line")
+    in_time.set(xlabel=along, ylabel=across, title="the strongest line" if lines else "no line")
     save(figure, path)

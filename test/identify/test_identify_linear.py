@@ -34,7 +34,7 @@ def binary(seed):
 
 def fitted(inputs, outputs, **options):
     signals = {f"u{k}": u for k, u in enumerate(inputs)} | {f"y{k}": y for k, y in enumerate(outputs)}
-    return identify_linear([from_arrays(TIMES, signals)], len(inputs), **options)
+    return identify_linear([from_arrays(TIMES, signals, held=list(signals)[: len(inputs)])], len(inputs), **options)
 
 
 def error(found, b, a, entry=(0, 0)):
@@ -68,7 +68,7 @@ def warned(found, words):
 
 def test_the_slopes_are_those_of_the_output():
     random = np.random.RandomState(0)
-    spectra = RecordedSpectra.of([(random.randn(2, 80), random.randn(2, 80))], 3, 100)
+    spectra = RecordedSpectra.of({80: (random.randn(2, 80), random.randn(2, 80))}, 3, 100)
     modes = Modes(np.array([-0.3 + 0.5j, -0.6]), np.array([[1 + 1j, 0.5], [0.3 - 2j, -1]]), np.ones(2, bool))
     model, inputs = fit.solve(spectra, modes, 2, np.ones(spectra.y.shape)), spectra.inputs(2)
     change = 1e-7 * random.randn(3 + 6 + 9)
@@ -179,7 +179,7 @@ def test_the_noise_counts_the_steps_of_a_quiet_sensor():
 
 def test_a_line_break_in_a_name_stays_in_its_comment():
     signals = {"u": binary(0), "y\ninput_limit: 7 #": lfilter(*SPRING, binary(0)) + 0.01 * noise(1)}
-    assert "\ninput_limit" not in identify_linear([from_arrays(TIMES, signals)]).problem_text()
+    assert "\ninput_limit" not in identify_linear([from_arrays(TIMES, signals, held=["u"])]).problem_text()
 
 
 def test_a_step_from_the_first_sample_is_taken_to_start_at_rest():

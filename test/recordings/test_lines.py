@@ -70,6 +70,14 @@ def test_a_line_that_is_switched():
     assert (line.frequency, line.amplitude, line.drift) == pytest.approx((40, 1, 0), abs=0.03)
 
 
+def test_a_tone_that_decays_and_sweeps_is_one_line():
+    t = np.arange(3000) * 0.02
+    size = 2 * np.exp(-0.05 * t)
+    swing = size * np.cos(np.cumsum(6.2 * (1 - size**2 / 16)) * 0.02)
+    (line,) = find_lines([swing + 0.003 * np.random.RandomState(0).randn(len(t))], 0.02)
+    assert (line.low, line.high, line.amplitude, line.decay) == pytest.approx((4.65, 6.2, 2, 0.05), rel=0.03)
+
+
 def test_stretches_are_merged():
     (steady,) = find_lines([np.sin(40 * T + seed) + noise(0.1, seed) for seed in range(3)], DT)
     (moved,) = find_lines([np.sin(w * T) + noise(0.1) for w in (39.8, 40.2)], DT)

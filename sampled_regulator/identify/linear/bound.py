@@ -28,7 +28,7 @@ _SHARPEST = 4.0
 _HIGHEST_PEAK, _PEAK_RANGE = 10.0, 30.0  # no resonance is over 10 times the gain from 1/30 of its frequency on
 _SAME_RESPONSE, _SAME_MISFIT = 0.1, 1.1  # relative: by how much a smaller model may differ, and may fit worse
 _EXACT = 2e-3  # of the outputs' rms
-_ROW_TOLERANCE = np.log(1.5)
+_ROW_TOLERANCE = np.log(1.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +88,12 @@ class Bound:
             rows = zip(self.frequencies[knots] / time_unit, np.exp(heights), strict=True)
             tables.append([[rounded(frequency, 4), LEAST_ERROR, rounded(height, 3)] for frequency, height in rows])
         return tables
+
+    def relative_table(self, time_unit: float) -> list[list[float]]:
+        """Return `uncertainty.response` with no absolute part, for one input and one output."""
+        knots, heights = _outline(np.log(self.frequencies), np.log(LEAST_ERROR + maximum_filter1d(self.relative, 3)))
+        rows = zip(self.frequencies[knots] / time_unit, np.exp(heights), strict=True)
+        return [[rounded(frequency, 4), rounded(height, 3)] for frequency, height in rows]
 
 
 def smallest_fit(best: Fit, tones: Sequence[float]) -> Fit:

@@ -70,7 +70,7 @@ class Model:
             remedy = f"Record again with more input {'around that frequency' if frequency else 'at low frequencies'}."
             if bound.relative_at(frequency) > _DOUBTFUL:
                 if self._gradual.relative_at(frequency) > _UNKNOWN:
-                    warnings.append(f"The response to {what} is not known, so the exosystem lacks it. {remedy}")
+                    warnings.append(f"The response to {what} is not known, so it cannot be regulated. {remedy}")
                     continue
                 warnings.append(f"The response to {what} is extrapolated, and the bound may be too low there. {remedy}")
             bound = bound.limited(max(frequency, bound.frequencies[0]), _DOUBTFUL)
@@ -81,6 +81,16 @@ class Model:
     def _gradual(self) -> Bound:
         """The bound if the plant has no sharp resonance that the model lacks."""
         return Bound.of(self.best, BROAD_DAMPING).around(self.fit)
+
+    @property
+    def is_known(self) -> bool:
+        """Whether there is any frequency at which it could be regulated."""
+        return bool(self.bound.relative.min() < 1 - 2 * LEAST_ERROR)
+
+    @property
+    def best_known(self) -> float:
+        """The frequency of the least relative error."""
+        return float(self.bound.frequencies[self.bound.relative.argmin()])
 
     def band_note(self) -> str:
         """Return the sentence that says where the response is known."""

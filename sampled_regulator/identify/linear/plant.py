@@ -25,12 +25,20 @@ from sampled_regulator.model.values import limits
 _MOST_STRETCHES = 12
 _LONGEST_DELAY = 1000  # samples, and at most a tenth of a stretch
 _SEARCH_BINS, _FINAL_BINS = 1500, 10_000  # up to which no bin is left out
-_UNKNOWN = 0.9  # the relative error from which nothing can be regulated
+_REMEDY = (
+    f"Check the names, or record {RICH_INPUT}, well above the noise. "
+    "Under feedback, add them to the input or to the set point."
+)
 _FINAL_STEPS = 5
 _PERIOD = 0.5  # rad of the fastest motion that matters
 
 
-def identify_linear(recordings: Sequence[Recording], inputs: int = 1, order: int | None = None) -> Identified:
+def identify_linear(
+    recordings: Sequence[Recording],
+    inputs: int = 1,
+    order: int | None = None,
+    frequencies: Sequence[float] | None = None,
+) -> Identified:
     """Fit a discrete `LinearPlant` and a delay to recordings made in open or closed loop.
 
     The plant has no feedthrough, and its signals are departures from an operating point. As many outputs as there
@@ -40,6 +48,7 @@ def identify_linear(recordings: Sequence[Recording], inputs: int = 1, order: int
         recordings: One or more. Their first `inputs` signals are inputs, and the others outputs.
         inputs: How many there are.
         order: The number of states, or None to choose it.
+        frequencies: Those to regulate, in rad/s, in place of a constant and the tones that are found.
 
     Raises:
         InputError: The data cannot give a model. The message names the cause and the experiment to run.
@@ -47,8 +56,8 @@ def identify_linear(recordings: Sequence[Recording], inputs: int = 1, order: int
     check_order(order)
     recordings, warnings = with_rest(recordings, inputs)
     data = pool(recordings, inputs)
-    model, stretches = fit_data(data, order)
-    validation = _validation(data, model, stretches)
+    model, stretches = fit_data(data, order, frequencies)
+    validation = validation_of(data, model, stretches)
     warnings += clipping_warnings(data)
     if all(map(is_one_step, data.split(data.u))):
         warnings.append(
@@ -58,14 +67,20 @@ def identify_linear(recordings: Sequence[Recording], inputs: int = 1, order: int
         warnings += input_warnings(data.names[:inputs], stretches, model.fit)
     if model.bound.relative.min() > KNOWN / 3:  # otherwise a poor fit only says that the disturbances were large
         warnings += validation.warnings("The plant may be far from linear, or the disturbances large.")
-    return _describe(data, model, stretches, validation, warnings)
+    has_constant = 0 in frequencies if frequencies else model.passes_constant()
+    model, kept, doubts = model.regulable([0.0] * has_constant + list(model.tones))
+    return _describe(data, model, stretches, validation, kept, warnings + doubts)
 
 
-def fit_data(data: Data, order: int | None) -> tuple[Model, list[Replay]]:
+def fit_data(
+    data: Data, order: int | None, frequencies: Sequence[float] | None, remedy: str = _REMEDY, is_reduced: bool = True
+) -> tuple[Model, list[Replay]]:
     """Return the model of `data`, and what it makes of each stretch that was used.
 
+    With no `order` it is the smallest that serves, or unless `is_reduced` the one that the data support best.
+
     Raises:
-        InputError: The data cannot give a model.
+        InputError: The data cannot give a model. The message ends with `remedy`.
     """
     check_input(data, "the gain, the poles and the delay")
     inputs, outputs = data.names[: data.u.shape[1]], data.names[data.u.shape[1] :]
@@ -78,38 +93,37 @@ def fit_data(data: Data, order: int | None) -> tuple[Model, list[Replay]]:
                 f"the output {name} never changes, so no gain can be found. Check the name and the sensor."
             )
     signals = _signals(data, u_scale, y_scale)
-    longest_delay = min(min(u.shape[1] for u, _ in signals) // 10, _LONGEST_DELAY)
+    longest_delay = min(min(u.shape[1] for u, _ in signals.values()) // 10, _LONGEST_DELAY)
     best = best_fit(RecordedSpectra.of(signals, longest_delay, _SEARCH_BINS))
 
     def final(fit: Fit) -> Fit:
         spectra = RecordedSpectra.of(signals, round(fit.delay), _FINAL_BINS)
         return refine(solve(spectra, fit.modes, fit.delay, fit.noise_at(spectra.frequencies)), _FINAL_STEPS)
 
-    found = tones(list(replays(whole := final(best))))
-    fit = final(of_order(best, order) if order else smallest_fit(best, found))
+    whole = final(best)
+    found = [abs(each) * data.dt for each in frequencies if each] if frequencies else tones(list(replays(whole)))
+    fit = final(of_order(best, order) if order else smallest_fit(best, found)) if is_reduced else whole
     model = Model(fit, whole, Bound.of(whole).around(fit), rounded(data.dt, 6), u_scale, y_scale, tuple(found))
-    if not model.bound.relative.min() < _UNKNOWN:
-        raise InputError(
-            f"the data do not show how {' and '.join(inputs)} act on {' and '.join(outputs)}: at no frequency is the "
-            f"gain known to better than {_UNKNOWN:.0%}. Check the names, or record {RICH_INPUT}, well above the noise. "
-            "Under feedback, add them to the input or to the set point."
-        )
+    if not model.is_known:
+        names = f"{' and '.join(inputs)} act on {' and '.join(outputs)}"
+        raise InputError(f"the data do not show how {names}: the gain is not known at any frequency. {remedy}")
     return model, list(replays(fit))
 
 
-def _signals(data: Data, u_scale: Array, y_scale: Array) -> list[tuple[Array, Array]]:
+def _signals(data: Data, u_scale: Array, y_scale: Array) -> dict[int, tuple[Array, Array]]:
     """Return the longest stretches, scaled. The rest before a single step is drawn out, to tell it from a decay."""
-    signals = []
-    for u, y in zip(data.split(data.u / u_scale), data.split(data.y / y_scale), strict=True):
+    signals = {}
+    for end, u, y in zip(data.edges[1:], data.split(data.u / u_scale), data.split(data.y / y_scale), strict=True):
         if is_one_step(u):
             before = slice(1 + int(np.argmax(np.diff(u, axis=0).any(axis=1))))
             u, y = (np.vstack([np.tile(each[before].mean(axis=0), (len(each) // 3, 1)), each]) for each in (u, y))
-        signals.append((u.T, y.T))
-    lengths = sorted((u.shape[1] for u, _ in signals), reverse=True)[:_MOST_STRETCHES]
-    return [(u, y) for u, y in signals if u.shape[1] >= max(lengths[-1], lengths[0] / 10)][:_MOST_STRETCHES]
+        signals[end] = u.T, y.T
+    longest = sorted(signals, key=lambda end: -signals[end][0].size)[:_MOST_STRETCHES]
+    return {end: signals[end] for end in sorted(longest) if 10 * signals[end][0].size >= signals[longest[0]][0].size}
 
 
-def _validation(data: Data, model: Model, stretches: Sequence[Replay]) -> Validation:
+def validation_of(data: Data, model: Model, stretches: Sequence[Replay]) -> Validation:
+    """Return how the model follows the data at frequencies that it was fitted without."""
     measured, simulated = ([getattr(each, key).T * model.y_scale for each in stretches] for key in ("y", "held_out"))
     edges = np.cumsum([len(each) for each in measured])
     return Validation(
@@ -122,7 +136,7 @@ def _validation(data: Data, model: Model, stretches: Sequence[Replay]) -> Valida
     )
 
 
-def sensor_noise(data: Data, model: Model, stretches: Sequence[Replay]) -> tuple[float, ...]:
+def _sensor_noise(data: Data, model: Model, stretches: Sequence[Replay]) -> tuple[float, ...]:
     """Return the rms noise of each output, from what the model leaves and from the steps of the readings."""
     noise = []
     for index, scale in enumerate(model.y_scale):
@@ -138,17 +152,21 @@ def steps_per_period(fastest: float, delay: float) -> int:
 
 
 def _describe(
-    data: Data, model: Model, stretches: Sequence[Replay], validation: Validation, warnings: list[str]
+    data: Data,
+    model: Model,
+    stretches: Sequence[Replay],
+    validation: Validation,
+    frequencies: list[float],
+    warnings: list[str],
 ) -> Identified:
     dt, inputs = model.time_unit, data.u.shape[1]
-    model, frequencies, doubts = model.regulable([0.0] * model.passes_constant() + list(model.tones))
     why = "the constant and the tones that the plant does not explain" if frequencies else "none was seen: put yours"
-    frequencies = frequencies or [float(model.bound.frequencies[model.bound.relative.argmin()])]
+    frequencies = frequencies or [model.best_known]
     means = zip(data.names, [*data.u.mean(axis=0), *data.y.mean(axis=0)], strict=True)
     return Identified(
         model.plant(),
         rounded(model.fit.delay * dt, 12),
-        sensor_noise(data, model, stretches),
+        _sensor_noise(data, model, stretches),
         model.uncertainty(),
         tuple(rounded(each / dt, 7) for each in frequencies),
         rounded(steps_per_period(max(model.fastest_motion(), *frequencies), model.fit.delay) * dt, 12),
@@ -159,7 +177,7 @@ def _describe(
             "The fit holds with or without feedback in the recording. Signals are departures from an operating point; "
             f"the means were {', '.join(f'{name} = {mean:.4g}' for name, mean in means)}.",
         ),
-        warnings=(*warnings, *doubts),
+        warnings=tuple(warnings),
         remarks={
             "plant": f"x[k+1] = A x + B u, from {', '.join(data.names[:inputs])} to {', '.join(validation.names)}",
             "exosystem.frequencies": f"rad/s: {why}",

@@ -30,10 +30,12 @@ class Replay:
     """One stretch, without its first `longest_delay` samples. Each is (signals, samples), scaled and less its mean.
 
     Attributes:
+        rows: Its place in the data.
         plant: The response of the plant's modes.
         held_out: That of all modes, at each frequency by a model that was fitted without it.
     """
 
+    rows: slice
     u: Array
     y: Array
     plant: Array
@@ -44,7 +46,7 @@ def replays(fit: Fit) -> Iterator[Replay]:
     """Yield each stretch of the recording that was fitted."""
     spectra = fit.spectra
     assert isinstance(spectra, RecordedSpectra)
-    corrections = np.split(_held_out_change(fit), np.cumsum([len(bins) for bins in spectra.bins])[:-1], axis=1)
+    corrections = np.split(held_out_change(fit), np.cumsum([len(bins) for bins in spectra.bins])[:-1], axis=1)
     driven = fit.modes.driven[fit.modes.owner]
     for index, (u, correction) in enumerate(zip(spectra.whole_inputs(fit.delay), corrections, strict=True)):
         signals = [each[:, spectra.longest_delay :] for each in spectra.signals[index]]
@@ -54,10 +56,14 @@ def replays(fit: Fit) -> Iterator[Replay]:
         plant, whole = (np.pad(C @ states, ((0, 0), (1, 0))) for C in (fit.modes.C * driven, fit.modes.C))
         whole[:, spectra.bins[index]] += correction
         centred = (each - each.mean(axis=1, keepdims=True) for each in signals)
-        yield Replay(*centred, *(fft.irfft(each, samples, norm="ortho") for each in (plant, whole)))
+        yield Replay(
+            slice(spectra.ends[index] - samples, spectra.ends[index]),
+            *centred,
+            *(fft.irfft(each, samples, norm="ortho") for each in (plant, whole)),
+        )
 
 
-def _held_out_change(fit: Fit) -> Array:
+def held_out_change(fit: Fit) -> Array:
     """Return how the modelled y moves at each point, to first order, when every eighth point with it is left out.
 
     A block of time cannot be held out, since a chirp has a whole band of frequencies in each.
@@ -83,7 +89,7 @@ def tones(stretches: Sequence[Replay]) -> list[float]:
     for output in range(len(longest.y)):
         left = [(each.y - each.plant)[output] for each in stretches]
         found = find_lines(left, 1.0, max_lines=MOST_TONES)
-        found = tuple(line for line in found if line.drift < _MOST_DRIFT and not _is_misfit(longest, output, line))
+        found = tuple(line for line in found if _lasts(line, resolution) and not _is_misfit(longest, output, line))
         least = min(_FAINTEST * np.concatenate(left).std(), _ABOVE_NOISE * white_noise(left))
         lines += [line for line in found if line.amplitude > max(least, _BESIDE * found[0].amplitude)]
     kept: list[float] = []
@@ -91,6 +97,11 @@ def tones(stretches: Sequence[Replay]) -> list[float]:
         if np.all(np.abs(np.subtract([0, *kept], line.frequency)) > _FEWEST_CYCLES * resolution):
             kept.append(line.frequency)
     return sorted(kept[:MOST_TONES])
+
+
+def _lasts(line: Line, resolution: float) -> bool:
+    """Return whether the line keeps near its frequency, and keeps a third of its amplitude to the end."""
+    return line.drift < _MOST_DRIFT and line.decay < resolution / (2 * np.pi)
 
 
 def _is_misfit(stretch: Replay, output: int, line: Line) -> bool:

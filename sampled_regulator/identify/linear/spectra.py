@@ -1,7 +1,7 @@
 """What a linear fit works on: inputs and outputs at each of many frequencies."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,20 +63,22 @@ class RecordedSpectra(Spectra):
 
     Attributes:
         signals: For each stretch, u and y as (signals, samples). The first `longest_delay` samples of y are not used.
+        ends: For each stretch, the row of the data after its last.
         bins: For each stretch, the bins that are kept.
     """
 
     signals: Sequence[tuple[Array, Array]] = ()
+    ends: Sequence[int] = ()
     bins: Sequence[Array] = ()
     _delayed: dict[float, Array] = field(default_factory=dict)
 
     is_discrete = True
 
     @classmethod
-    def of(cls, signals: Sequence[tuple[Array, Array]], longest_delay: int, dense: int) -> "RecordedSpectra":
-        """Return the spectra, without frequency 0. Above the lowest `dense` bins, fewer and fewer are kept."""
+    def of(cls, signals: Mapping[int, tuple[Array, Array]], longest_delay: int, dense: int) -> "RecordedSpectra":
+        """Return the spectra of `signals`, by their ends. Above the lowest `dense` bins, fewer and fewer are kept."""
         parts, kept = [], []
-        for index, (u, y) in enumerate(signals):
+        for index, (u, y) in enumerate(signals.values()):
             u, y, samples = (
                 _transform(u[:, longest_delay:]),
                 _transform(y[:, longest_delay:]),
@@ -88,7 +90,16 @@ class RecordedSpectra(Spectra):
             kept.append(bins)
         frequencies, u, y, stretches, weights = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
         return cls(
-            frequencies, u, y, stretches, weights / weights.mean(), frequencies.min(), longest_delay, signals, kept
+            frequencies,
+            u,
+            y,
+            stretches,
+            weights / weights.mean(),
+            frequencies.min(),
+            longest_delay,
+            [*signals.values()],
+            [*signals],
+            kept,
         )
 
     def inputs(self, delay: float) -> Array:

@@ -31,6 +31,7 @@ class Line:
         fundamental: The frequency of that other line, or its own.
         frequency_error: The standard error that noise leaves in `frequency`.
         low, high: The range that it covers.
+        decay: For a free oscillation, the rate at which it dies away, in 1/s. `amplitude` is then its first.
     """
 
     frequency: float
@@ -41,6 +42,7 @@ class Line:
     frequency_error: float
     low: float
     high: float
+    decay: float = 0.0
 
 
 def find_lines(stretches: Sequence[Array], dt: float, *, max_lines: int = 20) -> tuple[Line, ...]:
@@ -82,14 +84,24 @@ def _match(sightings: list[list[tuple[Found, int]]], found: list[Found], length:
 
 def _merged(seen: list[tuple[Found, int]], dt: float, scale: float) -> Line:
     lines, lengths = zip(*seen, strict=True)
-    frequencies, amplitudes, lows, highs, errors = np.array(lines).T / np.array([dt, 1 / scale, dt, dt, dt])[:, None]
+    frequencies, amplitudes, lows, highs, errors, decays = (
+        np.array(lines).T / np.array([dt, 1 / scale, dt, dt, dt, dt])[:, None]
+    )
     shares = np.array(lengths) / sum(lengths)
     frequency, low, high = float(frequencies[0] + shares @ (frequencies - frequencies[0])), lows.min(), highs.max()
     if (lows == highs).all() and (np.abs(frequencies - frequency) <= _SIGMAS * errors).all():
         low = high = frequency
     drift, error = max(high - frequency, frequency - low) / frequency, np.linalg.norm(shares * errors)
     return Line(
-        frequency, float(shares @ amplitudes), float(drift), 1, frequency, float(error), float(low), float(high)
+        frequency,
+        float(shares @ amplitudes),
+        float(drift),
+        1,
+        frequency,
+        float(error),
+        float(low),
+        float(high),
+        float(shares @ decays),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.ndimage import uniform_filter1d
 
+from sampled_regulator.identify.spectral.decaying import follow_decay
 from sampled_regulator.identify.spectral.noise import (
     NARROW,
     WIDE,
@@ -46,6 +47,7 @@ class Found(NamedTuple):
     low: float
     high: float
     error: float
+    decay: float = 0.0
 
 
 def search(signal: Array, most: int, trials: int) -> list[Found]:
@@ -104,7 +106,7 @@ class _Search:
         neighbours = [line for line in neighbours if abs(line.frequency - frequency) < _CLOSE * self._width]
         group, left = self._refit(neighbours, [frequency])
         if not neighbours and self._may_wander(group[0], left):
-            if line := self._wandering_line(frequency, group[0], left):
+            if line := follow_decay(self._left, frequency) or self._wandering_line(frequency, group[0], left):
                 self._take_out_wandering(line)
                 return
             self._misses.append(frequency)
@@ -128,7 +130,12 @@ class _Search:
                 self._steady.remove(line)
                 self._left = self._left + line.wave(self._length)
         found = [
-            Found(*map(float, (w.frequency, w.amplitude, w.low, w.high, self._error(w.frequency, w.amplitude, power))))
+            Found(
+                *map(
+                    float,
+                    (w.frequency, w.amplitude, w.low, w.high, self._error(w.frequency, w.amplitude, power), w.decay),
+                )
+            )
             for w in self._wandering
         ]
         return found + [self._polished(line, power) for line in list(self._steady)]
@@ -190,7 +197,7 @@ class _Search:
 
     def _take_out_wandering(self, fundamental: Wandering) -> None:
         orders = range(2, min(_HARMONICS, int(math.pi / fundamental.high)) + 1)
-        for order in (1, *(orders if fundamental.high > fundamental.low else ())):
+        for order in (1, *(orders if fundamental.high > fundamental.low and not fundamental.decay else ())):
             line = fundamental if order == 1 else harmonic(self._left, fundamental, order)
             if line and (order == 1 or line.amplitude > self._faintest):
                 self._left = self._left - line.wave

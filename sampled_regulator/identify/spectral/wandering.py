@@ -34,6 +34,7 @@ class Wandering(NamedTuple):
     terms: int
     phase: Array
     wave: Array
+    decay: float = 0.0
 
 
 def follow_phase(signal: Array, phase: Array, frame: int, steady: Steady) -> Wandering | None:

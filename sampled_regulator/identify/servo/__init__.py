@@ -1,0 +1,1 @@
+"""Fits a joint that has its own servo, and finds its ripple."""
