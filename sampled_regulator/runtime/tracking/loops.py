@@ -51,16 +51,6 @@ class Loop:
     step_allowance: float
     hold_periods: int
 
-    speed = property(lambda self: self.tuning_gain)  # OLD
-    most_lag = property(lambda self: self.max_lag)  # OLD
-    tone_test = property(lambda self: self.tone_threshold)  # OLD
-    slip = property(lambda self: self.step_allowance)  # OLD
-    wait = property(lambda self: self.hold_periods)  # OLD
-
-
-UPSET_TEST, PULL_TEST, APART = PUSH_THRESHOLD, DETUNING_THRESHOLD, SEPARATION_TOLERANCE  # OLD
-PATIENCE = SWAP_AFTER  # OLD
-
 
 def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[Loop, ...]:
     """Return the constants of each fundamental's loop."""
