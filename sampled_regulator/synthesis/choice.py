@@ -116,7 +116,7 @@ class Chooser:
             return weights
         with task("meeting the limits", 3) as work:
             with work.part(1):
-                robust = self._pursue(weights, others, self.limits) if self.limits.is_firm else weights
+                robust = self._pursue(weights, others, self.limits) if self.limits.is_firm else self._traded(weights)
             self.meets_uncertainty = self.meets(robust, self.limits)
             if not self.meets_uncertainty:  # the weights that come nearest have given up all else for it
                 return self._hastened(weights, self.family.room * self._scaled.required_rate)
@@ -175,6 +175,11 @@ class Chooser:
             if self.meets(other, limits) and self.rated(other, limits) < self.rated(found, limits):
                 return other
         return found
+
+    def _traded(self, start: Weights) -> Weights:
+        """Return weights nearer to `limits`, if that is worth its cost."""
+        slid = start if self.meets(start, self.limits) else self._slide(start, self.limits)
+        return min(start, slid, key=lambda weights: self.rated(weights, self.limits))
 
     def _slide(self, start: Weights, limits: Limits) -> Weights:
         def measure(weights: Weights) -> tuple[float, Array] | None:

@@ -21,6 +21,8 @@ from sampled_regulator.synthesis.neighbours import Neighbours
 _FREQUENCIES = 60
 _NEIGHBOUR_HORIZON = 20  # time constants of the nominal loop
 _CORNERS = 16  # the most corners of the uncertainty that are looked at
+_BANDS = 0.05 * 2.0 ** np.arange(6)  # their edges, in rad per time step of the design
+_SMALL_RATIO = 0.01  # a lower small-gain ratio is no better
 _UNSTABLE_RATIO = 1e3  # stands for the small-gain ratio of a loop that is not stable
 
 
@@ -120,16 +122,24 @@ class Figures:
         return np.append(sizes, np.sqrt(self.variances[0].sum()))
 
     def small_gains(self, bound: Uncertainty, corners: bool) -> Array:
-        """Return the small-gain ratio of each of `Bench.small_gains`. Below one, the loop tolerates the bound."""
+        """Return the largest small-gain ratio in each of a few bands. Below one, the loops tolerate the bound.
 
-        def ratio(point: OperatingPoint, measure: SmallGain) -> float:
+        A search follows the peaks of several bands far better than it follows the highest of them.
+        """
+
+        def ratios(point: OperatingPoint, measure: SmallGain) -> Array:
             if point.compensation:
                 point = replace(point, compensation=slowed(point.compensation, point.gap, self.inner_loop))
-            loop = point.close(self.controller)
-            return measure.sampled(loop)[1].max() if loop.form.radius < 1 else _UNSTABLE_RATIO * loop.form.radius
+            loop, found = point.close(self.controller), np.full(len(_BANDS) + 1, _SMALL_RATIO)
+            if loop.form.radius >= 1:
+                return found + _UNSTABLE_RATIO * loop.form.radius
+            frequencies, values = measure.sampled(loop)
+            bands = np.searchsorted(_BANDS, frequencies * point.timing.period * self.bench.scaled.stride)
+            np.maximum.at(found, bands, values)
+            return found
 
         if (key := (bound.response, corners)) not in self._small_gains:
-            self._small_gains[key] = np.array([ratio(*each) for each in self.bench.small_gains(bound, corners)])
+            self._small_gains[key] = np.max([ratios(*each) for each in self.bench.small_gains(bound, corners)], axis=0)
         return self._small_gains[key]
 
     @cached_property
