@@ -170,3 +170,57 @@ def test_readings_remove_the_drift_of_a_long_run():
         position, speed = position + (speed + (u + 0.05) * 0.005) * 0.01, speed + (u + 0.05) * 0.01
     drive.stop(now + 10 * MS)
     assert drive.speed == pytest.approx(speed, abs=0.01)  # the commands alone are off by 1 m/s
+
+
+def stopped():
+    drive = AccelerationDrive([8.0])
+    drive.command(SECOND, [0.0])
+    drive.stop(SECOND)
+    return drive
+
+
+def sent_while(drive, place, steps=800):
+    """Return what a drive at rest sends, while the readings follow `place` whatever it does."""
+    sent = []
+    for step in range(1, steps):
+        drive.observe(SECOND + 10 * MS * step, place(step / 100))
+        sent += drive.stop(SECOND + 10 * MS * step)
+    return sent
+
+
+def test_an_encoders_jump_after_stopping_is_not_trimmed():
+    assert not any(sent_while(stopped(), lambda t: 0.001 * t + 0.3 * (t > 1.2), 190))
+
+
+def test_what_the_last_command_still_moves_is_not_trimmed():
+    assert not any(sent_while(stopped(), lambda t: min(t, 0.06) + 0.6 * min(max(t - 0.06, 0), 0.05)))
+
+
+def test_trims_that_never_help_come_to_an_end():
+    sent = sent_while(stopped(), lambda t: 0.002 * 10**t, 890)
+    assert any(sent[:100]) and not any(sent[300:])
+
+
+@pytest.mark.parametrize("leaps", [[0], [7 * SECOND, -3 * SECOND]])
+def test_the_drives_own_time_goes_on_through_leaps_of_the_clock(leaps):
+    drive, now = AccelerationDrive([8.0]), 100 * SECOND
+    for leap in leaps:
+        drive.command(now, [2.0])
+        drive.skip(now + 50 * MS, now := now + 50 * MS + leap)
+    guard = AccelerationDrive([8.0])
+    guard.recall(drive.memory())
+    guard.stop(now + 100 * MS)
+    assert guard.speed == pytest.approx(2 * (0.05 * len(leaps) + 0.1))
+    drive.recall(guard.memory())
+    assert drive.memory() == guard.memory()
+
+
+def test_readings_agree_with_the_speed_wherever_the_joint_started():
+    drive = AccelerationDrive([8.0])
+    drive.skip(0, SECOND)
+    drive.engage(SECOND, 0.3)
+    for step in range(10):
+        drive.command(SECOND + 50 * MS * step, [4.0])
+        time = 0.05 * step + 0.04
+        drive.observe(SECOND + round(time * SECOND), 7 + 0.3 * time + 2 * time**2)
+    assert drive.speed == pytest.approx(0.3 + 4 * 0.45, abs=1e-6)
