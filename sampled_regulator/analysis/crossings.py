@@ -6,8 +6,8 @@ exactly where
 
     F = I + T(angle, 0) - gain * T(angle, delay)
 
-is singular. The space of angles and changes is cut into cells. A cell is clear if det F varies over it by less than
-its size, curvature included, and is halved otherwise. The least change in a cell that never clears is the limit.
+is singular. The space of angles and changes is cut into cells. A cell is clear if F moves over it by less than the
+way to a singular matrix, curvature included, and is halved otherwise. The least change in a cell that never clears is the limit.
 """
 
 import math
@@ -24,8 +24,9 @@ from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.waveform import course
 from sampled_regulator.model.arrays import Array
 
-_CLEAR = 0.9  # of that size. The rest is for terms of higher order.
+_CLEAR = 0.9  # of that way. The rest is for terms of higher order.
 _AHEAD = 0.5  # a cell waits while it lies more than this many of its own sizes beyond the first doubtful one
+_ALIKE = 0.5  # a cell is halved along each axis whose change is this share of the largest
 _NARROWEST = 1e-12  # rad/period, and of a path's length
 _MOST_TURN = 1.5  # rad by which a delay may turn T across a cell, whose three angles then show its curvature
 _MOST_ENTRIES = 400_000  # of the matrices of the cells that are examined at once
@@ -118,47 +119,44 @@ class Readings:
         return rows.reshape(*rows.shape[:-3], -1, rows.shape[-1]) @ motions * turns[..., None]
 
 
-def _determinants(F: Array) -> Array:
-    if F.shape[-1] == 2:
-        return F[..., 0, 0] * F[..., 1, 1] - F[..., 0, 1] * F[..., 1, 0]
-    return F[..., 0, 0] if F.shape[-1] == 1 else np.linalg.det(F)
-
-
-def _inverses(F: Array) -> Array:
-    return 1 / F if F.shape[-1] == 1 else np.linalg.inv(F)
-
-
-def _eigenvalue_size(E: Array) -> Array:
-    """Return about the size of det(I + E) - 1, and at least that of E's eigenvalues."""
-    trace = np.abs(np.einsum("...ii", E))
-    if E.shape[-1] <= 2:
-        return trace + np.sqrt(np.abs(_determinants(E))) * (E.shape[-1] - 1)
+def _radius(E: Array) -> Array:
+    """Return a bound on the spectral radius of each of a stack of matrices, which is exact for the smallest."""
+    if E.shape[-1] == 1:
+        return np.abs(E[..., 0, 0])
+    if E.shape[-1] == 2:
+        mean = (E[..., 0, 0] + E[..., 1, 1]) / 2
+        root = np.sqrt((E[..., 0, 0] - mean) ** 2 + E[..., 0, 1] * E[..., 1, 0])
+        return np.maximum(np.abs(mean + root), np.abs(mean - root))
     square = E @ E
-    return np.maximum(trace, np.linalg.norm(square @ square, axis=(-2, -1)) ** 0.25)
+    parts = (square @ square).view(float)
+    return np.einsum("...ij,...ij", parts, parts) ** (1 / 8)
 
 
 def _changes(readings: Readings, paths: Paths, which: Array, cells: Array, period: float) -> tuple[Array, Array]:
-    """Return how far det F can be from its value at each cell's centre, relative to that: in all, and by axis."""
+    """Return by what share of the way to a singular matrix F moves from each cell's centre: in all, and by axis."""
     low, high = cells.transpose(1, 2, 0)
     angles, *sizes = np.array([low, (low + high) / 2, high]).swapaxes(0, 1)
     gains, delays = paths.gain(which, sizes[0])[:, None, :, None, None], paths.delay(which, sizes[1])
     nominal, delayed, strays = readings.at(angles, delays)
-    diagonals = np.array([gains, gains[::-1]] if paths.ends.all(axis=1).any() else [gains])
-    # By diagonal of the two sizes, place along it, angle and cell. The tiny turn keeps F from being exactly singular.
-    F = np.eye(nominal.shape[-1]) * (1 + 1e-15j) + nominal - diagonals * delayed
-    f = _determinants(F)
-    f = f / f[0, 1, 1]
-    along, across = (np.abs(np.diff(f, 2, axis=axis)).max(axis=(0, 1, 2)) / 2 for axis in (1, 2))
-    inverse = _inverses(F[0, 1, 1])
+    # By place along the two sizes, angle and cell. The tiny turn keeps F from being exactly singular.
+    base = np.eye(nominal.shape[-1]) * (1 + 1e-15j) + nominal
+    F = base - gains * delayed
+    centre, corners = F[1, 1], [F[::2, ::2]]
+    corners += [base[::2] - gains[::-2] * delayed[::2, ::2]] if paths.ends.all(axis=1).any() else []
+    slopes = [
+        F[1, 2] - F[1, 0],
+        (gains[2, 0] - gains[0, 0]) * delayed[1, 1],
+        gains[1, 0] * np.subtract(*delayed[::2, 1]),
+    ]
+    bends = [F[1, 0] + F[1, 2] - 2 * centre, F[0, 1] + F[2, 1] - 2 * centre]
+    moves = np.concatenate([np.array(slopes + bends) / 2, np.reshape(corners, (-1, *centre.shape)) - centre])
+    inverse = 1 / centre if centre.shape[-1] == 1 else np.linalg.inv(centre)
+    shares = np.nan_to_num(_radius(inverse @ moves), nan=np.inf)
+    by_axis, (across, along) = shares[:3].T, shares[3:5]
     stray = np.einsum("cij,cji->c", np.abs(inverse), np.abs(gains).max(axis=(0, 1)) * strays)
-    slopes = np.array([(gains[2, 0] - gains[0, 0]) * delayed[1, 1], gains[1, 0] * (delayed[2, 1] - delayed[0, 1])])
-    by_gain, by_delay = _eigenvalue_size(inverse @ slopes / 2)
-    by_angle = np.abs(f - f[:, :, 1:2]).max(axis=(0, 1, 2)) + across
-    by_angle[(high[0] - low[0]) * np.abs(delays).max(axis=0) > _MOST_TURN * period] = np.inf
-    whole = np.abs(f - 1).max(axis=(0, 1, 2)) + along + across + 2 * stray
-    by_size = np.column_stack([by_gain, by_delay + 2 * stray]) + along[:, None] * (high[1:] > low[1:]).T
-    by_axis = np.nan_to_num(np.column_stack([by_angle, by_size]), nan=np.inf)
-    return np.fmax(whole, by_axis.max(axis=1)), by_axis
+    by_axis += np.column_stack([across, along, along + stray]) * (high > low).T
+    by_axis[(high[0] - low[0]) * np.abs(delays).max(axis=0) > _MOST_TURN * period, 0] = np.inf
+    return np.maximum(shares[5:].max(axis=0) + across + along + stray, by_axis.max(axis=1)), by_axis
 
 
 def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: float) -> list[Crossing]:
@@ -175,7 +173,8 @@ def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: 
     found = {group: Crossing(max(end), path, tuple(end)) for path, (group, end) in enumerate(ends)}
     limits = np.array([found[group].size for group in range(len(found))])
     most = math.ceil(_MOST_ENTRIES / max(loop.from_sensors.shape[1] ** 2 * 8, len(loop.to_segment)))
-    while len(cells):
+    while (matters := cells[:, 0, 1:].max(axis=1) < limits[paths.groups[which]]).any():
+        cells, which = cells[matters], which[matters]
         least, widths, groups = cells[:, 0, 1:].max(axis=1), cells[:, 1] - cells[:, 0], paths.groups[which]
         front = limits.copy()
         np.minimum.at(front, groups, least)
@@ -184,7 +183,9 @@ def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: 
         whole, by_axis = _changes(readings, paths, which[due], cells[due], point.timing.period)
         doubtful, by_axis = due[whole >= _CLEAR], by_axis[whole >= _CLEAR]
         finest = _NARROWEST + np.outer(tolerance * least[doubtful], [0, 1, 1])
-        halve = (by_axis >= np.minimum(by_axis.max(axis=1, keepdims=True), _CLEAR / 3)) & (widths[doubtful] > finest)
+        can_halve = widths[doubtful] > finest
+        largest = np.maximum(np.where(can_halve, by_axis, 0).max(axis=1), np.minimum(by_axis.max(axis=1), _CLEAR / 3))
+        halve = can_halve & (by_axis >= _ALIKE * largest[:, None])
         for cell in doubtful[~halve.any(axis=1)]:
             if least[cell] < limits[group := groups[cell]]:
                 limits[group] = least[cell]
@@ -192,8 +193,6 @@ def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: 
         halves, parents = _halved(cells[doubtful], halve)
         cells = np.concatenate([np.delete(cells, due, axis=0), halves])
         which = np.concatenate([np.delete(which, due), which[doubtful][parents]])
-        matters = cells[:, 0, 1:].max(axis=1) < limits[paths.groups[which]]
-        cells, which = cells[matters], which[matters]
     return [found[group] for group in range(len(found))]
 
 

@@ -29,7 +29,7 @@ def margins(point: OperatingPoint, loop: Loop) -> Margins:
     period = point.timing.period
     paths = Paths(lambda path, size: np.exp(_EXPONENTS[path] * size), lambda _, size: period * size, _ENDS, _GROUPS)
     less, more, phase, periods = (crossing.size for crossing in first_crossings(point, loop, paths, _TOLERANCE))
-    gain = math.exp(-less), math.exp(more)
+    gain = max(math.exp(-less), 1 / _MOST_GAIN), min(math.exp(more), _MOST_GAIN)
     return Margins(gain, math.degrees(phase), periods * period, point.peak_sensitivity(loop))
 
 

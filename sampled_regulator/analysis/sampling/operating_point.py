@@ -19,6 +19,7 @@ from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.runtime.stages.inner_loop import InnerLoop, history_length
 
 _NO_HOLD = Hold(np.zeros((0, 0)), np.zeros((1, 0)))
+_MOST_READINGS = 24  # in a period, over all sensors. The work for margins grows with their cube.
 _DEVIATION_STATES = ("deviation", "deviation_speed", "load")
 _MODEL_STATES = ("position", "speed", "coupling", "coupling_rate")
 
@@ -185,6 +186,11 @@ class Case(NamedTuple):
 def cases_of(
     scaled: ScaledProblem, law: Controller, compensation: Compensation | None = None, at: tuple[float, ...] = ()
 ) -> list[Case]:
-    """Return the loop of a scaled `law`. With an inner loop there are two: a reading each substep, and each period."""
-    gaps = sorted({1, scaled.problem.commands_per_period}) if compensation else [1]
+    """Return the loop of a scaled `law`. With an inner loop there are two: a reading each substep, and each period.
+
+    With very many substeps, the first has a reading every few of them.
+    """
+    steps, sensors = scaled.problem.commands_per_period, len(scaled.plant.C)
+    fitting = (gap for gap in range(1, steps) if steps % gap == 0 and steps // gap * sensors <= _MOST_READINGS)
+    gaps = sorted({next(fitting, steps), steps}) if compensation else [1]
     return [Case(OperatingPoint.of(scaled, law.hold, compensation, gap), law, at) for gap in gaps]

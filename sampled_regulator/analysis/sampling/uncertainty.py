@@ -123,7 +123,8 @@ class PlantSet:
         anywhere = random.uniform(-1.3, 1.3, (300, count)).clip(-1, 1)
         depths = 10 ** random.uniform(-2.5, -0.5, (700, count)) * (random.rand(700, count) < 0.6)
         scattered = np.vstack([anywhere, random.choice((-1, 1), depths.shape) * (1 - depths)])
-        return list(dict.fromkeys(self.corners() + self.interior(9) + self._for_each_model(scattered)))
+        grid = self.interior(9 if count <= 3 else 5)
+        return list(dict.fromkeys(self.corners() + grid + self._for_each_model(scattered)))
 
     def _for_each_model(self, positions: Array) -> list[Point]:
         return [(model, tuple(row)) for model in range(self.model_count) for row in positions.tolist()]

@@ -51,8 +51,9 @@ class CompensationCertificate:
         """Yield the report's rows. A certificate that `has_model_error` also has the inner loop in its uncertainty."""
         yield "proved", "the linear loop with the inner loop in it. Margins above are the worst of these:"
         for loop in self.loops:
+            often = "each substep" if loop.gap == 1 else f"each {loop.gap} substeps"
             yield (
-                "  a reading each " + ("period" if loop is self.loops[-1] else "substep"),
+                f"  a reading {'each period' if loop is self.loops[-1] else often}",
                 f"spectral radius {loop.spectral_radius:.6g}, gain x{loop.gain[0]:.3g} to x{loop.gain[1]:.3g}, "
                 f"{loop.delay:.3g} s, peak sensitivity {loop.peak_sensitivity:.3g}",
             )

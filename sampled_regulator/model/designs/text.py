@@ -126,7 +126,7 @@ def describe(problem: Problem, certificate: Certificate) -> str:
     if uncertain := [*(_bound(error) if error else ()), *(_robustness(robust, bool(error)) if robust else ())]:
         sections["Uncertainty"] = iter(uncertain)
     if certificate.compensation:
-        sections["Friction compensation"] = certificate.compensation.rows()
+        sections["Friction compensation"] = certificate.compensation.rows(bool(error))
     if certificate.drift:
         sections["Drift"] = certificate.drift.rows()
     lines = [
