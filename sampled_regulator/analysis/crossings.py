@@ -7,7 +7,8 @@ exactly where
     F = I + T(angle, 0) - gain * T(angle, delay)
 
 is singular. The space of angles and changes is cut into cells. A cell is clear if F moves over it by less than the
-way to a singular matrix, curvature included, and is halved otherwise. The least change in a cell that never clears is the limit.
+way to a singular matrix, curvature included, and is halved otherwise. The least change in a cell that never clears is
+the limit.
 """
 
 import math

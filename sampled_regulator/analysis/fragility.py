@@ -1,7 +1,6 @@
 """Warnings about a design that is correct but fragile, each with what to change."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from sampled_regulator.model.problem.options import DEFAULT_PEAK_SENSITIVITY
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.model.values.limits import SUBSTEPS
 
-_MARGIN_WARNINGS = ("The loop is fragile", "The margins are thin")  # how those warnings begin
 _FRAGILE_PEAK = 8.0
 _FRAGILE_GAINS = (0.9, 1.1)
 _WEAK_ASSUMPTION = 1e-5  # of its margin
@@ -56,9 +54,9 @@ def _about_the_margins(problem: Problem, margins: Margins) -> Iterator[str]:
         f"be {low:.3g} to {high:.3g} times the model's"
     )
     if peak > _FRAGILE_PEAK or low > _FRAGILE_GAINS[0] or high < _FRAGILE_GAINS[1]:
-        yield f"{_MARGIN_WARNINGS[0]}: {figures}. {remedy}"
+        yield f"The loop is fragile: {figures}. {remedy}"
     elif peak > (problem.stabilizer.peak_sensitivity or DEFAULT_PEAK_SENSITIVITY):
-        yield f"{_MARGIN_WARNINGS[1]}: {figures}. {remedy} To accept this, state `stabilizer.peak_sensitivity`."
+        yield f"The margins are thin: {figures}. {remedy} To accept this, state `stabilizer.peak_sensitivity`."
 
 
 def _about_resonances(error: ModelError) -> Iterator[str]:
@@ -122,10 +120,4 @@ def warnings_for(scaled: ScaledProblem, certificate: Certificate) -> tuple[str, 
     """Return the warnings that `certificate` calls for."""
     checks = (_about_the_problem, _about_the_loop, _about_the_hardware)
     found = [warning for check in checks for warning in check(scaled, certificate)]
-    return (*found, *_about_the_margins(scaled.problem, certificate.margins))
-
-
-def with_margins_judged(problem: Problem, certificate: Certificate) -> Certificate:
-    """Return `certificate` with its warning about margins renewed, since a later step may have replaced them."""
-    others = (warning for warning in certificate.warnings if not warning.startswith(_MARGIN_WARNINGS))
-    return replace(certificate, warnings=(*_about_the_margins(problem, certificate.margins), *others))
+    return (*_about_the_margins(scaled.problem, certificate.margins), *found)

@@ -11,6 +11,7 @@ from sampled_regulator.analysis.sampling.operating_point import Case
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import PlantSet, Point
 from sampled_regulator.analysis.small_gain import SmallGain, Worst
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.certificate import RESONANCE, ModelError
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 
@@ -44,6 +45,13 @@ def _tolerance(case: Case) -> tuple[Worst, float, float]:
         last = frequencies > frequencies[-1] - math.pi / case.point.timing.period
         safe = np.max(excess * frequencies, initial=safe, where=last & (excess > 1))
     return measure.worst(loop), float(frequencies[ratios > 0.5].max(initial=0)), float(safe)
+
+
+def tolerated_error(cases: list[Case]) -> tuple[Array, Array]:
+    """Return frequencies in rad/s, and at each the relative error that all of `cases` tolerate there alone."""
+    curves = [SmallGain(case.point, _SAME_EVERYWHERE).alone(case.close()) for case in cases]
+    frequencies = np.unique(np.concatenate([own for own, _ in curves]))
+    return frequencies, 1 / np.max([np.interp(frequencies, *curve) + 1e-300 for curve in curves], axis=0)
 
 
 def bound_ratio(case: Case, uncertainty: Uncertainty) -> Worst:

@@ -9,11 +9,9 @@ from sampled_regulator.analysis.sampling.compact import sample_compactly
 from sampled_regulator.analysis.sampling.loop import loop_matrix
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import spectral_radius
-from sampled_regulator.model.designs.certificate import Multirate
+from sampled_regulator.model.designs.certificate import SCANNED_SUBSTEPS, Multirate
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.values.limits import SUBSTEPS
-
-_SCANNED = 16
 
 
 def _possible_substeps(scaled: ScaledProblem) -> list[int]:
@@ -24,10 +22,10 @@ def _possible_substeps(scaled: ScaledProblem) -> list[int]:
 
 def _smallest(holds: Callable[[int], bool], possible: list[int]) -> int | None:
     """Return the smallest N that `holds`. Small ones are tried in turn, as they need not be monotonic."""
-    for substeps in possible[:_SCANNED]:
+    for substeps in possible[:SCANNED_SUBSTEPS]:
         if holds(substeps):
             return substeps
-    rest = possible[_SCANNED:]
+    rest = possible[SCANNED_SUBSTEPS:]
     return rest[bisect_left(rest, True, key=holds)] if rest and holds(rest[-1]) else None
 
 

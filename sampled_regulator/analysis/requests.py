@@ -42,7 +42,7 @@ def _text(values: list[str]) -> str:
 
 
 def _misses(problem: Problem, certificate: Certificate) -> Iterator[str]:
-    drift = certificate.drift if getattr(certificate.drift, "basis", "") else None  # the worst over its ranges
+    drift = certificate.drift  # whose figures are the worst over its ranges
     reached = {
         "peak_sensitivity": (((drift or certificate.margins).peak_sensitivity,), "shorten `period` or `delay`"),
         "input_noise": ((drift or certificate.noise).input_rms, "use finer sensors"),

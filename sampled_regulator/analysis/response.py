@@ -1,10 +1,10 @@
 """The exact response of the linear loop to tones, between samples too."""
 
 import numpy as np
-from scipy.linalg import expm
 
 from sampled_regulator.analysis.sampling.compact import split_delay, with_delay_line
-from sampled_regulator.analysis.sampling.discretize import Timing, sample, within_period
+from sampled_regulator.analysis.sampling.delta_form import poles
+from sampled_regulator.analysis.sampling.discretize import Timing, sample, tone_flow, within_period
 from sampled_regulator.analysis.sampling.loop import close
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller
@@ -14,16 +14,22 @@ Phasors = tuple[float, Array, Array]
 """A frequency, and the phasors that a tone of it adds to dx/dt (or to a discrete x[k+1]) and to y."""
 
 _LARGE_LOOP = 100  # states
-_MOST_STEPS = 64  # of a discrete plant's period, at which the response is evaluated
+_INSTANTS = (16, 256)  # the fewest and the most in a substep
+_PER_RADIAN = 4  # instants, for the fastest oscillation: its peak is then missed by under 1%
 
 
-def _instants(timing: Timing, dt: float | None) -> Array:
-    """Return times within a period that catch the peaks, also those inside a substep. `dt` is the plant's."""
-    if dt:
-        return np.unique(np.linspace(0, round(timing.period / dt) - 1, _MOST_STEPS).round()) * dt
+def _instants(plant: LinearPlant, timing: Timing) -> Array:
+    """Return times within a period that catch the peaks, also inside a substep and of a mode beyond Nyquist.
+
+    A steady ripple is the same in each substep, so three of them will do.
+    """
+    fastest = _PER_RADIAN * np.abs(poles(plant).imag).max() * timing.period
+    if plant.dt:
+        count = int(np.clip(fastest, 4 * _INSTANTS[0], _INSTANTS[1]))
+        return np.unique(np.linspace(0, round(timing.period / plant.dt) - 1, count).round()) * plant.dt
     substeps = timing.substeps or 1
-    chosen = np.unique(np.linspace(0, substeps - 1, 3).round())
-    return (chosen[:, None] + np.arange(16) / 16).ravel() * timing.period / substeps
+    chosen, count = np.unique(np.linspace(0, substeps - 1, 3).round()), int(np.clip(fastest / substeps, *_INSTANTS))
+    return (chosen[:, None] + np.arange(count) / count).ravel() * timing.period / substeps
 
 
 class Response:
@@ -35,7 +41,7 @@ class Response:
     def __init__(self, plant: LinearPlant, controller: Controller, timing: Timing) -> None:
         hold, n, q = controller.hold, len(plant.A), len(plant.C)
         timing, late = split_delay(plant, hold, timing)
-        self._plant, self._timing, self.instants = plant, timing, _instants(timing, plant.dt)
+        self._plant, self._timing, self.instants = plant, timing, _instants(plant, timing)
         sampled = sample(plant, hold, timing)
         self.loop = close(with_delay_line(sampled, late), controller)
         # What w adds to y enters the delay line, if there is one, and otherwise reaches the controller at once.
@@ -69,16 +75,13 @@ class Response:
         """Return the phasors of the loop's state, and of the signals at each instant."""
         frequency, on_state, on_output = tone
         plant, n, q = self._plant, len(self._plant.A), len(on_output)
-        size = np.abs(on_state).max() * self._timing.period or 1.0
-        pole = np.exp(1j * frequency * plant.dt) if plant.dt else 1j * frequency
-        whole = np.block([[plant.A, on_state[:, None] / size], [np.zeros((1, n)), np.array([[pole]])]])
-        drift, steps, state = [], {}, np.eye(n + 1)[n] * size
-        for gap in np.diff(self.instants, prepend=0.0, append=self._timing.period):
-            key = round(gap / self._timing.period, 12)
-            if key not in steps:
-                steps[key] = np.linalg.matrix_power(whole, round(gap / plant.dt)) if plant.dt else expm(whole * gap)
-            state = steps[key] @ state
-            drift.append(state[:n])
+        drift, steps, x = [], {}, np.zeros(n)
+        turns = np.exp(1j * frequency * np.append(0, self.instants))
+        for turn, gap in zip(turns, np.diff(self.instants, prepend=0.0, append=self._timing.period), strict=True):
+            if (key := round(gap / self._timing.period, 12)) not in steps:
+                steps[key] = tone_flow(plant, on_state, frequency, gap)
+            x = steps[key][0] @ x + turn * steps[key][1]
+            drift.append(x)
         source = self._from_output @ on_output + np.pad(drift.pop(), (0, len(self.loop.A) - n))
         point = np.exp(1j * frequency * self._timing.period)
         state = self._solve(point, source)

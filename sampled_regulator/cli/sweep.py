@@ -43,7 +43,9 @@ class Row(NamedTuple):
 
 
 def _row(problem: Problem, tune: bool) -> Row:
-    found, scaled = design(replace(problem, uncertainty=None)), ScaledProblem.of(problem)
+    bound = problem.uncertainty and problem.uncertainty.response
+    untuned = replace(problem, uncertainty=Uncertainty(response=bound) if bound else None)
+    found, scaled = design(untuned), ScaledProblem.of(problem)
     with quietly():
         box, tuned = robustness(scaled, scaled.scaling.controller(found.controller)).scale, np.nan
         if tune:
@@ -102,11 +104,13 @@ def _plot(rows: list[Row], path: Path) -> None:
 def run(arguments: Namespace) -> int:
     """Sweep, and print, write and plot the table."""
     problem = load_problem(arguments.problem)
-    tune = problem.uncertainty is not None and not arguments.no_tune
-    if problem.uncertainty is None:
+    stated = problem.uncertainty or Uncertainty()
+    tune = stated.has_plants and not arguments.no_tune
+    if not stated.has_plants:
         doubtful = problem.plant.DOUBTFUL
-        progress(f"no `uncertainty`: boxes are multiples of 10% on {', '.join(doubtful) or 'gain'}")
-        problem = replace(problem, uncertainty=Uncertainty(dict.fromkeys(doubtful, 0.1)) if doubtful else _GAIN_BOX)
+        progress(f"no box in `uncertainty`: boxes are multiples of 10% on {', '.join(doubtful) or 'gain'}")
+        box = Uncertainty(dict.fromkeys(doubtful, 0.1)) if doubtful else _GAIN_BOX
+        problem = replace(problem, uncertainty=replace(box, response=stated.response))
     make_folder(arguments.out)
     dt, periods = problem.plant.linear().dt, [factor * problem.period for factor in _FACTORS]
     if dt:  # a discrete model's period holds whole steps

@@ -1,15 +1,16 @@
 """Verification of the loop as float runs it. It needs no C compiler."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import expm
 
-from sampled_regulator.analysis.drift.model import frozen_controller, points_in
-from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample
+from sampled_regulator.analysis.drift.coverage import Coverage
+from sampled_regulator.analysis.drift.model import Point, frozen_controller, listed_point, points_in
+from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample, tone_flow
 from sampled_regulator.analysis.sampling.forcing import Tone, disturbance_of, silence
 from sampled_regulator.analysis.sampling.loop import close, loop_matrix
+from sampled_regulator.analysis.sampling.operating_point import cases_of
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.scaling import natural_units
 from sampled_regulator.export.realization import Realization, rounded
@@ -28,9 +29,10 @@ class Rounding:
     """What float does to the linear loop, under the problem's simulated disturbance.
 
     Attributes:
-        spectral_radius: Of the loop whose tables are rounded.
+        spectral_radius: Of the loop whose tables are rounded, with any inner loop and over the whole of a drift.
         error: The most by which e differs from the exact loop's at a sample, as a share of the peak of |e|. It is
-            the worse of a run in float arithmetic and the steady state of the rounded tables.
+            the worse of a run in float arithmetic and the steady state of the rounded tables. With drift it is
+            searched: at the ends, the middle and the least stable point of the ranges.
         peak: Of |e|, in e's units.
     """
 
@@ -50,16 +52,6 @@ def _tones(problem: Problem) -> list[Tone]:
     size = natural_units(problem.plant.linear(), problem.period).inputs
     quiet = [silence(problem, frequency) for frequency in problem.exosystem.modes]
     return tones or [Tone(tone.frequency, size, tone.direct, tone.output) for tone in quiet]
-
-
-def _over_a_period(problem: Problem, tone: Tone, order: int) -> Array:
-    """Return the phasor that `tone` adds in one period to a sampled state of length `order`, which starts with x."""
-    plant, on_state = problem.plant.linear(), tone.on_state(problem.plant)
-    n, size = len(plant.A), np.abs(on_state).max() * problem.period or 1.0  # keeps its units out of expm's scaling
-    pole = np.exp(1j * tone.frequency * plant.dt) if plant.dt else 1j * tone.frequency
-    whole = np.block([[plant.A, on_state[:, None] / size], [np.zeros((1, n)), np.array([[pole]])]])
-    step = np.linalg.matrix_power(whole, round(problem.period / plant.dt)) if plant.dt else expm(whole * problem.period)
-    return np.pad(step[:n, n] * size, (0, order - n))
 
 
 def _law_in(real: type, controller: Controller) -> Callable[[Array], Array]:
@@ -98,53 +90,60 @@ def _steady(plant: SampledPlant, controller: Controller, turn: complex, on_state
     return loop.to_outputs @ np.linalg.solve(turn * np.eye(len(source)) - loop.A, source) + on_output
 
 
-def _verify_loop(design: Design, controller: Controller, tones: list[Tone], only_hold: bool) -> Rounding:
-    problem = design.problem
+def _in_float(controller: Controller, only_hold: bool) -> Controller:
+    tables = rounded(controller)
+    return replace(controller, hold=tables.hold) if only_hold else tables
+
+
+def _error(design: Design, controller: Controller, tones: list[Tone], only_hold: bool) -> tuple[float, float]:
+    """Return `Rounding`'s error and peak for one controller, whose rounded loop is stable."""
+    problem, in_float = design.problem, _in_float(controller, only_hold)
     linear, timing = problem.plant.linear(), Timing.of(problem)
-    with np.errstate(all="ignore"):  # what overflows is reported as unstable
-        in_float = rounded(controller)
-        if only_hold:
-            in_float = replace(controller, hold=in_float.hold)
-        if not np.isfinite(in_float.hold.L).all():
-            return Rounding(np.inf, np.inf, np.nan)
-        plant, float_plant = sample(linear, controller.hold, timing), sample(linear, in_float.hold, timing)
-        radius = spectral_radius(loop_matrix(float_plant, in_float))
-        if not radius < 1:
-            return Rounding(radius, np.inf, np.nan)
-
-        errors = len(linear.Ce)
-        turns = np.exp(1j * problem.period * np.array([tone.frequency for tone in tones]))
-        on_state = np.array([_over_a_period(problem, tone, len(plant.A)) for tone in tones])
-        on_output = np.array([tone.output for tone in tones])
-        periods = int(np.clip(_SETTLING_TIMES * design.certificate.settling_time / problem.period, *_PERIODS))
-        phases = turns ** np.arange(periods)[:, None]
-        forcing = (phases @ on_state).real, (phases @ on_output).real
-        exact = _run(plant, _law_in(np.float64, controller), *forcing)[:, :errors]
-        law = _law_in(np.float64 if only_hold else np.float32, controller)
-        run = np.abs(_run(float_plant, lambda y: law(y).astype(np.float32), *forcing)[:, :errors] - exact).max()
-        steady = sum(
-            np.abs(_steady(float_plant, in_float, *tone) - _steady(plant, controller, *tone))[:errors].max()
-            for tone in zip(turns, on_state, on_output, strict=True)
-        )
-        peak = float(np.abs(exact).max())
-        return Rounding(radius, float(max(run, steady) / peak) if np.isfinite(run) else np.inf, peak)
-
-
-def _frozen_loops(design: Design) -> Iterator[tuple[Controller, list[Tone]]]:
-    """Yield the controller and its disturbance. With drift, do so at the middle and the corners of the ranges."""
-    problem, tones = design.problem, _tones(design.problem)
-    if design.tracking is None:
-        yield design.controller, tones
-        return
-    scaled, exosystem = ScaledProblem.of(problem), problem.exosystem
-    for point in points_in(exosystem, 3):
-        moved = dict(zip(exosystem.modes, exosystem.modes_at(point), strict=True))
-        controller = scaled.scaling.inverse().controller(frozen_controller(scaled, design.tracking, point))
-        yield controller, [replace(tone, frequency=moved.get(tone.frequency, tone.frequency)) for tone in tones]
+    plant, float_plant = sample(linear, controller.hold, timing), sample(linear, in_float.hold, timing)
+    errors, turns = len(linear.Ce), np.exp(1j * problem.period * np.array([tone.frequency for tone in tones]))
+    pushes = [tone_flow(linear, tone.on_state(problem.plant), tone.frequency, problem.period)[1] for tone in tones]
+    on_state = np.pad(pushes, ((0, 0), (0, len(plant.A) - len(linear.A))))
+    on_output = np.array([tone.output for tone in tones])
+    periods = int(np.clip(_SETTLING_TIMES * design.certificate.settling_time / problem.period, *_PERIODS))
+    phases = turns ** np.arange(periods)[:, None]
+    forcing = (phases @ on_state).real, (phases @ on_output).real
+    exact = _run(plant, _law_in(np.float64, controller), *forcing)[:, :errors]
+    law = _law_in(np.float64 if only_hold else np.float32, controller)
+    run = np.abs(_run(float_plant, lambda y: law(y).astype(np.float32), *forcing)[:, :errors] - exact).max()
+    steady = sum(
+        np.abs(_steady(float_plant, in_float, *tone) - _steady(plant, controller, *tone))[:errors].max()
+        for tone in zip(turns, on_state, on_output, strict=True)
+    )
+    peak = float(np.abs(exact).max())
+    return float(max(run, steady) / peak) if np.isfinite(run) else np.inf, peak
 
 
 def verify_rounding(design: Design, only_hold: bool = False) -> Rounding:
     """Return the worst that float does to `design`'s loop. With `only_hold`, the law stays double, as in the node."""
-    found = [_verify_loop(design, controller, tones, only_hold) for controller, tones in _frozen_loops(design)]
-    worst = max(found, key=lambda rounding: rounding.error)
-    return replace(worst, spectral_radius=max(rounding.spectral_radius for rounding in found))
+    scaled, exosystem, tracking = ScaledProblem.of(design.problem), design.problem.exosystem, design.tracking
+
+    def controller(at: Point) -> Controller:
+        exact = tracking and scaled.scaling.inverse().controller(frozen_controller(scaled, tracking, at))
+        return exact or design.controller
+
+    def loops(at: Point) -> list[Array]:
+        law, inner = _in_float(controller(at), only_hold), design.compensation
+        alone = loop_matrix(sample(design.problem.plant.linear(), law.hold, scaled.timing), law)
+        whole = cases_of(scaled, scaled.scaling.controller(law), inner) if inner else []
+        return [alone, *(case.matrix() for case in whole)]
+
+    def tones(at: Point) -> list[Tone]:
+        moved = dict(zip(exosystem.modes, exosystem.modes_at(at), strict=True))
+        return [replace(tone, frequency=moved.get(tone.frequency, tone.frequency)) for tone in _tones(design.problem)]
+
+    with np.errstate(all="ignore"):  # what overflows is reported as unstable
+        listed = listed_point(scaled)
+        is_finite = np.isfinite(_in_float(controller(listed), only_hold).hold.L).all()
+        radius, points = max(map(spectral_radius, loops(listed))) if is_finite else np.inf, [listed]
+        if tracking and radius < 1:
+            coverage = Coverage(exosystem, tracking, loops)
+            radius = max(map(max, coverage.radii.values()))
+            points = list(dict.fromkeys([*coverage.least_stable(), *points_in(exosystem, 3)]))
+        if not radius < 1:
+            return Rounding(radius, np.inf, np.nan)
+        return Rounding(radius, *max(_error(design, controller(at), tones(at), only_hold) for at in points))

@@ -76,10 +76,23 @@ def flow(A: Array, B: Array, generator: Array, duration: float) -> tuple[Array, 
     """Return (E, G) with x(duration) = E x(0) + G w(0), for dx/dt = A x + B w and dw/dt = generator w."""
     n, size = len(A), len(generator)
     gain = np.abs(B).max(initial=0.0) * duration or 1.0  # keeps B's units out of expm's scaling
-    whole = np.zeros((n + size, n + size))
+    whole = np.zeros((n + size, n + size), np.result_type(B, generator))
     whole[:n, :n], whole[:n, n:], whole[n:, n:] = A, B / gain, generator
     result = expm(whole * duration)
     return result[:n, :n], result[:n, n:] * gain
+
+
+def tone_flow(plant: LinearPlant, on_state: Array, frequency: float, duration: float) -> tuple[Array, Array]:
+    """Return (E, g) with x(duration) = E x(0) + g, when on_state * exp(i frequency t) drives the plant's state.
+
+    It adds to dx/dt, or to a discrete plant's x[k+1], whose `duration` is then a whole number of steps.
+    """
+    if not plant.dt:
+        E, G = flow(plant.A, on_state[:, None], np.array([[1j * frequency]]), duration)
+    else:
+        whole = np.block([[plant.A, on_state[:, None]], [np.zeros(len(on_state)), np.exp(1j * frequency * plant.dt)]])
+        E, G = np.split(np.linalg.matrix_power(whole, round(duration / plant.dt))[:-1], [-1], axis=1)
+    return E, G[:, 0]
 
 
 @lru_cache(maxsize=64)

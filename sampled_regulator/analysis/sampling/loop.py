@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sampled_regulator.analysis.sampling.compact import sample_compactly
 from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, flow
 from sampled_regulator.analysis.sampling.norms import SchurForm
-from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.controller import Controller, Hold
 
@@ -86,13 +84,8 @@ class Loop:
         total = np.eye(len(to_u)) + response
         return np.abs(total[:, 0, 0]) if len(to_u) == 1 else np.linalg.norm(total, 2, axis=(1, 2))
 
-    def peak_sensitivity(self, to_u: Array, count: int) -> float:
-        """Return the largest `input_sensitivity`: on a grid of about `count` frequencies, and around its peaks."""
-        angles = self.form.angles(count)
-        return self.peak_near(to_u, angles, self.input_sensitivity(to_u, angles))
-
     def peak_near(self, to_u: Array, angles: Array, sizes: Array) -> float:
-        """Return the largest `input_sensitivity` around the peaks of its `sizes` at `angles`."""
+        """Return the largest `input_sensitivity` around the peaks of its `sizes` at `angles`. It is for searches."""
         padded = np.concatenate([[0], sizes, [0]])
         tops = np.argsort(sizes * (sizes >= padded[:-2]) * (sizes >= padded[2:]))[-_PEAKS:]
         low, high = angles[np.maximum(tops - 1, 0)], angles[np.minimum(tops + 1, len(angles) - 1)]
@@ -133,12 +126,6 @@ def close(plant: SampledPlant, controller: Controller) -> Loop:
         to_next=to_commands[m:],
         sensors_to_next=controller.Lz[m:],
     )
-
-
-def nominal_plant(scaled: ScaledProblem, hold: Hold) -> SampledPlant:
-    """Return the scaled plant in compact form, with a state that still gives `mean_input` and `input_waveform`."""
-    shown = np.vstack([mean_input(hold, scaled.timing.period), *input_waveform(hold, scaled.timing)])
-    return sample_compactly(scaled.plant, hold, scaled.timing, shown)
 
 
 def mean_input(hold: Hold, period: float) -> Array:

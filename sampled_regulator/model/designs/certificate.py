@@ -10,6 +10,8 @@ from sampled_regulator.model.designs.serialize import serialize
 
 RESONANCE = 25.0
 """The relative error at the peak of an ordinary resonance: one with 2% damping and the whole of the model's gain."""
+SCANNED_SUBSTEPS = 16
+"""Up to this N, each is tried in turn. A larger one is searched by bisection, so a smaller may exist."""
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from sampled_regulator.model.designs.certificate import RESONANCE, Certificate, ModelError, Robustness
+from sampled_regulator.model.designs.certificate import RESONANCE, SCANNED_SUBSTEPS, Certificate, ModelError, Robustness
 from sampled_regulator.model.problem.problem import Problem
 
 Rows = Iterator[tuple[str, str]]
@@ -75,24 +75,27 @@ def _margins(problem: Problem, certificate: Certificate) -> Rows:
 
 def _output(problem: Problem, certificate: Certificate) -> Rows:
     searched = " (searched)" if certificate.model_error else ""
+
+    def smallest(substeps: int | None) -> str:
+        return f"{substeps}{searched * (substeps > SCANNED_SUBSTEPS)}" if substeps else "none found"
+
     if lifted := certificate.multirate:
         ripple = "unstable" if lifted.ripple is None else f"ripple {lifted.ripple:.2g}"
         yield f"multi-rate, N = {lifted.substeps}", f"spectral radius {lifted.spectral_radius:.6g}, {ripple}"
-        yield "smallest stable N", str(lifted.smallest_stable_substeps or "none found")
+        yield "smallest stable N", smallest(lifted.smallest_stable_substeps)
         if problem.output.ripple_target:
-            yield (
-                f"N for ripple {problem.output.ripple_target:g}",
-                str(lifted.substeps_for_target or "none found"),
-            )
+            yield f"N for ripple {problem.output.ripple_target:g}", smallest(lifted.substeps_for_target)
     if emulation := certificate.emulation:
         yield "tau_max (Lemma 3.1)", f"{emulation.tau_max:.3g} s"
         yield "largest stable period", f"{emulation.largest_stable_period:.4g} s{searched}"
 
 
-def _bound(error: ModelError) -> Rows:
+def _bound(problem: Problem, error: ModelError) -> Rows:
     if error.ratio is not None and error.frequency is not None:
         how = "proved, by the small-gain theorem" if error.basis == "proved" else "searched, with the small-gain test"
         yield "within `response`", f"{how}: the bound takes {error.ratio:.1%} of the room at {hertz(error.frequency)}"
+        if dt := problem.plant.linear().dt:
+            yield "", f"up to {hertz(math.pi / dt)}: a discrete model has what lies above folded into its response"
 
 
 def _robustness(robust: Robustness, is_current: bool) -> Rows:
@@ -123,7 +126,7 @@ def describe(problem: Problem, certificate: Certificate) -> str:
         "Output rate": _output(problem, certificate),
     }
     error, robust = certificate.model_error, certificate.robustness
-    if uncertain := [*(_bound(error) if error else ()), *(_robustness(robust, bool(error)) if robust else ())]:
+    if uncertain := [*(_bound(problem, error) if error else ()), *(_robustness(robust, bool(error)) if robust else ())]:
         sections["Uncertainty"] = iter(uncertain)
     if certificate.compensation:
         sections["Friction compensation"] = certificate.compensation.rows(bool(error))
