@@ -43,10 +43,10 @@ def test_it_locks_within_six_seconds_of_a_step(light_cart):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ctms_cart", "pwm_cart"])
+@pytest.mark.parametrize("name", ["ctms_cart", "rigid_pwm_cart"])
 def test_it_is_nearly_as_good_as_knowing_and_follows_a_chirp(name):
     found = design(cart(name, drift=0.4))
-    assert (found.compensation is not None) == (name == "pwm_cart")
+    assert (found.compensation is not None) == (name == "rigid_pwm_cart")
     for frequency in (1.8, 4.2):
         ours, knew = (rms(under_load(each, 70, frequency), 15) for each in (found, design(cart(name, frequency))))
         assert ours < 1.5 * knew

@@ -44,7 +44,7 @@ def rms(found, seconds=20, **changes):
 
 @pytest.mark.parametrize("factor", [0.8, 1.25])
 def test_the_error_stays_within_one_and_a_half_times_the_frictionless_one_without_chatter(factor):
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     error, u, step = rms(found, coulomb_friction=1.2 * factor)
     assert error < 1.5 * rms(without_compensation(found))[0]
     assert u < 1.3 * (0.1 * factor + 0.04), "it needs little more than the friction and the dead zone take"
@@ -52,18 +52,18 @@ def test_the_error_stays_within_one_and_a_half_times_the_frictionless_one_withou
 
 
 def test_it_still_helps_with_one_reading_a_period():
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     ignoring = rms(without_compensation(found), sensor_rate=None, coulomb_friction=1.2, dead_zone=0.04)[0]
     assert rms(found, sensor_rate=None)[0] < ignoring / 10
 
 
 def test_it_bears_lost_and_jittered_readings_at_a_rate_that_fits_no_substep():
-    assert rms(rigid("pwm_cart"), sensor_rate=130, jitter=0.004, loss=0.1)[0] < 1.5e-3
+    assert rms(rigid("rigid_pwm_cart"), sensor_rate=130, jitter=0.004, loss=0.1)[0] < 1.5e-3
 
 
 @pytest.mark.parametrize("factor", [0.0, 0.7, 1.4, 3.0])
 def test_the_size_of_the_friction_is_learned_within_bounds(factor):
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     scenario = replace(found.problem.simulation, coulomb_friction=1.2 * factor, static_friction_ratio=1.0)
     regulator = Regulator(found, SafetyLimits(model_tolerance=0))
     regulator.supervisor.arm()
@@ -72,7 +72,7 @@ def test_the_size_of_the_friction_is_learned_within_bounds(factor):
 
 
 def test_a_push_that_saturates_the_drive_is_survived_within_the_limit():
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     pushes = [{"time": 2, "duration": 0.08, "input": 1.5}]
     trace = simulate(found, 8, replace(found.problem.simulation, pushes=pushes))
     assert (trace.fault, np.abs(trace.u).max()) == ("", 1.0)
@@ -108,7 +108,7 @@ def grows(found, rate, **changes):
 
 @pytest.mark.parametrize(("index", "rate"), [(0, 100), (1, 25)])
 def test_the_certified_margins_are_where_the_running_loop_turns_unstable(index, rate):
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     loop, gain = found.certificate.compensation.loops[index], found.problem.plant.motor_gain
     for limit, inward in zip(loop.gain, (1.05, 0.95), strict=True):
         assert not grows(found, rate, parameters={"motor_gain": gain * limit * inward})
@@ -118,7 +118,7 @@ def test_the_certified_margins_are_where_the_running_loop_turns_unstable(index, 
 
 
 def test_the_certificates_margins_are_the_whole_loops_and_it_says_what_was_only_simulated(tmp_path):
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     margins, loops = found.certificate.margins, found.certificate.compensation.loops
     assert margins.delay == min(loop.delay for loop in loops)
     assert margins.peak_sensitivity == max(loop.peak_sensitivity for loop in loops)
@@ -141,12 +141,12 @@ def test_the_peak_sensitivity_is_what_a_sinusoid_on_the_input_meets():
 
 
 def test_a_noisy_sensor_gets_a_slower_inner_loop():
-    quiet, noisy = (fastest_compensation(rigid_problem("pwm_cart", sensor_noise=noise)) for noise in (1e-5, 1e-3))
+    quiet, noisy = (fastest_compensation(rigid_problem("rigid_pwm_cart", sensor_noise=noise)) for noise in (1e-5, 1e-3))
     assert noisy.gains[0].bandwidth < quiet.gains[0].bandwidth / 2
 
 
 def test_an_inner_loop_that_fails_within_the_stated_uncertainty_is_not_accepted():
-    found = rigid("pwm_cart")
+    found = rigid("rigid_pwm_cart")
     margin = found.certificate.compensation.loops[0].delay
     for share, holds in ((0.9, True), (1.1, False)):
         doubtful = replace(found.problem, uncertainty={"delay": [0.004, 0.004 + share * margin]})
@@ -157,7 +157,7 @@ def test_an_inner_loop_that_fails_within_the_stated_uncertainty_is_not_accepted(
 
 @pytest.mark.slow
 def test_a_stated_peak_sensitivity_holds_for_the_whole_loop_and_its_cost_is_told():
-    usual, modest = rigid("pwm_cart"), design(rigid_problem("pwm_cart", stabilizer={"peak_sensitivity": 2}))
+    usual, modest = rigid("rigid_pwm_cart"), design(rigid_problem("rigid_pwm_cart", stabilizer={"peak_sensitivity": 2}))
     assert modest.certificate.margins.peak_sensitivity <= 2 < usual.certificate.margins.peak_sensitivity
     assert ["of its bandwidth" in " ".join(found.certificate.warnings) for found in (usual, modest)] == [False, True]
 

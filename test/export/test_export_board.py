@@ -42,7 +42,7 @@ def test_the_board_follows_double_within_the_budgets(name, compiled, tmp_path):
 
 
 def test_the_board_balances_a_cart_with_friction_and_encoders_and_lets_go_when_they_stall(tmp_path):
-    design = shipped("pwm_cart")
+    design = shipped("rigid_pwm_cart")
     with closing(Board(design, tmp_path)) as board:
         run = close_loop(design, board, 500, {"stalls": [{"time": 18, "duration": 0.3}]})
     assert np.abs(run.truth[1200:1800, 0]).max() < 0.003
