@@ -17,10 +17,17 @@ exosystem:
   frequencies: [0, 3]       # a constant (tilt, offsets) and one sinusoid; put your own here
 period: 0.04
 output: {mode: multirate, substeps: 4}
-delay: 0.004                # measure yours
+delay: 0.009                # 4 ms of latency and the motor's lag; measure yours
 input_limit: 1              # full duty
-simulation:
+uncertainty:
+  response: [[2 Hz, 3%], [8 Hz, 50%], [25 Hz, 12]]   # how far the belt takes the rig from this model
+stabilizer: {peak_sensitivity: 3}                    # usual for a pole on a cart
+simulation:                 # the true rig, which has flaws that the model above lacks
   sensor_rate: 100
+  delay: 0.004
   encoder_steps: [50.0e-6, 1.534e-3]    # 4096 counts a turn on the pole
   static_friction_ratio: 1.3
   track: [-0.4, 0.4]
+  belt: {frequency: 25 Hz, damping_ratio: 0.08, backlash: 0.5 mm}   # the encoder is on the motor
+  motor_lag: 5 ms
+  pivot_friction_angle: 0.002           # rad, the lean that the pivot's dry friction can hold

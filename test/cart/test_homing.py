@@ -76,7 +76,7 @@ def test_it_does_not_ring_on_a_belt_and_finds_the_zero_of_a_pivot_that_rubs(rate
     assert shaking(flight) < 0.05 and flight.touch_speed < 0.15
 
 
-@pytest.mark.parametrize(("factor", "fault"), [(5, ""), (60, "oscillation")])
+@pytest.mark.parametrize(("factor", "fault"), [(5, ""), (20, "oscillation")])
 def test_a_speed_loop_that_rings_slows_down_and_gives_up_if_that_is_not_enough(factor, fault):
     flight = until(homing("pwm_cart", **FLAWED)[1], "nudging")
     servo = flight.regulator.pilot._manoeuvres[0].servo

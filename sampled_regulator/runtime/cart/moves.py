@@ -41,7 +41,8 @@ def creep(servo: CartServo, way: int, distance: float) -> Motion[bool]:
             return True
         if servo.tick.time > deadline:
             raise servo.dead_drive()
-        if -way * servo.speed > _RUNAWAY * SEEK_SPEED:
+        # A motor that rings on its belt is as fast, but gets nowhere.
+        if min(-way * servo.speed, -way * (servo.position - start) * servo.bandwidth) > _RUNAWAY * SEEK_SPEED:
             causes = "Is something pushing it, or does the drive answer very late?"
             raise Abort(Fault.HOMING, f"the cart runs the wrong way, at {abs(servo.speed):.2f} m/s. {causes}")
         yield servo.follow(way * creep_speed(servo))
