@@ -8,7 +8,7 @@ from itertools import cycle
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.model.plants.base import Quantity, Sensor
-from sampled_regulator.runtime.faults import Fault
+from sampled_regulator.runtime.faults import HOME_AGAIN, Fault
 
 _STALE_PERIODS = 4.4  # three samples in a row may be lost, and the fourth may be late
 _SHORTEST_TIMEOUT = 0.1  # s; a general-purpose computer can stall for less than this
@@ -181,6 +181,7 @@ class Supervisor:
             theta, rate = reading[self._tilt], rates[self._tilt]
             if abs(theta) > self.limits.engage_angle or abs(rate) > self.limits.engage_rate:
                 self.cause = f"waiting for the pole to be upright and slow: theta = {theta:.3f} rad at {rate:.2f} rad/s"
+                self.cause += f". {HOME_AGAIN}" if abs(theta) > self.limits.angle_limit / 2 else ""
                 return False
         if not self._is_on_track(reading, set_point):
             return False
@@ -197,6 +198,7 @@ class Supervisor:
             for what, place in (("", q), ("the set point is beyond the ", set_point)):
                 if place is not None and (detail := self._off_track(place)):
                     self.cause = f"{what}{Fault.TRACK_LIMIT.value}: {detail}"
+                    self.cause += f". {HOME_AGAIN}" if self._tilt is not None and not what else ""
                     return False
         return True
 
