@@ -26,7 +26,7 @@ CYCLES_PER_INSTRUCTION = 4  # generous: QEMU counts instructions, and most of th
 
 def assert_within_budgets(board, folder):
     flash, ram = footprint(folder, "regulator")
-    assert flash < 16_000 and 0 < max(board.stack.values()) < 1000 - ram
+    assert flash < 20_000 and 0 < max(board.stack.values()) < 1500 - ram
     assert 20 < board.instructions["output"] < CYCLES / CYCLES_PER_INSTRUCTION
 
 

@@ -1,8 +1,17 @@
+  // Returns whether the user gave this parameter. It may have any type.
+  bool is_given(const std::string & name, rclcpp::Parameter & parameter)
+  {
+    rcl_interfaces::msg::ParameterDescriptor any_type;
+    any_type.dynamic_typing = true;
+    if (!get_node()->has_parameter(name)) get_node()->declare_parameter(name, rclcpp::ParameterValue(), any_type);
+    return get_node()->get_parameter(name, parameter) && parameter.get_type() != rclcpp::PARAMETER_NOT_SET;
+  }
+
   // Returns a parameter's different names, of which there must be as many as in `defaults` unless that is empty.
   Names names(const std::string & name, const Names & defaults)
   {
     rclcpp::Parameter given;
-    if (!get_node()->get_parameter(name, given)) return defaults;
+    if (!is_given(name, given)) return defaults;
     Names found;
     if (given.get_type() == rclcpp::PARAMETER_STRING) found = {given.as_string()};
     if (given.get_type() == rclcpp::PARAMETER_STRING_ARRAY) found = given.as_string_array();
@@ -50,14 +59,18 @@
     regulator_cycle_init(&cycle_);
     rclcpp::Parameter given;
     for (const char * const * name = regulator_cycle_parameters; *name; ++name) {
-      if (!get_node()->get_parameter(*name, given)) continue;
+      if (!is_given(*name, given)) continue;
       const std::vector<double> values = numbers_in(given);
       if (const char * wanted = regulator_cycle_set_parameter(&cycle_, *name, values.data(), values.size())) {
         throw std::invalid_argument(given.get_name() + ": expected " + wanted + ", found " + given.value_to_string());
       }
     }
-    if (get_node()->get_parameter("brake_on_fault", given) && numbers_in(given) != std::vector<double>{0.0}) {
+    if (is_given("brake_on_fault", given) && numbers_in(given) != std::vector<double>{0.0}) {
       RCLCPP_WARN(get_node()->get_logger(), "brake_on_fault has no effect: only the regulator node has it");
+    }
+    for (const auto & entry : get_node()->get_node_parameters_interface()->get_parameter_overrides()) {
+      if (get_node()->has_parameter(entry.first) || entry.first == "type") continue;
+      RCLCPP_WARN(get_node()->get_logger(), "%s is no parameter of this controller", entry.first.c_str());
     }
     // Humble does not tell a controller the manager's rate.
     rclcpp::Parameter rate("update_rate", static_cast<int>(get_update_rate()));
