@@ -38,7 +38,7 @@ class ArmSimNode:
         self._arm, self._alone = SimulatedArm(problem, len(joints), self._ours), SimulatedArm(problem, 1, 0)
         self._duration = checked_duration(problem, values["duration"] or self._arm.duration)
         self._interval = nanoseconds(problem.period) // problem.commands_per_period
-        self._is_velocity = problem.plant.make_drive(problem.input_limit).ZERO_STOPS
+        self._is_velocity = problem.plant.make_drive(problem.input_limit or ()).ZERO_STOPS
         self._overseer = Overseer(node, problem, values)
         self._targets = node.create_publisher(Float64MultiArray, "target", RELIABLE)
         self._ripples = node.create_publisher(JointState, "~/ripple", RELIABLE)

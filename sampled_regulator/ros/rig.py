@@ -4,12 +4,11 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from typing import Any, Protocol
+from typing import Any
 
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.ros.clocks import SimulatedTime, SystemTime
 from sampled_regulator.ros.commands import CommandPublisher
 from sampled_regulator.ros.joints import JointReader
@@ -20,61 +19,18 @@ from sampled_regulator.ros.samples import SampleSource
 from sampled_regulator.ros.shared_outlet import SharedOutlet
 from sampled_regulator.ros.shutdown import Shutdown
 from sampled_regulator.ros.subscribers import Layout
+from sampled_regulator.ros.task import Pace, Task
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND
-from sampled_regulator.runtime.clock import SampleClock
-from sampled_regulator.runtime.command import STOP_INTERVAL, Command
+from sampled_regulator.runtime.command import STOP_INTERVAL
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.loop import STOP_REPEATS
 from sampled_regulator.runtime.servo.shared_array import SharedArray
-from sampled_regulator.runtime.stamps import TimeBase
 
 _MOST_INBOXES = 8
 _WAKE_EARLY = 500_000  # ns
 _START_CHECK_INTERVAL = 0.02  # s of real time; a check for each target that passes would cost more than the target
 _FROZEN_AFTER = 0.15  # s; a healthy loop runs every 0.05 s, and the drive must be stopped within 0.2 s
-
-
-class Task(Protocol):
-    """A `Loop`, or something that runs several in turn. Its `drive` may change only while that is at rest."""
-
-    can_engage: bool
-
-    @property
-    def drive(self) -> Drive: ...
-
-    @property
-    def time_base(self) -> TimeBase: ...
-
-    @property
-    def timeout(self) -> int: ...
-
-    @property
-    def next_wake(self) -> int: ...
-
-    @property
-    def engaged_at(self) -> int: ...
-
-    def receive(self, now: int, stamp: int, readings: Sequence[float]) -> None: ...
-
-    def poll(self, now: int) -> Command | None: ...
-
-    def review(self) -> None: ...
-
-    def stop_command(self, now: int) -> Command: ...
-
-    def restart(self) -> None: ...
-
-    def trip(self, fault: Fault, detail: str) -> None: ...
-
-
-class Pace(Protocol):
-    """When a task needs its samples."""
-
-    clock: SampleClock
-
-    @property
-    def listen_from(self) -> int: ...
 
 
 class Rig:

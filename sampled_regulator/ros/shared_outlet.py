@@ -25,12 +25,13 @@ class SharedOutlet(Outlet):
         commands = CommandPublisher(node, ForceDrive([math.inf] * len(array.joints)))
         super().__init__(node, commands, layout, patience if array.zero_stops else None, priority)
         self.drive, self._array, self._is_open = drive, array, False
+        self._is_owed = False  # whether the newest command has not gone out
 
     def send(self, command: Command, now: int) -> None:
-        """Publish `command`, which has the whole array. While closed, the newest waits."""
+        """Publish `command`, which has the whole array. While a subscriber is being asked, the newest waits."""
         if self._guard is not None and self._guard.has_taken_over:
             return
-        self.commands.last = command
+        self.commands.last, self._is_owed = command, not self._is_open
         if self._is_open:
             moves = any(command.values) if self._array.zero_stops else not self.drive.is_at_rest
             if moves and not self.is_driving:
@@ -47,12 +48,14 @@ class SharedOutlet(Outlet):
     def obstacle(self) -> str:
         """Return why the regulator must not engage now, or nothing. Open or close the way for the target too."""
         obstacle, was_open = super().obstacle(), self._is_open
-        must_close = self.subscribers.refusal or not self.commands.listeners or self._neighbours.must_yield
+        is_refused = self.subscribers.refusal and not self.is_driving  # what moves must still get its stop
+        must_close = is_refused or not self.commands.listeners or self._neighbours.must_yield
         self._is_open = not obstacle or (was_open and not must_close)
         if was_open and not self._is_open:
             self._note(self.commands.last.start, False)
-        elif self._is_open and not was_open and self.commands.last.values:
+        elif self._is_open and self._is_owed:
             self.send(self.commands.last, self.commands.last.start)
+        self._is_owed &= self.is_connecting  # a controller that comes later must not get an old target
         return obstacle
 
     def _holds_topic(self) -> bool:

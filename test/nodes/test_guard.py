@@ -179,22 +179,27 @@ def test_a_guard_that_dies_is_reported_and_replaced(engaged, probe):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGSTOP", "SIGTERM"])
-def test_an_acceleration_drive_is_braked_once_however_the_node_ends(ending, start, probe, design_file):
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGSTOP", "SIGTERM", "a long hang"])
+def test_an_acceleration_drive_is_braked_once_however_the_node_ends(ending, start, probe, design_file, tmp_path):
     """The speed is the integral of the commands, by the times at which they were published."""
     commands, sent = Inbox(probe.node, Float64MultiArray, "commands", QoSProfile(depth=10_000)), []
     path = design_file(design(problem("stepper_acceleration")))
-    node = start("regulator_node", design=path, autostart=True, model_tolerance=0, stale_timeout=60)
+    flag, is_signal = tmp_path / "hang", ending.startswith("SIG")
+    parameters = {"autostart": True, "model_tolerance": 0, "stale_timeout": 60 if is_signal else 1.5}
+    node = start(["-c", HANG.format(flag=str(flag))], design=path, **parameters)
 
     def speed():
         sent.extend((info["source_timestamp"] / 1e9, message.data[0]) for message, info in commands.take())
         return math.fsum(u * (end - begin) for (begin, u), (end, _) in pairwise(sent))
 
     probe.until(lambda: abs(speed()) > 0.5, lambda: probe.stream(LEANING))
-    node.process.send_signal(getattr(signal, ending))
+    node.process.send_signal(getattr(signal, ending)) if is_signal else flag.touch()
     try:
-        probe.until(lambda: "stopped the drive" in node.output or "disarmed" in node.output)
+        probe.until(
+            lambda: "stopped the drive" in node.output or "disarmed" in node.output, lambda: probe.stream(LEANING)
+        )
     finally:
+        flag.unlink(missing_ok=True)
         node.process.send_signal(signal.SIGCONT)
     probe.until(lambda: node.process.poll() is not None or probe.says("fault: regulator frozen"))
     time.sleep(0.3)

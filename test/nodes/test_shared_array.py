@@ -112,6 +112,19 @@ def test_a_controller_with_other_joints_gets_no_target(start, probe, design_file
 
 
 @pytest.mark.slow
+def test_a_controller_that_starts_later_gets_no_old_target(start, probe, design_file, send):
+    probe.node.destroy_subscription(probe.drive)
+    start("regulator_node", design=design_file(shipped("servo_joint")), **SHARING)
+    probe.until(lambda: probe.status)
+    send([9.0] * 3)
+    probe.listen(0.5)
+    probe.node.create_subscription(Float64MultiArray, "commands", lambda m: probe.forces.append(list(m.data)), 10)
+    probe.listen(1.0)
+    probe.until(lambda: probe.forces, lambda: send(TARGET))
+    assert probe.forces[0] == TARGET
+
+
+@pytest.mark.slow
 def test_the_six_joint_arm_shows_its_ripple_shrink_as_the_offline_simulator_does(start, design_file, tmp_path):
     found, arm = shipped("servo_joint"), [f"joint{number}" for number in range(1, 7)]
     both = {"design": design_file(found), "use_sim_time": True, "joints": ["joint3"], "command_joints": arm}

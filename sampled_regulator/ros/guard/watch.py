@@ -52,7 +52,7 @@ class _Watch:
                     self._take_over(heartbeat, "is frozen")
                     handled = heartbeat
                 timeout = min(_GLANCE, self._orders.patience - silence)
-        # A process that exits in order has repeated its own stop, and beats as it does so.
+        # One that has only just let go may have sent a single stop. That is repeated too, but is no news.
         heartbeat = slots[Slot.HEARTBEAT]
         if heartbeat != handled and heartbeat < slots[Slot.DRIVEN_UNTIL] + REPEAT_FOR:
             self._take_over(heartbeat, "has died" if slots[Slot.DRIVEN_UNTIL] == math.inf else "")

@@ -36,7 +36,7 @@ def stop_first_on_sigterm(process: Any) -> Any:
     """
 
     def handle(number: int, frame: Any) -> None:
-        if _is_running(identity := (process.process_details or {}).get("pid")):
+        if _is_running(identity := (process.process_details or {}).get("pid", 0)):
             os.kill(identity, signal.SIGTERM)
         deadline = time.monotonic() + _GRACE
         while _is_running(identity) and time.monotonic() < deadline:
@@ -49,8 +49,8 @@ def stop_first_on_sigterm(process: Any) -> Any:
     return process
 
 
-def _is_running(child: int | None) -> bool:
+def _is_running(child: int) -> bool:
     try:
-        return child is not None and os.waitid(os.P_PID, child, os.WEXITED | os.WNOHANG | os.WNOWAIT) is None
+        return bool(child) and os.waitid(os.P_PID, child, os.WEXITED | os.WNOHANG | os.WNOWAIT) is None
     except ChildProcessError:
         return False

@@ -35,7 +35,8 @@ def rig_topics(given: Given) -> list[tuple[str, str]]:
 
 def file_values(given: Given, executable: str) -> dict[str, Any]:
     """Return what `params_file` sets for one of our nodes, over the parent's global parameters, as text."""
-    path, name, found = given["params_file"], full_name(given, executable), {}
+    path, name = given["params_file"], full_name(given, executable)
+    found: dict[str, Any] = {}
     if path and not Path(path).is_file():  # launch_ros would only warn
         raise InputError(f"params_file: no such file: {path}")
     for entry in given["global_params"]:
