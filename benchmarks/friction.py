@@ -10,8 +10,8 @@ from benchmarks import PROBLEMS, table
 from benchmarks.rigs import RIGS, contenders, field_problem
 from sampled_regulator import CartPendulum, Design, Problem, design, load_problem, simulate
 from sampled_regulator.model.problem.scenario import Simulation
+from sampled_regulator.simulation.friction_trials import without_compensation
 from sampled_regulator.synthesis.friction.compensate import inner_loop_for
-from sampled_regulator.synthesis.friction.trials import without_compensation
 
 _SECONDS = 60
 _RANDOM_RIGS = 12

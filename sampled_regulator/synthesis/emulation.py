@@ -91,7 +91,7 @@ def design_emulation(scaled: ScaledProblem) -> Choice:
     chooser = Chooser(Family([bench], lambda weights: [candidate(weights).controller], lqg_weights(scaled)))
     # Stable weights form thin, separate regions at a long period, so each start gets its own search.
     starts = [start._replace(input_noise=noise) for start in starts for noise in _INPUT_NOISES]
-    results = [chooser.best([start]) for start in steps("searching", starts)]
-    weights = chooser.finish(min(results, key=lambda result: round(chooser.rated(result, chooser.limits), 3)), starts)
-    choice = chooser.choice(chooser.candidate(weights), "continuous lqg")
-    return replace(choice, continuous=candidate(weights).continuous)
+    results = [chooser.best([start], chooser.limits) for start in steps("searching", starts)]
+    best = min(results, key=lambda result: round(chooser.rated(result, chooser.limits), 3))
+    choice = chooser.finish(best, starts, "continuous lqg")
+    return replace(choice, continuous=candidate(choice.candidate.weights).continuous)

@@ -1,7 +1,7 @@
 """What the search chooses among: a family of regulators, the loops that one set of weights gives, and the result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.designs.controller import ContinuousController, Controller
@@ -63,3 +63,7 @@ class Choice:
     controller: Controller
     continuous: ContinuousController | None = None
     tracking: Tracking | None = None
+
+    def with_law(self, law: Controller) -> "Choice":
+        """Return the choice for fixed frequencies with another scaled `law` in it."""
+        return replace(self, candidate=Candidate(self.candidate.family, self.candidate.weights, [law]), controller=law)

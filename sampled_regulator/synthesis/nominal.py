@@ -40,9 +40,11 @@ def design_nominal(scaled: ScaledProblem, method: str, limits: Limits | None = N
     stabilizers = Stabilizers(scaled, hold, method)
     family = Family([Bench(scaled, hold)], lambda weights: [assemble(*stabilizers.lqg(weights))], lqg_weights(scaled))
     chooser = Chooser(family, limits)
-    weights = chooser.choose()
-    parts = stabilizers.lqg(weights) if method == "lqg" else _hinf(stabilizers, chooser, weights)
-    return Nominal(*parts, chooser.choice(Candidate(family, weights, [assemble(*parts)]), method))
+    choice = chooser.choose(method)
+    if method == "lqg":
+        return Nominal(*stabilizers.lqg(choice.candidate.weights), choice)
+    parts = _hinf(stabilizers, chooser, choice.candidate.weights)
+    return Nominal(*parts, choice.with_law(assemble(*parts)))
 
 
 def _hinf(stabilizers: Stabilizers, chooser: Chooser, weights: Weights) -> tuple[Augmented, Observer]:

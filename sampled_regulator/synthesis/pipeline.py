@@ -10,6 +10,7 @@ from numpy.linalg import LinAlgError
 
 from sampled_regulator.analysis.assumptions import check_assumptions
 from sampled_regulator.analysis.drift.model import FrozenProblem, Point, frozen_controller
+from sampled_regulator.analysis.drift.ranges import check_ranges
 from sampled_regulator.analysis.requests import check_met, check_requests
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
@@ -19,15 +20,14 @@ from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.mechanism import Mechanism
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.progress import lines_to, task
+from sampled_regulator.simulation.drift_trials import with_drift_trials
+from sampled_regulator.simulation.friction_trials import with_friction_trials
 from sampled_regulator.synthesis.add_on import check_add_on
 from sampled_regulator.synthesis.drift.design import design_tracking
-from sampled_regulator.synthesis.drift.ranges import check_ranges
-from sampled_regulator.synthesis.drift.trials import with_drift_trials
 from sampled_regulator.synthesis.emulation import design_emulation
-from sampled_regulator.synthesis.family import Candidate, Choice
+from sampled_regulator.synthesis.family import Choice
 from sampled_regulator.synthesis.friction.compensate import InnerLoopFit
 from sampled_regulator.synthesis.friction.gains import needs_inner_loop
-from sampled_regulator.synthesis.friction.trials import with_friction_trials
 from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.refusals import (
     Progress,
@@ -145,15 +145,15 @@ class _Pipeline:
             with work.part(_SEARCH_BESIDE_TUNING if stated and stated.has_plants else 1):
                 limits = replace(uncertainty_limits(scaled), is_firm=self._is_firm)
                 start = design_nominal(scaled, problem.stabilizer.method or DEFAULT_METHOD, limits)
-            if not (stated and stated.has_plants) or (stated.response and start.choice.meets_uncertainty):
+            # Tuning does not see a bound on the response, so under one it is only a last resort.
+            (untuned,) = start.choice.candidate.points
+            if not (stated and stated.has_plants) or (stated.response and untuned.corner_rate > 0):
                 return start.choice
             self._budget = Budget(problem.stabilizer.time_budget)
             with work.part(1 - _SEARCH_BESIDE_TUNING):
                 law = tune(start, self._budget, self._progress)[0]
-        untuned, remarks = start.choice.candidate, (_CUT_SHORT,) if self._budget.ran_out else ()
-        return Choice(
-            Candidate(untuned.family, untuned.weights, [law]), False, remarks, f"{start.choice.method}, tuned", law
-        )
+        remarks = (_CUT_SHORT,) if self._budget.ran_out else ()
+        return replace(start.choice.with_law(law), warnings=remarks, method=f"{start.choice.method}, tuned")
 
     def _verified(self, choice: Choice) -> Design:
         """Return the design in the problem's units, with an inner loop if it needs one, and its certificate."""

@@ -11,8 +11,7 @@ from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, g
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
-from sampled_regulator.analysis.sampling.uncertainty import Axis, PlantSet
-from sampled_regulator.model.arrays import Array
+from sampled_regulator.analysis.sampling.uncertainty import PlantSet
 from sampled_regulator.model.designs.certificate import Assumption, ModelError, Robustness
 from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.progress import steps, task
@@ -100,7 +99,8 @@ def _period_that_does(scaled: ScaledProblem, budget: Budget, progress: Progress)
 def _to_blame(scaled: ScaledProblem, controller: Controller, found: Robustness) -> str:
     """Name the model, or the entry of the box, that does most to make the loop unstable at the worst point."""
     plants = PlantSet(scaled, controller.hold)
-    worst = [float(np.interp(found.worst_point[a.name], *_positions(a))) for a in plants.axes]
+    ends = {axis.name: np.array(sorted((axis.at(end), end) for end in (-1, 0, 1))).T for axis in plants.axes}
+    worst = [float(np.interp(value, *ends[name])) for name, value in found.worst_point.items()]
     radii = {
         f"`{axis.name}`": plants.radius(controller, (found.worst_model, (*worst[:index], 0.0, *worst[index + 1 :])))
         for index, axis in enumerate(plants.axes)
@@ -109,12 +109,6 @@ def _to_blame(scaled: ScaledProblem, controller: Controller, found: Robustness) 
         radii[f"model {found.worst_model} of `models`"] = plants.radius(controller, (0, tuple(worst)))
     name = min(radii, key=radii.__getitem__)
     return f"Most to blame is {name}: without it, that plant has a spectral radius of {radii[name]:.4g}."
-
-
-def _positions(axis: Axis) -> tuple[Array, Array]:
-    """Return an axis's distinct values in ascending order, and their positions."""
-    values, first = np.unique([axis.nominal, axis.low, axis.high], return_index=True)
-    return values, np.array([0, -1, 1])[first]
 
 
 def unmet_box(

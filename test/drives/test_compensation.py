@@ -19,11 +19,11 @@ from sampled_regulator.runtime.regulator import Regulator
 from sampled_regulator.runtime.safety import SafetyLimits
 from sampled_regulator.runtime.stages.friction import MOST_FRICTION, FrictionCompensator
 from sampled_regulator.simulation.events import ORIGIN, run
+from sampled_regulator.simulation.friction_trials import without_compensation
 from sampled_regulator.simulation.world import World
 from sampled_regulator.synthesis.figures import Bench, Figures
 from sampled_regulator.synthesis.friction.compensate import InnerLoopFit
 from sampled_regulator.synthesis.friction.gains import PEAK_SENSITIVITY, fastest_compensation
-from sampled_regulator.synthesis.friction.trials import without_compensation
 
 
 def rigid_problem(name, **changes):

@@ -71,7 +71,7 @@ class TuningCost:
         self.target_rate = max(_TARGET_OVER_REQUIRED * required, _TARGET_OF_UNTUNED * self.nominal_rate)
         floor = min(_FLOOR_OVER_REQUIRED * required or _FLOOR_OF_UNTUNED * self.nominal_rate, 0.999 * self.nominal_rate)
 
-        self._limits = with_requests(uncertainty_limits(scaled), scaled)
+        self._limits = with_requests(replace(uncertainty_limits(scaled), corners=False), scaled)
         if spend < Spend.DEFAULT_PEAK and keeps_default_peak(start):
             self._limits = replace(self._limits, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)
         limit = self._limits.peak_sensitivity
