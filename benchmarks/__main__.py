@@ -12,6 +12,7 @@ NAMES = (
     "methods",
     "plants",
     "design",
+    "quiet",
     "lines",
     "export",
     "identify",

@@ -8,9 +8,9 @@ import pytest
 from support.problems import matrix_problem, problem, released
 
 from sampled_regulator import DesignError, Exosystem, InputError, LinearPlant, Problem, design, simulate
+from sampled_regulator.analysis.drift.ranges import check_ranges
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.simulation.world import World
-from sampled_regulator.synthesis.drift.ranges import check_ranges
 
 LAG = LinearPlant([[-1]], [[1]], [[1]])
 
