@@ -1,17 +1,18 @@
 """Fits one joint."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from sampled_regulator.files.recordings import Recording
-from sampled_regulator.identify.data import pool
+from sampled_regulator.identify.data import pool, with_rest
 from sampled_regulator.identify.excitation import check_input
 from sampled_regulator.identify.joint.departure import departures
 from sampled_regulator.identify.joint.estimate import Estimate
 from sampled_regulator.identify.joint.machine import Scale, dead_zone_of, describe, relative_errors
-from sampled_regulator.identify.joint.model import Joint, Passenger
+from sampled_regulator.identify.joint.model import Joint, SwingingMass
 from sampled_regulator.identify.joint.replay import cut, replay
 from sampled_regulator.identify.joint.structure import Motion, choose_joint
 from sampled_regulator.identify.result import Identified
@@ -41,10 +42,11 @@ def identify_axis(
     Raises:
         InputError: The data cannot give a model. The message names the parameter and the experiment to run.
     """
+    recordings, assumed = with_rest(recordings, 1)
     scale, data = Scale(drive, total_mass, motor_gain), pool(recordings, 1, 1)
     check_input(data, "mass, delay, viscous friction and Coulomb friction")
     motion = Motion.of(data, _WINDOW * data.dt)
-    held, nothing = motion.windows.held_out(), Passenger(np.zeros(len(data.u)), np.zeros(len(data.u)))
+    held, nothing = motion.windows.held_out(), SwingingMass(np.zeros(len(data.u)), np.zeros(len(data.u)))
     trained, windows = choose_joint(motion, nothing, drive, held)
     estimate = Estimate(motion, nothing, trained, windows)
 
@@ -60,4 +62,5 @@ def identify_axis(
     uncertainty = relative_errors(keys(estimate.joint), estimate.spread(keys))
     period = motion.windows.length * data.dt / _PERIODS_PER_WINDOW
     plant = axis(estimate.joint)
-    return describe(plant, estimate, scale, uncertainty, validation, period, partial(departures, data, plant))
+    found = describe(plant, estimate, scale, uncertainty, validation, period, partial(departures, data, plant))
+    return replace(found, warnings=(*assumed, *found.warnings))

@@ -1,33 +1,33 @@
 """Fits the pole from the measured motion of the cart. The input plays no part, so feedback cannot mislead it.
 
-    length * (d2theta/dt2 + damping * dtheta/dt) = gravity * sin(theta) - cos(theta) * d2q/dt2
-
-The equation is integrated twice over each window, so no noisy signal is differentiated.
+Its equation, which `Pole` states, is integrated twice over each window, so no noisy signal is differentiated.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sampled_regulator.identify.data import Data
-from sampled_regulator.identify.joint.model import Passenger, periodic
+from sampled_regulator.identify.joint.model import SwingingMass, periodic
 from sampled_regulator.identify.joint.windows import (
     Windows,
     by_block,
     detrended,
+    minimize_robustly,
     misfit_variance,
     robust_weights,
     twice_summed,
 )
 from sampled_regulator.identify.scatter import Scatter, solve_normal
 from sampled_regulator.model.arrays import Array
-
-_ITERATIONS = 12
+from sampled_regulator.model.plants.pole import Pole
 
 
 @dataclass(frozen=True, eq=False)
-class Pole:
+class FittedPole:
     """A fitted pole. Its angle is theta = sign * (reading - zero), which is 0 upright.
 
     Attributes:
@@ -56,6 +56,11 @@ class Pole:
         """1 if a growing reading leans the upright pole toward a growing position, and otherwise -1."""
         return math.copysign(1, self.coupling)
 
+    @property
+    def equation(self) -> Pole:
+        """That of theta."""
+        return Pole(self.stiffness, abs(self.coupling), self.damping)
+
     def half_width(self, index: int) -> float:
         """Return the uncertainty of the stiffness (0), the coupling (1) or the damping (2)."""
         return self.scatter.half_width(np.eye(len(self.scatter.from_misfit))[index])
@@ -66,23 +71,37 @@ class Pole:
 
     def terms(self, data: Data) -> list[Array]:
         """Return the terms of the equation at each sample, as angular accelerations. They should add up to zero."""
-        theta = self.angle(data)
-        pushed = abs(self.coupling) * np.cos(theta) * data.derivative(data.y[:, 0], 2)
-        falling = self.damping * data.derivative(theta, 1) - self.stiffness * np.sin(theta)
-        return [data.derivative(theta, 2), pushed, falling]
+        theta, none = self.angle(data), np.zeros(len(data.y))
+        pushed = self.equation.acceleration(none, np.cos(theta) * data.derivative(data.y[:, 0], 2), none)
+        falling = self.equation.acceleration(np.sin(theta), none, data.derivative(theta, 1))
+        return [data.derivative(theta, 2), -pushed, -falling]
 
     def load(self, times: Array, stretch: int) -> Array:
         """Return the acceleration of theta that the periodic loads give an upright pole."""
         return self.sign * periodic(self.frequencies, self.loads, times, stretch)
 
-    def passenger(self, theta: Array, rate: Array) -> Passenger:
+    def swinging(self, theta: Array, rate: Array) -> SwingingMass:
         """Return how the pole acts on the cart at these angles and their rates."""
         sine, cosine = np.sin(theta), np.cos(theta)
-        reaction = (sine * rate**2 - cosine * (self.stiffness * sine - self.damping * rate)) / abs(self.coupling)
-        return Passenger(reaction, cosine**2)
+        reaction = (sine * rate**2 - cosine * self.equation.acceleration(sine, 0 * sine, rate)) * self.equation.length
+        return SwingingMass(reaction, cosine**2)
 
 
-def fit_pole(data: Data, windows: Windows, gravity: float | None, frequencies: tuple[float, ...] = ()) -> Pole:
+class _Fit(NamedTuple):
+    """The parameters, the residual as (readings, windows), and its slopes as (windows, free parameters, readings)."""
+
+    values: Array
+    residual: Array
+    slopes: Array
+
+    def normal_equations(self, weights: Array, windows: Windows) -> tuple[Array, Array]:
+        hessians = self.slopes @ self.slopes.transpose(0, 2, 1) * weights[:, None, None]
+        return by_block(hessians, windows), by_block(
+            np.einsum("wpk,kw->wp", self.slopes, self.residual * weights), windows
+        )
+
+
+def fit_pole(data: Data, windows: Windows, gravity: float | None, frequencies: tuple[float, ...] = ()) -> FittedPole:
     """Return the pole that fits the windows. Without `gravity`, stiffness and coupling are fitted apart."""
     h, reading = windows.stride * data.dt, windows.take(data.y[:, 1])
     turn = np.exp(1j * reading)
@@ -90,7 +109,7 @@ def fit_pole(data: Data, windows: Windows, gravity: float | None, frequencies: t
     # and the real part of `pushed` that of cos(theta) * d2q/dt2.
     falling = twice_summed(turn[:-2] + 10 * turn[1:-1] + turn[2:]) * h**2 / 12
     pushed = twice_summed(turn[1:-1] * np.diff(windows.take(data.y[:, 0]), 2, axis=0))
-    braking, target = twice_summed(reading[:-2] - reading[2:]) * h / 2, detrended(reading)
+    turning, target = twice_summed(reading[2:] - reading[:-2]) * h / 2, detrended(reading)
     origin = np.array(data.origins)[windows.stretch]
     own = np.eye(len(data.sources))[origin]
 
@@ -106,17 +125,23 @@ def fit_pole(data: Data, windows: Windows, gravity: float | None, frequencies: t
     if gravity:
         ties[1, 0] = math.copysign(1 / gravity, values[1])
         ties, values[1] = np.delete(ties, 1, axis=1), ties[1, 0] * values[0]
-    for _ in range(_ITERATIONS):
+
+    def evaluate(values: Array) -> _Fit:
         back = np.exp(-1j * values[zeros][origin])
         fall, push, load = falling * back, pushed * back, loaded * back[:, None]
-        terms = np.stack([fall.imag, -push.real, braking], axis=-1)
-        residual = target - terms @ values[:3] - load.real @ values[loads]
-        by_zero = -values[0] * fall.real - values[1] * push.imag + load.imag @ values[loads]
-        slopes = (np.concatenate([terms, by_zero[:, :, None] * own, load.real], axis=-1) @ ties).transpose(1, 2, 0)
-        weights = robust_weights(residual)
-        hessians = by_block(slopes @ slopes.transpose(0, 2, 1) * weights[:, None, None], windows)
-        gradients = by_block(np.einsum("wpk,kw->wp", slopes, residual * weights), windows)
-        values = values + ties @ solve_normal(hessians.sum(axis=0), gradients.sum(axis=0))
+        # The equation is linear in the pole's three constants, so each one's slope is the equation of a unit pole.
+        terms = np.stack([Pole(*unit).acceleration(fall.imag, push.real, turning) for unit in np.eye(3)], axis=-1)
+        by_zero = Pole(*values[:3]).acceleration(-fall.real, push.imag, 0 * turning) + load.imag @ values[loads]
+        slopes = np.concatenate([terms, by_zero[:, :, None] * own, load.real], axis=-1) @ ties
+        return _Fit(values, target - terms @ values[:3] - load.real @ values[loads], slopes.transpose(1, 2, 0))
+
+    def linearize(fit: _Fit, weights: Array) -> Callable[[float], _Fit]:
+        hessian, gradient = (each.sum(axis=0) for each in fit.normal_equations(weights, windows))
+        return lambda damping: evaluate(fit.values + ties @ solve_normal(hessian, gradient, damping))
+
+    fit = minimize_robustly(evaluate(values), linearize)
+    values, residual, weights = fit.values, fit.residual, robust_weights(fit.residual)
+    hessians, gradients = fit.normal_equations(weights, windows)
     tied = Scatter.of(hessians, gradients, misfit_variance(residual, weights))
     scatter = Scatter(ties @ tied.between_blocks @ ties.T, ties @ tied.from_misfit @ ties.T, tied.factor)
     if values[0] < 0:  # the same pole, seen from the opposite zero
@@ -124,7 +149,7 @@ def fit_pole(data: Data, windows: Windows, gravity: float | None, frequencies: t
     unexplained = math.sqrt(np.sum(residual**2 * weights) / np.sum(target**2 * weights))
     stiffness, coupling, damping = values[:3].tolist()
     wrapped, amplitudes = np.angle(np.exp(1j * values[zeros])), values[loads].reshape(len(data.origins), -1)
-    return Pole(stiffness, coupling, damping, wrapped, frequencies, amplitudes, scatter, unexplained)
+    return FittedPole(stiffness, coupling, damping, wrapped, frequencies, amplitudes, scatter, unexplained)
 
 
 def _start(falling: Array, pushed: Array, target: Array, origin: Array, recordings: int) -> Array:

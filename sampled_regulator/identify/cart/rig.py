@@ -9,14 +9,15 @@ import numpy as np
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording
-from sampled_regulator.identify.cart.pole import Pole
+from sampled_regulator.identify.cart.belt import naming_a_soft_belt
+from sampled_regulator.identify.cart.pole import FittedPole
 from sampled_regulator.identify.cart.swing import Swing
 from sampled_regulator.identify.data import Data, pool
 from sampled_regulator.identify.excitation import RICH_INPUT, check_input
 from sampled_regulator.identify.joint.departure import Departure, departures
 from sampled_regulator.identify.joint.estimate import Estimate
 from sampled_regulator.identify.joint.machine import WIDEST, Scale, dead_zone_of, describe, relative_errors
-from sampled_regulator.identify.joint.model import Joint, Passenger
+from sampled_regulator.identify.joint.model import Joint, SwingingMass
 from sampled_regulator.identify.joint.replay import cut, replay
 from sampled_regulator.identify.joint.structure import Motion, choose_joint
 from sampled_regulator.identify.noise import smooth_rate
@@ -29,7 +30,8 @@ _IMPOSED_SHARE = 0.1  # stands in where the drive imposes the motion, and the po
 _PERIOD = 0.25  # of the time in which an upright pole's lean grows by a factor e
 _HANGING_HORIZON = 3.0  # periods of the swing in a validation run
 _UPRIGHT_HORIZON = 0.4  # periods: an error in the start grows 12-fold in that time
-_MOST_DOUBT = 0.4  # of the gain: a balancing loop's gain margin of about 2 must also cover friction and delay
+_LARGEST_ERROR = 0.4  # of the gain: a balancing loop's gain margin of about 2 must also cover friction and delay
+_CLEAR_OF_THE_POLE = 2.0  # times its frequency. Nearer, a hanging pole resonates, and magnifies its pivot's friction.
 _NO_DAMPING = 1e-3  # the damping ratio below which a pivot friction that may be zero is left out
 
 
@@ -62,21 +64,21 @@ def identify_cart(
     motion = Motion.of(data, math.pi / 2 / rate)
     held = motion.windows.held_out()
 
-    def passenger(pole: Pole) -> Passenger:
+    def swinging(pole: FittedPole) -> SwingingMass:
         theta = pole.angle(data)
-        return pole.passenger(theta, smooth_rate(data.split(theta), data.dt, swing.noise, motion.windows.length // 2))
+        return pole.swinging(theta, smooth_rate(data.split(theta), data.dt, swing.noise, motion.windows.length // 2))
 
     unseen = swing.windows.only(swing.windows.clear_of(held))
     trained_pole = swing.fitted_to(unseen) if len(np.unique(unseen.block)) > 2 else pole
     trained_pole = replace(trained_pole, zeros=_zeros_seen(trained_pole, pole, data, unseen.stretch))
-    trained, windows = choose_joint(motion, passenger(trained_pole), drive, held)
-    estimate = Estimate(motion, passenger(pole), trained, windows)
-
-    if (doubt := estimate.half_widths["gain"] / abs(estimate.joint.gain)) > _MOST_DOUBT:
-        raise InputError(
-            f"cart_mass, or the gain, is known only to +-{doubt:.0%}, which is too little to balance a pole on. "
-            f"Record for longer, with {RICH_INPUT}, or give several files."
-        )
+    trained, windows = choose_joint(motion, swinging(trained_pole), drive, held)
+    with naming_a_soft_belt(data, pole):
+        estimate = Estimate(motion, swinging(pole), trained, windows)
+        if (error := estimate.half_widths["gain"] / abs(estimate.joint.gain)) > _LARGEST_ERROR:
+            raise InputError(
+                f"cart_mass, or the gain, is known only to +-{error:.0%}, which is too little to balance a pole on. "
+                f"Record for longer, with {RICH_INPUT}, or give several files."
+            )
     plant = _cart(scale, estimate.joint, pole, gravity)
     validation = _validate(data, held, _cart(scale, trained.joint, trained_pole, gravity), trained.joint, trained_pole)
     uncertainty = _uncertainty(scale, estimate, pole, plant)
@@ -104,10 +106,11 @@ def cart_departures(data: Data, cart: CartPendulum, delay: float, loads: Sequenc
     q, theta = data.y.T
     cosine, level = np.cos(theta), data.derivative(q, 2) * np.cos(theta)
     unexplained = cart.pole.acceleration(np.sin(theta), level, data.derivative(theta, 1)) - data.derivative(theta, 2)
-    return departures(data, cart, delay, loads, unexplained * cosine / np.mean(cosine**2) / cart.pole.coupling)
+    slack = unexplained * cosine / np.mean(cosine**2) / cart.pole.coupling
+    return departures(data, cart, delay, loads, slack, _CLEAR_OF_THE_POLE * cart.pole.frequency)
 
 
-def _zeros_seen(trained: Pole, whole: Pole, data: Data, stretches: np.ndarray) -> np.ndarray:
+def _zeros_seen(trained: FittedPole, whole: FittedPole, data: Data, stretches: np.ndarray) -> np.ndarray:
     """Return the trained zeros. A recording that is held out whole has none of its own, and takes the final one."""
     is_seen = np.isin(np.arange(len(data.sources)), np.array(data.origins)[stretches])
     return np.where(is_seen, trained.zeros, whole.zeros)
@@ -118,7 +121,7 @@ def _joint_keys(scale: Scale, joint: Joint) -> dict[str, float]:
     return {"cart_mass": mass * (1 - share), "pole_mass": mass * share, **scale.keys(joint, "cart_friction")}
 
 
-def _cart(scale: Scale, joint: Joint, pole: Pole, gravity: float) -> CartPendulum:
+def _cart(scale: Scale, joint: Joint, pole: FittedPole, gravity: float) -> CartPendulum:
     keys = _joint_keys(scale, replace(joint, share=max(joint.share, _LEAST_SHARE)))
     length, least = gravity / pole.stiffness, min(pole.half_width(2), 2 * _NO_DAMPING * math.sqrt(pole.stiffness))
     damping = pole.damping if pole.damping > least else 0.0
@@ -127,7 +130,7 @@ def _cart(scale: Scale, joint: Joint, pole: Pole, gravity: float) -> CartPendulu
     return CartPendulum(**values, regulate="position", dead_zone=dead_zone_of(joint), drive=scale.drive)
 
 
-def _uncertainty(scale: Scale, estimate: Estimate, pole: Pole, plant: CartPendulum) -> dict[str, float]:
+def _uncertainty(scale: Scale, estimate: Estimate, pole: FittedPole, plant: CartPendulum) -> dict[str, float]:
     half_widths = estimate.spread(lambda joint: _joint_keys(scale, joint))
     by_length, by_mass = pole.half_width(0) / pole.stiffness, half_widths["pole_mass"] / plant.pole_mass
     by_damping = pole.half_width(2) / pole.damping if plant.pivot_friction else WIDEST
@@ -136,7 +139,7 @@ def _uncertainty(scale: Scale, estimate: Estimate, pole: Pole, plant: CartPendul
     return relative_errors({key: getattr(plant, key) for key in plant.PARAMETERS if key in half_widths}, half_widths)
 
 
-def _validate(data: Data, held: Sequence[slice], plant: CartPendulum, joint: Joint, pole: Pole) -> Validation:
+def _validate(data: Data, held: Sequence[slice], plant: CartPendulum, joint: Joint, pole: FittedPole) -> Validation:
     """Simulate the whole rig. Runs that come within 60 degrees of upright are short, since errors grow there."""
     theta, period = pole.angle(data), math.tau / math.sqrt(pole.stiffness) / data.dt
     pieces = []

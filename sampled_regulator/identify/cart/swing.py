@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from sampled_regulator.errors import InputError
-from sampled_regulator.identify.cart.pole import Pole, fit_pole
+from sampled_regulator.identify.cart.belt import naming_a_soft_belt
+from sampled_regulator.identify.cart.pole import FittedPole, fit_pole
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.joint.windows import Windows, moving_windows
 from sampled_regulator.identify.noise import white_noise
@@ -36,17 +37,18 @@ class Swing:
         rough = fit_pole(data, self._windows(_FIRST_WINDOW), None)
         half_period = math.pi / math.sqrt(rough.stiffness or math.inf)
         self.windows = self._windows(min(max(half_period, _FIRST_WINDOW / 4), _FIRST_WINDOW * 4))
-        self._loose = LineSearch[Pole](
+        self._loose = LineSearch[FittedPole](
             data,
             self.windows.length // 4,
             terms=lambda pole: pole.terms(data),
             refit=lambda lines: fit_pole(data, self.windows, None, lines),
             is_better=lambda new, old: new.unexplained < _WORTH_A_LINE * old.unexplained,
         ).improved(fit_pole(data, self.windows, None))
-        self._check(self._loose)
+        with naming_a_soft_belt(data, self._loose):
+            self._check(self._loose)
         self.pole = self.fitted_to(self.windows)
 
-    def fitted_to(self, windows: Windows) -> Pole:
+    def fitted_to(self, windows: Windows) -> FittedPole:
         """Return the pole that fits some of the windows."""
         return fit_pole(self._data, windows, self._gravity, self._loose.frequencies)
 
@@ -55,11 +57,11 @@ class Swing:
             return windows
         raise InputError(f"{self._data.names[2]} hardly moves, so pole_length cannot be found. {_SWING}")
 
-    def _check(self, loose: Pole) -> None:
+    def _check(self, loose: FittedPole) -> None:
         _, position, angle = self._data.names
         # One push of the cart is enough to show the sign, although the blocks then cannot confirm it.
-        doubt = loose.scatter.factor * math.sqrt(abs(loose.scatter.from_misfit[1, 1]))
-        if not (loose.unexplained < _NO_PENDULUM and doubt < abs(loose.coupling)):
+        standard_error = loose.scatter.factor * math.sqrt(abs(loose.scatter.from_misfit[1, 1]))
+        if not (loose.unexplained < _NO_PENDULUM and standard_error < abs(loose.coupling)):
             raise InputError(
                 f"{angle} does not swing like a pole that {position} carries, so pole_length cannot be found. The "
                 f"outputs are the position in m, and then the angle in rad. {_SWING}"

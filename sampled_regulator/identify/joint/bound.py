@@ -10,9 +10,10 @@ from sampled_regulator.identify.text import rounded
 from sampled_regulator.model.arrays import Array
 
 _LEAST = 0.02  # no rig repeats better from one day to the next
-_UNSEEN_PEAK = 10.0  # of a resonance with 5% damping
+_UNSEEN_PEAK = 20.0  # of a resonance with 5% damping, at a motor that has a quarter of the mass
+_PEAK_OVER_MEAN = 1.5  # its height, over its mean in a band. Errors of more than about 1 are taken for peaks.
 _SIGNIFICANT = 2.5  # standard errors
-_FIRST_ROW = 2.0  # times the least bound. At lower frequencies the parameters are the better guide.
+_FIRST_ROW = 2.0  # times the least bound. Lower bands that are worse, and not precise, mostly show friction.
 
 
 def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
@@ -22,11 +23,14 @@ def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
     resonance that the bands below do not rule out.
     """
     sizes = np.abs([each.errors for each in found])
-    doubts = np.where(excited(found)[:, :, None], [each.standard_errors for each in found], np.inf)
-    least_doubt = doubts.min(axis=0)
-    proven = np.max(sizes - _SIGNIFICANT * doubts, axis=0)
-    bounds = np.maximum(proven + (_SIGNIFICANT + 1) * least_doubt, _LEAST)
-    first = int(np.argmax(bounds.max(axis=1) <= _FIRST_ROW * bounds.max(axis=1).min()))
+    standard_errors = np.where(excited(found)[:, :, None], [each.standard_errors for each in found], np.inf)
+    least_error = standard_errors.min(axis=0)
+    proven = np.max(sizes - _SIGNIFICANT * standard_errors, axis=0)
+    margin = np.interp(least_error, (0.1, 0.5), (1.0, _SIGNIFICANT))  # a noisy band could hide a whole resonance
+    bounds = np.maximum(proven + (_SIGNIFICANT + margin) * least_error, _LEAST)
+    bounds *= np.interp(proven, (0.5, 2.0), (1.0, _PEAK_OVER_MEAN))
+    worst = bounds.max(axis=1)
+    first = int(np.argmax((worst <= _FIRST_ROW * worst.min()) | (least_error.max(axis=1) < _LEAST / 2)))
     for band in range(first + 1, len(bounds)):
         possible = _next_band(bounds[band - 1])
         bounds[band] = np.where(proven[band] > possible, bounds[band], np.minimum(bounds[band], possible))
@@ -40,6 +44,6 @@ def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
 def _next_band(bound: Array) -> Array:
     """Return the most that a resonance above can add a band higher, if it adds `bound` here.
 
-    One at w_r adds w^2 / (w_r^2 - w^2) at w.
+    One at w_r adds w^2 / (w_r^2 - w^2) at w. The fitted mass takes up much of that, so the rest grows twice as fast.
     """
-    return 1 / np.maximum((1 + 1 / bound) / BAND**2 - 1, 1 / _UNSEEN_PEAK)
+    return 1 / np.maximum((1 + 1 / bound) / BAND**4 - 1, 1 / _UNSEEN_PEAK)

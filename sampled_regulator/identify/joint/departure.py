@@ -17,8 +17,9 @@ from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.plants.mechanism import Mechanism
 
 BAND = 2**0.25
-"""The ratio of one band's frequency to the last one's. It resolves a resonance with 5% damping."""
+"""The ratio of one band's frequency to the last one's."""
 _FEWEST_BINS = 6  # in a band, whose scatter gives the standard error
+_FRICTION_ERROR = 0.3  # Dry friction varies this much with place and speed. That is no error of the linear model.
 _TAPER = 0.1  # of a stretch
 _EXCITED = 0.05  # of the strongest recording's power. A weaker input is mostly the feedback's answer to friction.
 
@@ -60,7 +61,12 @@ class Departure(NamedTuple):
 
 
 def departures(
-    data: Data, plant: Mechanism, delay: float, loads: Sequence[float] = (), slack: Array | None = None
+    data: Data,
+    plant: Mechanism,
+    delay: float,
+    loads: Sequence[float] = (),
+    slack: Array | None = None,
+    lowest: float = 0.0,
 ) -> list[Departure]:
     """Return a departure for each recording, all in the same bands.
 
@@ -69,6 +75,7 @@ def departures(
         plant, delay: The model.
         loads: Frequencies in rad/s at which something else than u acts. They are left out.
         slack: At each sample, the acceleration that a second sensor tells of, less the first one's.
+        lowest: The frequency in rad/s from which to measure.
     """
     spectra: dict[int, list[Array]] = {}
     signals = np.array(_terms(data, plant, delay, np.zeros(len(data.u)) if slack is None else slack))
@@ -77,7 +84,7 @@ def departures(
     highest, longest = math.pi / data.dt, max(np.diff(data.edges))
     count = max(math.floor(math.log(longest / 2 / _FEWEST_BINS, BAND)), 1)
     centres = highest / BAND ** np.arange(count, 0, -1)
-    linear = plant.linear()
+    centres, linear = centres[centres >= min(lowest, centres[-1])], plant.linear()
     # A velocity drive needs u for its speed, and so a given error in the acceleration counts for more.
     as_response = 1 - linear.A[1, 1] / (1j * centres)
     return [_in_bands(np.hstack(each), centres, as_response, len(plant.sensors)) for each in spectra.values()]
@@ -127,8 +134,10 @@ def _in_bands(spectrum: Array, centres: Array, as_response: Array, sensors: int)
         shares = misfits @ band.sent.conj() / power
         left = np.sum(np.abs(misfits - np.outer(shares, band.sent)) ** 2, axis=1) / (len(band.sent) - 1)
         # Only what dry friction leaves of u drives the linear model. Where that is little, it is not known well.
-        net = max(abs(1 - Terms(*ratios[-1]).dry), 0.5)
-        errors.append(shares / net)
+        dry = Terms(*ratios[-1]).dry
+        net = max(abs(1 - dry), 0.5)
+        by_friction = shares[0] * min(_FRICTION_ERROR * abs(dry) / (abs(shares[0]) or 1.0), 1.0)
+        errors.append((shares - by_friction) / net)
         scatters.append(np.sqrt(left / power) / net)
         powers.append(power / len(band.sent))
     return Departure(centres, np.array(errors), np.array(scatters), np.array(powers), Terms(*np.array(ratios).T))

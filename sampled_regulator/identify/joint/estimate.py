@@ -9,7 +9,7 @@ import numpy as np
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify.excitation import RICH_INPUT, clipping_warnings, sole_frequency
 from sampled_regulator.identify.joint.fit import JointFit, joint_at, refine, scatter_of, values_of
-from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimulator
+from sampled_regulator.identify.joint.model import Joint, SwingingMass, WindowSimulator
 from sampled_regulator.identify.joint.structure import Motion, has_several_sizes
 from sampled_regulator.identify.joint.windows import Windows, detrended, robust_weights
 
@@ -36,22 +36,22 @@ class Estimate:
         InputError: The input does not explain the motion, or not even the sign of the gain is known.
     """
 
-    def __init__(self, motion: Motion, passenger: Passenger, chosen: JointFit, windows: Windows) -> None:
+    def __init__(self, motion: Motion, swinging: SwingingMass, chosen: JointFit, windows: Windows) -> None:
         self.motion, data = motion, motion.data
-        simulator = WindowSimulator(data, windows, passenger)
+        simulator = WindowSimulator(data, windows, swinging)
         fit = refine(simulator, chosen.joint, chosen.free, motion.speed[windows.starts])
         # A dead zone too small to show still shifts the gain and the friction, so it counts in their scatter.
         hidden = ("high",) if "high" not in fit.free and "viscous" in fit.free and has_several_sizes(data.u) else ()
         self._fit = replace(fit, free=fit.free + hidden)
         self._scatter = scatter_of(simulator, self._fit)
         self.half_widths = self.spread(lambda joint: {name: getattr(joint, name) for name in self._fit.free})
-        relief = float(windows.take(passenger.relief).mean())
+        relief = float(windows.take(swinging.relief).mean())
         # What u moves is the mass less what swings free of it, and that is known better than either part.
         felt = self.spread(lambda joint: {"gain": joint.gain / (1 - relief * joint.share)})["gain"]
         self.half_widths["gain"] = felt * (1 - relief * fit.joint.share)
 
-        terms = motion.terms(fit.joint, passenger)
-        terms["share"] = passenger.reaction
+        terms = motion.terms(fit.joint, swinging)
+        terms["share"] = swinging.reaction
         sizes = {name: math.sqrt(np.mean(windows.take(term) ** 2)) for name, term in terms.items()}
         force = abs(fit.joint.gain) * sizes["gain"]
         self._effects = {name: sizes[name] / (force or math.inf) for name in _EXPERIMENTS if name in fit.free}

@@ -19,14 +19,14 @@ def first_guesses(simulator: WindowSimulator, speed: Array, free: tuple[str, ...
 
     `speed` is the measured one, at each sample.
     """
-    windows, passenger, position = simulator.windows, simulator.passenger, simulator.measured
+    windows, swinging, position = simulator.windows, simulator.swinging, simulator.measured
     h = windows.stride * simulator.data.dt
     terms = {
         "viscous": -(position[2:] - position[:-2]) * h / 2,
         "coulomb": -np.sign(windows.take(speed)[1:-1]) * h**2,
         "offset": np.full_like(position[2:], h**2),
-        "share": windows.take(passenger.reaction)[1:-1] * h**2
-        + windows.take(passenger.relief)[1:-1] * np.diff(position, 2, axis=0),
+        "share": windows.take(swinging.reaction)[1:-1] * h**2
+        + windows.take(swinging.relief)[1:-1] * np.diff(position, 2, axis=0),
     }
     names = [name for name in terms if name in free]
     columns, target = [twice_summed(terms[name]) for name in names], detrended(position)

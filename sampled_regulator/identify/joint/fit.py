@@ -1,20 +1,18 @@
 """Fits the joint so that its simulation follows the measured position in each window (multiple shooting)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sampled_regulator.identify.joint.first_guess import MOST_SHARE
 from sampled_regulator.identify.joint.model import Joint, WindowSimulator
-from sampled_regulator.identify.joint.windows import by_block, misfit_variance, robust_weights, typical_square
+from sampled_regulator.identify.joint.windows import by_block, minimize_robustly, misfit_variance, robust_weights
 from sampled_regulator.identify.scatter import Scatter, solve_normal
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.drives.velocity import SHORTEST_LAG
 
-_MOST_ITERATIONS = 25
-_CONVERGED = 5e-5  # the fall of the mean loss at which the search ends: 0.1% of a typical mean square
-_DAMPINGS = (1e-6, 1e-3, 3e-2, 1.0)  # Levenberg-Marquardt's, tried in turn
 _NUDGE = 1e-5  # of a parameter's scale, for its derivative
 
 
@@ -32,10 +30,6 @@ class JointFit:
     free: tuple[str, ...]
     speeds: Array
     residual: Array
-
-    def losses(self, typical: float) -> Array:
-        """Return the robust cost of each window: the one that `robust_weights` minimizes."""
-        return np.log(np.mean(self.residual**2, axis=0) + typical)
 
 
 def _centred(columns: Array) -> Array:
@@ -110,22 +104,21 @@ def joint_at(fit: JointFit, values: Array) -> Joint:
 
 def refine(simulator: WindowSimulator, joint: Joint, free: tuple[str, ...], speeds: Array) -> JointFit:
     """Return the best fit near `joint` and the starting `speeds`."""
-    fit = evaluate(simulator, joint, free, speeds)
-    lowest, highest = _bounds(simulator, fit)
-    for _ in range(_MOST_ITERATIONS):
-        typical, values = typical_square(fit.residual), values_of(fit)
-        linear = _Linearization(simulator, fit, robust_weights(fit.residual, typical))
+    start = evaluate(simulator, joint, free, speeds)
+    lowest, highest = _bounds(simulator, start)
+
+    def linearize(fit: JointFit, weights: Array) -> Callable[[float], JointFit]:
+        linear, values = _Linearization(simulator, fit, weights), values_of(fit)
         hessian, gradient = linear.hessians.sum(axis=0), linear.gradients.sum(axis=0)
-        for damping in _DAMPINGS:
+
+        def step(damping: float) -> JointFit:
             change = _bounded_step(hessian, gradient, damping, lowest - values, highest - values)
             moved = joint_at(fit, np.clip(values + change, lowest, highest))
-            trial = _best_speeds(simulator, moved, fit, linear.speed_change(change))
-            if (fall := np.mean(fit.losses(typical) - trial.losses(typical))) > 0:
-                fit = trial
-                break
-        if not fall > _CONVERGED:
-            break
-    return fit
+            return _best_speeds(simulator, moved, fit, linear.speed_change(change))
+
+        return step
+
+    return minimize_robustly(start, linearize)
 
 
 def _best_speeds(simulator: WindowSimulator, joint: Joint, fit: JointFit, change: Array) -> JointFit:

@@ -115,7 +115,10 @@ def describe(
     found beside the joint's.
     """
     joint, data = estimate.joint, estimate.motion.data
-    slack = max(estimate.half_widths["delay"], _DELAY_RESOLUTION * data.dt)
+    # A delay of more than a window would have shown, even if no window has a change of u to time.
+    slack = (
+        np.clip(estimate.half_widths["delay"] / data.dt, _DELAY_RESOLUTION, estimate.motion.windows.length) * data.dt
+    )
     delay = round(joint.delay / data.dt, 2) * data.dt
     delays = [rounded(value, 3) for value in (max(delay - slack, 0.0), delay, delay + slack)]
     lines = list(joint.frequencies)

@@ -25,7 +25,7 @@ class Joint:
         viscous: In 1/s.
         coulomb, offset: In m/s^2.
         delay: In s.
-        share: The part of the mass that swings. See `Passenger`.
+        share: The part of the mass that swings. See `SwingingMass`.
         low, high: The dead zone's edges, in u's units.
         limit: The |u| at which the drive saturates.
         static_ratio: The friction at rest over that in motion.
@@ -65,7 +65,7 @@ def periodic(frequencies: Sequence[float], amplitudes: Array, times: Array, stre
 
 
 @dataclass(frozen=True, eq=False)
-class Passenger:
+class SwingingMass:
     """How a mass that swings on the joint acts on it, at each sample. Both are zero for a plain axis.
 
     They come from the measured swing, so the joint can be simulated alone even under an upright pole.
@@ -82,8 +82,8 @@ class Passenger:
 class WindowSimulator:
     """Simulates the joint from the recorded input. `measured` is (readings, windows)."""
 
-    def __init__(self, data: Data, windows: Windows, passenger: Passenger) -> None:
-        self.data, self.windows, self.passenger = data, windows, passenger
+    def __init__(self, data: Data, windows: Windows, swinging: SwingingMass) -> None:
+        self.data, self.windows, self.swinging = data, windows, swinging
         self.measured = windows.take(data.y[:, 0])
         self._history = _LONGEST_DELAY * windows.length
         self.longest_delay = self._history * data.dt
@@ -92,8 +92,8 @@ class WindowSimulator:
         middles = windows.starts + (self._knots[:-1, None] + self._knots[1:, None]) / 2
         rows = np.arange(len(data.u))
         self._times = middles * data.dt
-        self.reaction = np.interp(middles, rows, passenger.reaction)
-        self.relief = np.interp(middles, rows, passenger.relief)
+        self.reaction = np.interp(middles, rows, swinging.reaction)
+        self.relief = np.interp(middles, rows, swinging.relief)
         edges, around = np.array(data.edges), np.arange(-self._history, windows.length + 3)[:, None]
         self._u = data.u[np.clip(windows.starts + around, edges[windows.stretch], edges[windows.stretch + 1] - 1), 0]
 

@@ -10,8 +10,8 @@ from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.excitation import RICH_INPUT, levels
 from sampled_regulator.identify.joint.first_guess import first_guesses
 from sampled_regulator.identify.joint.fit import JointFit, refine
-from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimulator
-from sampled_regulator.identify.joint.windows import Windows, detrended, moving_windows, typical_square
+from sampled_regulator.identify.joint.model import Joint, SwingingMass, WindowSimulator
+from sampled_regulator.identify.joint.windows import Windows, detrended, losses, moving_windows, typical_square
 from sampled_regulator.identify.noise import smooth_rate, white_noise
 from sampled_regulator.identify.unexplained import LineSearch
 from sampled_regulator.model.arrays import Array
@@ -76,7 +76,7 @@ class Motion:
         travel = np.diff(self.windows.take(self.data.y[:, 0])[[0, -1]], axis=0)
         return bool(np.abs(travel.sum()) > 0.98 * np.abs(travel).sum())
 
-    def terms(self, joint: Joint, passenger: Passenger) -> dict[str, Array]:
+    def terms(self, joint: Joint, swinging: SwingingMass) -> dict[str, Array]:
         """Return what each parameter adds to the acceleration at each sample, per unit of itself."""
         data, rows = self.data, np.arange(len(self.speed))
         acceleration = data.derivative(data.y[:, 0], 2)
@@ -84,7 +84,7 @@ class Motion:
             "gain": np.interp(rows - joint.delay / data.dt - 0.5, rows, joint.drive(data.u[:, 0])),
             "viscous": -self.speed,
             "coulomb": -np.sign(self.speed),
-            "share": passenger.reaction + passenger.relief * acceleration,
+            "share": swinging.reaction + swinging.relief * acceleration,
             "offset": np.ones(len(rows)),
         }
 
@@ -92,21 +92,21 @@ class Motion:
 def is_better(rich: JointFit, plain: JointFit) -> bool:
     """Return whether `rich` beats `plain` by enough to matter, and by more than chance."""
     typical = typical_square(plain.residual) / 16  # the median window's, so that this is a relative fall
-    falls = 2 * (plain.losses(typical) - rich.losses(typical))
+    falls = 2 * (losses(plain.residual, typical) - losses(rich.residual, typical))
     return bool(falls.mean() > max(_WORTH_A_PART, _STANDARD_ERRORS * falls.std() / np.sqrt(len(falls))))
 
 
 def _best(fits: Sequence[JointFit]) -> JointFit:
     typical = min(typical_square(fit.residual) for fit in fits)
-    return min(fits, key=lambda fit: fit.losses(typical).sum())
+    return min(fits, key=lambda fit: losses(fit.residual, typical).sum())
 
 
-def choose_joint(motion: Motion, passenger: Passenger, drive: str, held: Sequence[slice]) -> tuple[JointFit, Windows]:
+def choose_joint(motion: Motion, swinging: SwingingMass, drive: str, held: Sequence[slice]) -> tuple[JointFit, Windows]:
     """Return the fit to the rows outside `held`, and windows of the length that it chose over all the rows."""
     data, windows = motion.data, motion.windows
-    free = _FREE[drive] + (("share",) if drive == "force" and passenger.relief.any() else ())
+    free = _FREE[drive] + (("share",) if drive == "force" and swinging.relief.any() else ())
     free = tuple(name for name in free if not (name == "offset" and drive == "force" and motion.is_one_way))
-    simulator = WindowSimulator(data, windows.only(windows.clear_of(held)), passenger)
+    simulator = WindowSimulator(data, windows.only(windows.clear_of(held)), swinging)
     speeds = motion.speed[simulator.windows.starts]
     fit, *others = (refine(simulator, guess, free, speeds) for guess in first_guesses(simulator, motion.speed, free))
     for other in others:
@@ -121,7 +121,7 @@ def choose_joint(motion: Motion, passenger: Passenger, drive: str, held: Sequenc
         left, bending = (np.median(each.std(axis=0)) for each in (fit.residual, detrended(simulator.measured)))
         if left > _ABOVE_NOISE * motion.noise or bending > _CLEAR * motion.noise:
             break
-        windows, simulator = longer, WindowSimulator(data, longer.only(longer.clear_of(held)), passenger)
+        windows, simulator = longer, WindowSimulator(data, longer.only(longer.clear_of(held)), swinging)
         fit = refine(simulator, fit.joint, fit.free, motion.speed[simulator.windows.starts])
         fit = _with_parts(motion, simulator, fit, drive)
     return fit, windows
@@ -167,9 +167,7 @@ def _with_loads(motion: Motion, simulator: WindowSimulator, plain: JointFit) -> 
     data = motion.data
 
     def terms(fit: JointFit) -> list[Array]:
-        scaled = [
-            getattr(fit.joint, name) * term for name, term in motion.terms(fit.joint, simulator.passenger).items()
-        ]
+        scaled = [getattr(fit.joint, name) * term for name, term in motion.terms(fit.joint, simulator.swinging).items()]
         return [*scaled, -data.derivative(data.y[:, 0], 2)]
 
     def refit(lines: tuple[float, ...]) -> JointFit:

@@ -1,11 +1,13 @@
 """Short windows of a recording. Each is simulated from a start of its own, so errors cannot pile up."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from sampled_regulator.identify.data import BLOCKS, HELD_OUT, Data, block_numbers
+from sampled_regulator.identify.least_squares import minimize
 from sampled_regulator.model.arrays import Array
 
 SHORTEST = 10
@@ -15,6 +17,16 @@ _MOST_WINDOWS = 600  # spread evenly over a longer record: by then the model's e
 _MOVING = 12.0  # times the noise: a range that noise alone does not reach
 _PLAY = 0.02  # of the large ranges: a smaller one may be backlash or flex, which the model does not have
 _SPOILT = 4.0  # times the median window's rms residual, at which a window's weight is halved
+_MOST_ITERATIONS = 25
+_CONVERGED = 5e-5  # the fall of the mean loss at which a search ends: 0.1% of a typical mean square
+
+
+class _HasResidual(Protocol):
+    @property
+    def residual(self) -> Array: ...
+
+
+Fit = TypeVar("Fit", bound=_HasResidual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +122,31 @@ def robust_weights(residual: Array, typical: float | None = None) -> Array:
 def typical_square(residual: Array) -> float:
     """Return the mean square of a window's residual at which its weight is halved."""
     return _SPOILT**2 * float(np.median(np.mean(residual**2, axis=0))) + np.finfo(float).tiny ** 0.25
+
+
+def losses(residual: Array, typical: float) -> Array:
+    """Return the robust cost of each window: the one that `robust_weights` minimizes."""
+    return np.log(np.mean(residual**2, axis=0) + typical)
+
+
+def minimize_robustly(start: Fit, linearize: Callable[[Fit, Array], Callable[[float], Fit]]) -> Fit:
+    """Return the fit of least robust cost near `start`. `linearize` is `minimize`'s, and gets the windows' weights too.
+
+    What counts as a spoilt window depends on the fit, so the search is repeated while that changes much.
+    """
+
+    def search(fit: Fit, typical: float) -> Fit:
+        def cost(each: Fit) -> float:
+            return float(losses(each.residual, typical).mean())
+
+        return minimize(
+            fit, cost, lambda at: linearize(at, robust_weights(at.residual, typical)), _CONVERGED, _MOST_ITERATIONS
+        )
+
+    fit, typical = start, np.inf
+    while (lower := typical_square(fit.residual)) < typical / 2:
+        fit, typical = search(fit, lower), lower
+    return fit
 
 
 def misfit_variance(residual: Array, weights: Array) -> float:
