@@ -18,13 +18,11 @@ from sampled_regulator.identify.cart.rig import cart_departures
 from sampled_regulator.identify.data import pool
 from sampled_regulator.identify.joint.bound import response_bound
 from sampled_regulator.identify.text import rounded
-from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.cart import CartPendulum
-from sampled_regulator.synthesis.pipeline import design
+from sampled_regulator.model.problem.problem import Problem
 
 _RECORDING = "recording.csv"
 _SIGNIFICANT = 2.0  # standard errors
-_BACK_OFF = 2.0  # by which factor the bound grows after a failed trial
 
 
 class RigModel:
@@ -33,6 +31,9 @@ class RigModel:
     Args:
         ends: Of the track, in m.
 
+    Attributes:
+        input_limit: The request's, or less if a stepper has failed its test.
+
     Raises:
         InputError: The recording gives no model.
     """
@@ -40,14 +41,19 @@ class RigModel:
     def __init__(self, request: Request, results: Results, ends: tuple[float, float]) -> None:
         from sampled_regulator.plots.fit import plot_fit
 
-        self._request, self._results, self._limit = request, results, request.input_limit
+        self._request, self._results, self.input_limit = request, results, request.input_limit
         self._found = found = identify_cart([results.recording(_RECORDING)], request.drive, request.mass)
         if found.angle_sign < 0 or self.cart.motor_gain < 0:
             raise InputError("the fit and homing disagree about a sign. Check the encoders' cables, and run again.")
-        results.report("Fit", "\n".join([found.report(), *(f"warning: {warning}" for warning in found.warnings)]))
-        plot_fit(found, results.folder / "fit.png")
         # The response is measured against the fitted model, so its bound covers the parameters' errors too.
         self._box = {key: value for key, value in found.uncertainty.items() if key != "response"}
+        results.report(
+            "Fit",
+            "\n".join(
+                [replace(found, uncertainty=self._box).report(), *(f"warning: {warning}" for warning in found.warnings)]
+            ),
+        )
+        plot_fit(found, results.folder / "fit.png")
         self._update(
             # Balancing adds noise that the recording need not show, such as jitter in the stamps at speed.
             sensor_noise=tuple(np.maximum(found.sensor_noise, self.cart.typical_noise()).tolist()),
@@ -69,15 +75,23 @@ class RigModel:
     @property
     def usable_input(self) -> float:
         """The largest |u| that may be asked for, beyond the dead zone."""
-        return self._limit - max(map(abs, self.cart.dead_zone_edges))
+        return self.input_limit - max(map(abs, self.cart.dead_zone_edges))
+
+    @property
+    def bound(self) -> list[list[list[float]]]:
+        """`uncertainty.response`: for each sensor, rows of a frequency in rad/s and a relative error."""
+        return list(self._found.uncertainty["response"])
+
+    @bound.setter
+    def bound(self, tables: list[list[list[float]]]) -> None:
+        self._update(uncertainty={"response": tables})
 
     def limit_acceleration(self, tested: float, slipped_at: float) -> None:
         """Let a stepper never be asked for more than the `tested` acceleration, in m/s^2."""
-        if self.cart.make_drive([self._limit]).SETS_SPEED:
-            if hasattr(self.cart, "max_acceleration"):
-                self._update(plant=replace(self.cart, max_acceleration=rounded(tested, 3)))
+        if self.cart.make_drive([self.input_limit]).SETS_SPEED:
+            self._update(plant=replace(self.cart, max_acceleration=rounded(tested, 3)))
         else:
-            self._limit = min(self._limit, rounded(tested / self.cart.motor_gain, 3))
+            self.input_limit = min(self.input_limit, rounded(tested / self.cart.motor_gain, 3))
             self._update()
         text = f"It followed up to {tested:.3g} m/s^2, and will never be asked for more."
         if slipped_at:
@@ -90,29 +104,23 @@ class RigModel:
     def measure(self, sweeps: Sequence[str]) -> None:
         """Take in the saved `sweeps`, smallest first: state the departure from the rigid model, and fit the lag."""
         found, data = self._found, pool([self._results.recording(name) for name in (_RECORDING, *sweeps)], 1, 2)
-        self.departures = departures = cart_departures(
+        departures = cart_departures(
             data, self.cart, found.delay, [*found.frequencies, *(self._request.frequencies or ())]
         )
-        self._update(uncertainty={"response": (bound := response_bound(departures))})
+        self.bound = response_bound(departures)
         lines = [
             "The most by which the response to u differed from the model's, at a small and a large amplitude:",
             f"{'Hz':>6} {'position':>9} {'angle':>9}",
-            *(f"{w / math.tau:6.2g} {q:9.0%} {theta:9.0%}" for (w, q), (_, theta) in zip(*bound, strict=True)),
+            *(f"{w / math.tau:6.2g} {q:9.0%} {theta:9.0%}" for (w, q), (_, theta) in zip(*self.bound, strict=True)),
         ]
         if not self.cart.imposes_motion:
             lag = fit_lag(departures[-1:], found.delay)
             lines.append(self._with_lag(lag))
         self._results.report("Departure from the rigid model", "\n".join(lines))
 
-    def back_off(self, ringing: float) -> None:
-        """Widen the bound from an octave below the frequency of `ringing`, in rad/s."""
-        tables = self._found.uncertainty["response"]
-        wider = [[[w, rounded(error * _BACK_OFF ** (w > ringing / 2), 2)] for w, error in rows] for rows in tables]
-        self._update(uncertainty={"response": wider})
-
-    def design(self) -> Design:
-        """Return the design for `problem.yaml`."""
-        return design(replace(load_problem(self._results.folder / "problem.yaml"), uncertainty=None))
+    def problem(self) -> Problem:
+        """Return what `problem.yaml` says."""
+        return load_problem(self._results.folder / "problem.yaml")
 
     def _with_lag(self, found: Lag) -> str:
         """Put the lag into the problem file's simulation, and return the report's sentence."""
@@ -134,5 +142,5 @@ class RigModel:
         frequencies = None if request.frequencies is None else sorted({0.0, *request.frequencies})
         comment = f"# The fit's own uncertainty, which `response` covers: {json.dumps(self._box)}\n"
         self._results.write(
-            "problem.yaml", self._found.problem_text(request.period, frequencies, self._limit) + comment
+            "problem.yaml", self._found.problem_text(request.period, frequencies, self.input_limit) + comment
         )

@@ -14,6 +14,7 @@ from sampled_regulator.commission.results import Results
 from sampled_regulator.commission.shaking import Calming, Shaking, StepperTest, Sweep
 from sampled_regulator.commission.stage import FirstStage, Stage
 from sampled_regulator.commission.trial import Outcome, Trial
+from sampled_regulator.commission.tuning import REMEDY, back_off, design_within
 from sampled_regulator.errors import RegulatorError
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.plants.cart import CartPendulum
@@ -52,6 +53,7 @@ class Procedure:
         """Yield the stages. Raises `RegulatorError` if the rig gives no design that is fit to run."""
         request, results, homing = self._request, self._results, self._homing
         results.reset()
+        self._limit = request.input_limit
         unknown = CartPendulum(1.0, 1.0, 1.0, drive=request.drive)  # for its kinds of sensors and drive only
         yield FirstStage(
             "homing.csv", self._loop(homing, unknown, Calibration(track=self._limits.track)), request.period
@@ -67,37 +69,40 @@ class Procedure:
         if model.cart.imposes_motion:
             yield self._shaking("", test := StepperTest(model.cart, model.usable_input))
             model.limit_acceleration(test.tested, test.slipped_at)
+            self._limit = model.input_limit
         for name, (size, glides) in _SWEEPS.items():
             yield self._shaking(name, Sweep(model.cart, model.usable_input, size, glides))
         model.measure(list(_SWEEPS))
 
-        design = (yield from self._balanced()) if request.balance else model.design()
+        design = (yield from self._balanced()) if request.balance else design_within(model, results, False)
         results.report("Design", design.report())
         self._check_in_simulation(design)
         design.save(results.folder / "design.json")
 
     def _loop(self, manoeuvre: Manoeuvre, cart: CartPendulum, calibration: Calibration) -> Loop:
         supervisor = Supervisor(replace(self._limits, track=calibration.track), cart.sensors)
-        drive = cart.make_drive([self._request.input_limit])
+        drive = cart.make_drive([self._limit])
         return Loop(supervisor, drive, self._request.period, 0.0, [manoeuvre], calibration)
 
     def _shaking(self, name: str, manoeuvre: Shaking) -> Stage:
-        """Return a stage that may use the track up to its ends, since a failed trial can leave the cart there."""
         return Stage(name, self._loop(manoeuvre, self._model.cart, self._calibration))
 
     def _balanced(self) -> Generator[Stage, None, Design]:
         """Try designs on the rig, backing off after each failure, and return the first that holds."""
         model, results = self._model, self._results
         for number in range(1, _TRIALS + 1):
-            design = model.design()
+            design = design_within(model, results, True)
             yield (trial := Trial(start_regulator(design, results.folder / "rig.yaml", swing_up=True)))
             outcome = trial.outcome()
             results.report(f"Trial {number} on the rig", _verdict(outcome))
-            yield self._shaking("", Calming(model.cart, model.usable_input))
+            whole = replace(self._calibration, track=self._ends)  # a failed trial can leave the cart near an end
+            yield Stage("", self._loop(Calming(model.cart, model.usable_input), model.cart, whole))
             if not outcome.failure:
                 return design
-            model.back_off(outcome.ringing)
-        raise RegulatorError(f"no design held the pole in {_TRIALS} trials. The last ended on: {outcome.failure}")
+            if number < _TRIALS:
+                results.report("Backing off", back_off(model, outcome))
+        remedy = f"The report's table shows how far the rig departs from its model. {REMEDY}"
+        raise RegulatorError(f"no design held the pole in {_TRIALS} trials. The last one: {outcome.failure} {remedy}")
 
     def _check_in_simulation(self, design: Design) -> None:
         """Swing up and regulate on the fitted nonlinear model. A failure counts unless the rig has shown better."""

@@ -12,6 +12,7 @@ from sampled_regulator.runtime.regulator import Regulator
 _SETTLE, _HOLD, _MOVE = 6.0, 20.0, 6.0  # s after the catch: to settle, to be measured, and at another set point
 _STEP = 0.3  # of the half track
 _RINGING = 0.15  # of the input limit, rms. Play alone leaves a cycle of a third of that.
+_WANDERING = 0.1  # of the half track, rms. A cart that roams further will find a limit sooner or later.
 _FAST = 2.0  # times the pole's frequency. Balancing needs little of u above it.
 _LAST_MOMENTS = 1.5  # s before a fault, in which a ringing is looked for
 _BY_DESIGN = (Fault.OSCILLATION, Fault.ANGLE_LIMIT, Fault.TRACK_LIMIT, Fault.NOT_CAUGHT)
@@ -55,8 +56,10 @@ class Trial(Stage):
         size, peak = float(np.linalg.norm(fast)), float(frequencies[fast.argmax()])
         rings = size > _RINGING or self.fault.startswith(Fault.OSCILLATION.value)
         complaint = f"{Fault.OSCILLATION.value}: u rings at {peak / math.tau:.2g} Hz, with {size:.0%} of its limit rms."
-        failure = self.fault or complaint * rings
-        return Outcome(failure, float(q[kept].std()), float(lean.std()), float(u.std()), peak * rings)
+        position, (low, high) = float(q[kept].std()), self._regulator.supervisor.track
+        wandering = f"the cart wanders by {1e3 * position:.0f} mm rms." * (position > _WANDERING * (high - low) / 2)
+        failure = self.fault or complaint * rings or wandering
+        return Outcome(failure, position, float(lean.std()), float(u.std()), peak * rings)
 
     def _has_finished(self) -> bool:
         return self.duration >= self._caught_at + _SETTLE + _HOLD + _MOVE
