@@ -11,7 +11,7 @@ from benchmarks.identify_rigs import Rig, balancing, outside, random_run, random
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify import identify_axis, identify_cart
 from sampled_regulator.identify.data import pool
-from sampled_regulator.identify.joint.model import Joint, Passenger, WindowSimulator
+from sampled_regulator.identify.joint.model import Joint, SwingingMass, WindowSimulator
 from sampled_regulator.identify.joint.windows import moving_windows
 from sampled_regulator.model.plants.axis import Axis
 from sampled_regulator.model.plants.cart import CartPendulum
@@ -40,7 +40,7 @@ def test_the_window_simulator_agrees_with_an_ode_solver_between_input_steps():
     windows = moving_windows(data, data.y[:, 0], 1e-5, 1.2).only([3])
     assert windows.stride == 2
     nothing, joint = np.zeros(len(data.u)), Joint(5.0, viscous=3.0, offset=0.4, delay=0.013)
-    travel = WindowSimulator(data, windows, Passenger(nothing, nothing)).travel([joint], np.array([[0.2]]))
+    travel = WindowSimulator(data, windows, SwingingMass(nothing, nothing)).travel([joint], np.array([[0.2]]))
     times = windows.take(np.arange(len(data.u)))[:, 0] * data.dt
     exact = solve_ivp(
         lambda t, x: [x[1], 5 * STEPS(t - 0.013) - 3 * x[1] + 0.4], times[[0, -1]], [0, 0.2], t_eval=times, rtol=1e-9
