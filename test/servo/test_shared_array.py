@@ -106,7 +106,9 @@ def test_the_correction_fades_out_and_the_target_goes_on(cause):
 def test_positions_are_held_when_the_target_stops():
     run = Run()
     run.go(3)
-    run.go(2, targets=False)
+    run.go(1, targets=False)
+    assert not run.go(1, targets=False).size  # with nothing to correct, the old target is not repeated
+    assert run.task.state == "engaged"
     assert bits(run.sent[-1][2]) == bits(run.target) == bits(run.task.array.last_command())
     assert run.arm.positions == pytest.approx(run.target, abs=0.01)
 
@@ -143,7 +145,7 @@ def test_a_velocity_does_not_outlive_a_clock_that_is_set_back():
 )
 def test_a_bad_target_is_named_and_never_passed_on(target, message):
     run = Run()
-    run.go(0.2)
+    run.go(1.5)
     with pytest.raises(InputError, match=message):
         run.task.set_target(run.now, target)
     assert np.abs(run.go(0.2, targets=False)).max() < 0.05

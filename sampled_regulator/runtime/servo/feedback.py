@@ -8,12 +8,23 @@ from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 from sampled_regulator.model.drives.base import Drive
 from sampled_regulator.model.drives.servo import FADE_TIME, ServoDrive
+from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.feedback import Feedback
 from sampled_regulator.runtime.servo.runaway import RunawayCheck
 
 ENTER, LEAVE = 0.05, 0.1
 """The shares by which the speed may lie beyond `speeds` for the correction to begin, and to go on."""
+
+
+def angle_lead(problem: Problem, drive: ServoDrive) -> float:
+    """Return how many seconds ahead the joint's angle is predicted, for the correction to keep in step with it.
+
+    That is until the next segment's first substep has its effect. A load on the motor needs no more, and an error in
+    the transmission needs the servo's lag as well. The kind is unknown, so a part of that lag is added.
+    """
+    substep = problem.period / problem.commands_per_period
+    return problem.period + problem.delay + substep / 2 + drive.model.time_scale / 2
 
 
 class ServoFeedback(Feedback):
@@ -50,8 +61,7 @@ class OrderFeedback(ServoFeedback):
         problem = design.problem
         assert self.tracker and problem.exosystem.speeds
         self._law, self._speeds, self._period = self.tracker, problem.exosystem.speeds, problem.period
-        # A period's turn of the internal model ends where the next segment's first substep has its effect.
-        self._lead = problem.period + problem.delay + problem.period / problem.commands_per_period / 2
+        self._lead = angle_lead(problem, drive)
         self._lowest_order = min(problem.exosystem.orders or ())
         self._start()
 

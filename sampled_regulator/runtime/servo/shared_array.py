@@ -69,9 +69,9 @@ class SharedArray:
             self._take(now, [0.0] * len(self.joints))
         is_due = self._is_new
         if command:
-            # A regulator that rests has nothing to add to a position. A stop of velocities or efforts is repeated.
-            is_stop = self.zero_stops and not any(self._target)
-            is_due = is_due or is_stop or bool(command.lifetime or command.values[0] or self._u)
+            # Positions are repeated only to carry a correction, since another controller may have moved the arm.
+            is_repeated = self.zero_stops and (command.lifetime or not any(self._target))
+            is_due = is_due or bool(is_repeated or command.values[0] or self._u)
             self._u, self._lifetime = command.values[0], command.lifetime
         self._is_new = False
         self.next_wake = self._received + self._timeout if self.zero_stops and any(self._target) else None
