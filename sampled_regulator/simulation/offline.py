@@ -21,7 +21,7 @@ from sampled_regulator.simulation.servo import simulate_servo
 from sampled_regulator.simulation.trace import Recording, Trace, rows_per_period
 from sampled_regulator.simulation.world import World
 
-_PATIENCE = 50  # stale timeouts to wait for engagement
+_LONGEST_WAIT = 50  # stale timeouts to wait for engagement
 _MOST_PERIODS = 1_000_000
 _MOST_EVENTS = 20_000_000
 
@@ -99,7 +99,7 @@ def held_world(regulator: Regulator, design: Design, problem: Problem, duration:
     regulator.supervisor.arm()
     world = World(problem, design.controller.hold, ORIGIN, None, rows_per_period(problem, duration), held=True)
     exchange(regulator, world)
-    while not regulator.engaged_at and world.now < ORIGIN + _PATIENCE * regulator.timeout:
+    while not regulator.engaged_at and world.now < ORIGIN + _LONGEST_WAIT * regulator.timeout:
         world.advance(min(world.sensors.next_event, regulator.next_wake))
         exchange(regulator, world)
     return world

@@ -195,7 +195,7 @@ def test_ringing_that_drops_nothing_is_a_fault_too():
 
 @pytest.mark.parametrize(
     ("amplitude", "hertz", "seconds", "trips"),
-    [(0.6, 7, 1, True), (0.5, 7, 5, False), (0.9, 1, 9, False), (0.9, 25, 0.25, False), (0.9, 25, 0.45, True)],
+    [(0.63, 7, 1, True), (0.57, 7, 5, False), (0.9, 1, 9, False), (0.9, 25, 0.25, False), (0.9, 25, 0.45, True)],
     ids=["large", "small", "slow", "brief", "lasting"],
 )
 def test_only_large_fast_and_lasting_swings_of_u_are_an_oscillation(amplitude, hertz, seconds, trips):

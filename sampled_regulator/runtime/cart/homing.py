@@ -31,7 +31,7 @@ END_MARGIN = 0.05
 
 _CALM, _WILD = 0.15, 0.8  # rad: a swing that needs no waiting, and one too large to work with
 _WATCH = 1.0  # s over which a swing is measured: at least half a period of a pole of up to 1.5 m
-_PATIENCE, _LONGEST_WAIT = 8.0, 60.0  # s to wait for a calm pole, and for one that is not wild
+_CALMING, _LONGEST_WAIT = 8.0, 60.0  # s to wait for a calm pole, and for one that is not wild
 _DRIFT = 0.01  # m that the cart may move by itself before it is held
 _NUDGE_GROWTH, _FEWEST_NUDGES, _MOST_NUDGES = 1.25, 4, 12  # each is longer, so that some meet the pole's resonance
 _NUDGED = 0.12  # rad: a swing that stands well above what a pivot's friction holds
@@ -147,7 +147,7 @@ class Homing(Manoeuvre):
     def _wait_for_the_pole(self) -> Motion[None]:
         """Send nothing while the pole swings, unless the cart rolls away. Probe the drive on the way."""
         servo, start, began = self.servo, self.servo.position, self._time
-        while (waited := self._time - began) < _WATCH or self._swing() > (_CALM if waited < _PATIENCE else _WILD):
+        while (waited := self._time - began) < _WATCH or self._swing() > (_CALM if waited < _CALMING else _WILD):
             self.status = "homing: waiting for the pole to hang still"
             if waited > _LONGEST_WAIT:
                 raise Abort(Fault.HOMING, f"the pole still swings by {self._swing():.2f} rad. Stop it, and arm again.")
@@ -185,7 +185,7 @@ class Homing(Manoeuvre):
 
     def _calm_the_pole(self) -> Motion[None]:
         """Move the cart along with the swing, which would otherwise tug it into an end too fast."""
-        self.status, until = "homing: calming the pole", self._time + _PATIENCE
+        self.status, until = "homing: calming the pole", self._time + _CALMING
         gain = 2 * _DAMPING * self._gravity / math.sqrt(self.pole.stiffness)
         while self._swing() > _CALM and self._time < until:
             yield self.servo.follow(min(max(-gain * self._lean, -SEEK_SPEED), SEEK_SPEED))

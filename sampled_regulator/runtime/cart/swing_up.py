@@ -13,10 +13,9 @@ from collections.abc import Sequence
 from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.cart.acceleration import AccelerationLoop
 from sampled_regulator.runtime.cart.observers import PoleObserver
+from sampled_regulator.runtime.cart.swing_checks import WRONG_ZERO, SwingChecks
 from sampled_regulator.runtime.faults import HOME_AGAIN, Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Manoeuvre, Tick
-from sampled_regulator.runtime.monitor.drive_check import DriveCheck
-from sampled_regulator.runtime.monitor.pole_check import SMOOTHING, PoleCheck
 from sampled_regulator.runtime.monitor.ringing import RingingCheck
 
 _LONGEST = 30  # periods of a small swing, after which it gives up
@@ -31,16 +30,12 @@ _RETREAT, _RETREAT_ENERGY = 1.5, -0.6  # after a miss: for how many periods of a
 _CATCH_DRIVE = 0.6  # of the available acceleration, which a catch may need at its start
 _READY = 0.005  # rad of lean that may be left at the hand-over
 _READY_DOUBLES = 6.0  # after so many times 1 / w of balancing, twice that may
-_SETTLE = 1.5  # times 1 / w before it moves: the observers find the speeds, and the pole shows its zero
-_WRONG_ZERO = 0.12  # rad: more than friction, a tilt and a magnetic sensor's error put a hanging pole off its zero
 _STEADY, _STEADY_TICKS = 0.015, 300  # rad, and ticks: a hand hardly holds a pole as still for as long
 _PROGRESS, _FUTILE_PERIODS = 0.02, 6  # it gives up if the energy grows by less in so many periods of a small swing
 _LONGEST_HALT = 2  # such periods, in which it then stops the cart
 _RING_SIZE, _RING_SWINGS = 0.3, 4  # it rings if it asks for swings of this share of gravity, so many in a row
 _RING_FREQUENCY = 2.0  # times w: slower swings are no ringing
 _BACK_OFF, _MOST_BACK_OFFS = 3.0, 3  # how many times noisier it then takes the angle to be, and how often
-_LOST = 2.5  # intervals without a tick, after which the drive may have been stopped
-_UNMISTAKABLE = 0.45  # of the available acceleration: more than friction that the model lacks can swallow
 
 
 class SwingUp(Manoeuvre):
@@ -59,7 +54,7 @@ class SwingUp(Manoeuvre):
         if not abs(theta - self._held_at) < _STEADY:
             self._held_at, self._held_for = theta, 0
         self._held_for += 1
-        if abs(theta) > math.pi / 2 or (self._held_for > _STEADY_TICKS and abs(theta) > 2 * _WRONG_ZERO):
+        if abs(theta) > math.pi / 2 or (self._held_for > _STEADY_TICKS and abs(theta) > 2 * WRONG_ZERO):
             self._held_at = math.inf
             return ""
         return f"waiting for the pole to hang: theta = {theta:.3f} rad. If it does hang, set `home`."
@@ -76,7 +71,7 @@ class SwingUp(Manoeuvre):
             self._begin(tick)
             return 0.0
         self._observe(tick)
-        if tick.time < self._settled_at:
+        if not self._checks.has_passed:
             return 0.0
         loop, pole, lead = self._loop, self._pole, tick.latency + tick.interval / 2
         # The last acceleration counts only until the next acts. Carried further, it makes u ring on slow sensors.
@@ -106,13 +101,10 @@ class SwingUp(Manoeuvre):
         low, high = self._given or (q - length, q + length)
         half = min((high - low) / 2, _MOST_ROOM * length)
         self._middle, self._room = min(max(q, low + half), high - half), _ROOM * half
-        self._last, self._first_theta = (0.0, q, theta), theta  # time, q and the unwrapped theta
-        self._settled_at, cart = _SETTLE / self._cart.pole.frequency, self._cart
+        self._last, cart = (0.0, q, theta), self._cart  # time, q and the unwrapped theta
+        self._checks = SwingChecks(cart, tick, self._strength if cart.imposes_motion else self._loop.available)
         self._ringing = RingingCheck(_RING_SIZE * cart.gravity, math.pi / (_RING_FREQUENCY * cart.pole.frequency))
         self._back_offs = 0
-        self._pole_check = PoleCheck(cart.pole, cart.imposes_motion)
-        least = _UNMISTAKABLE * (self._strength if cart.imposes_motion else self._loop.available)
-        self._drive_check = DriveCheck(q, SMOOTHING / cart.pole.frequency, least)
 
     def _observe(self, tick: Tick) -> None:
         (q, theta), (then, last_q, last_theta), loop, pole = tick.reading, self._last, self._loop, self._pole
@@ -120,17 +112,7 @@ class SwingUp(Manoeuvre):
         self._last = tick.time, q, theta
         loop.update(tick, gap)
         pole.update(theta, gap, (q - last_q) / gap)
-        expected = loop.expected if gap < _LOST * tick.interval else None
-        findings = self._pole_check.update(tick.time, q, theta), self._drive_check.update(q, expected, gap)
-        if then >= self._settled_at:
-            self._pole_check.pole = pole.constants
-            if finding := findings[0] or findings[1]:
-                raise Abort(*finding)
-        elif tick.time >= self._settled_at:
-            moved = abs(theta - self._first_theta)  # an error in the pole's length shows only if it swings
-            if abs(self._pole_check.mismatch) > _WRONG_ZERO + moved / 2:
-                detail = f"the pole reads {math.remainder(theta, math.tau):.2f} rad, but does not move as it must."
-                raise Abort(Fault.NOT_HOMED, f"{detail} {HOME_AGAIN} Or free the pole.")
+        self._checks.update(tick, gap, theta, loop.expected, pole.constants)
 
     @property
     def _strength(self) -> float:

@@ -23,8 +23,8 @@ class EstimatorResponse:
 
     Attributes:
         bounds: (m,) the largest sensible |u|, or None if the problem gives no hint of it.
-        reach: (q,) the largest innovation that a step of `bounds` on the inputs causes, or else a step of one.
-        sensor_reach: (q,) the same in the sensors' own terms, and zero for one that no input moves.
+        scale: (q,) the largest innovation that a step of `bounds` on the inputs causes, or else a step of one.
+        sensor_scale: (q,) the same in the sensors' own terms, and zero for one that no input moves.
         first_moves: (2, q) how far that step moves each sensor in its first period, and in its second.
         rise: How many periods that innovation takes to come near its peak.
         settling: How many periods the whole loop takes to settle.
@@ -52,10 +52,11 @@ class EstimatorResponse:
         delay = problem.delay / problem.period
         impulse = self._impulse(self.transition, step, min(self.settling, _LONGEST_RESPONSE) + math.ceil(delay) + 3)
         sizes = np.abs(impulse.cumsum(axis=0)).sum(axis=2)
-        self.reach: Array = np.where(sizes.max(axis=0) > 0, sizes.max(axis=0), np.inf)  # inf if no input moves it
+        self.scale: Array = np.where(sizes.max(axis=0) > 0, sizes.max(axis=0), np.inf)  # inf if no input moves it
         self.to_sensors = np.linalg.inv(problem.plant.outputs())
-        self.sensor_reach: Array = np.abs(self.to_sensors) @ sizes.max(axis=0)
-        self.rise = int((sizes / self.reach > _RISEN).argmax(axis=0).max()) + 1
+        self.sensor_scale: Array = np.abs(self.to_sensors) @ sizes.max(axis=0)
+        self.sensor_reach = self.sensor_scale
+        self.rise = int((sizes / self.scale > _RISEN).argmax(axis=0).max()) + 1
 
         # Fed its own prediction, the estimator runs the plant's model uncorrected.
         free = self._impulse(self.transition + self.from_sample @ self.prediction, step, math.ceil(delay) + 2)

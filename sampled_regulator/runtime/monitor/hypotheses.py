@@ -36,7 +36,7 @@ class Hypotheses:
         for column, sensors in enumerate(self.reversals):
             self._flips[sensors, column] = -2.0
         self._is_dead = (np.arange(columns) >= len(self.reversals)).astype(float)
-        self._outputs, self._weights = plant.outputs(), 1 / response.reach[:, None]
+        self._outputs, self._weights = plant.outputs(), 1 / response.scale[:, None]
         self._update = np.hstack([response.transition, response.from_sample])
         self._stride = math.ceil(response.rise / _ONSETS_PER_RISE)
         self._fade = math.exp(-0.5 / response.rise)
@@ -70,7 +70,7 @@ class Hypotheses:
             self._changes[:] = predicted
         else:
             (self._outputs * (reading - self._origin)).dot(self._flips, self._changes)
-            largest = max(np.abs(innovation / self._response.reach).tolist())
+            largest = max(np.abs(innovation / self._response.scale).tolist())
             left = np.abs((innovation[:, None] + self._changes - predicted) * self._weights).max(axis=0)
             self._left = np.maximum(self._left * self._forget, left)
             self._seen = np.maximum(self._seen * self._forget, largest)

@@ -37,8 +37,8 @@ class JumpCheck:
     def __init__(self, problem: Problem, response: EstimatorResponse, tolerance: float) -> None:
         self._period, self._has_scale = nanoseconds(problem.period), response.bounds is not None
         first, second = response.first_moves
-        # A load may act closer to a sensor than the drive does. Its reach then says more than the first move.
-        moves = np.maximum(_OVERLOAD * first, response.sensor_reach)
+        # A load may act closer to a sensor than the drive does. Its scale then says more than the first move.
+        moves = np.maximum(_OVERLOAD * first, response.sensor_scale)
         is_checked = (first > 0) & (self._has_scale | (second > _INERTIA * first))
         self.moves = np.where(is_checked, tolerance * moves, np.inf).tolist()
         noise = problem.sensor_noise or problem.plant.typical_noise()

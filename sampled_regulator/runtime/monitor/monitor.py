@@ -21,7 +21,7 @@ from sampled_regulator.runtime.monitor.stillness import StillnessCheck
 
 HARD = 0.5  # of the input's range: more than dry friction or a dead zone can swallow
 FULL = 0.99  # of that range: friction compensation can reach the limit while the law does not
-_SUDDEN = 0.1  # innovation over reach, which a slowly changing load does not cause
+_SUDDEN = 0.1  # innovation over scale, which a slowly changing load does not cause
 WOUND_UP = 2.0  # how many times |u| must have grown since a failure's onset
 _NEVER_WORKED = 12.0  # the same since the first settling time, where no onset tells a failure from a growing load
 _FORGOTTEN = 2  # settling times, after which the estimator's first transient is gone
@@ -104,12 +104,12 @@ class Monitor:
         wanted = float(self._to_u.dot(segment))
         u = wanted if sent is None else sent
         effort = self._effort(segment, u)
-        largest = max(np.abs(innovation / response.reach).tolist())
+        largest = max(np.abs(innovation / response.scale).tolist())
         reading = None if sample is None else np.array(sample)
         added = u - wanted if self._losses else 0.0
         self._hypotheses.update(reading, innovation, segment, added, self._peak_effort)
         self._remember(
-            effort, max(np.abs(feedback.y / response.reach)[: self._errors].tolist()), feedback.law.saturated
+            effort, max(np.abs(feedback.y / response.scale)[: self._errors].tolist()), feedback.law.saturated
         )
         self._since_late = 0 if late else self._since_late + 1
         if sample is None:
@@ -117,7 +117,9 @@ class Monitor:
         if slip := self._slip():
             return slip
         if self._stillness.frozen(sample, innovation, u, effort) or self._winds_up_on_still_readings(effort):
-            return self._oscillation.hint() or self._frozen(max(spell.periods for spell in self._stillness.spells) / 2)
+            return self._oscillation.hint() or self._frozen(
+                max(history.periods for history in self._stillness.histories) / 2
+            )
         self._suspect = self._suspect + 1 if not self._was_late and self._has_no_effect(effort, largest) else 0
         if effort > HARD:
             self._recent_fits.append(self._hypotheses.best(_HINT))
@@ -184,15 +186,15 @@ class Monitor:
         return stuck_at_limit if has_scale else effort > _NEVER_WORKED * self._first_effort
 
     def _winds_up_on_still_readings(self, effort: float) -> bool:
-        has_scale, spells = self._response.bounds is not None, self._stillness.spells
+        has_scale, histories = self._response.bounds is not None, self._stillness.histories
         periods = self._stillness.fewest if has_scale else self._tolerance * self._response.settling
-        last = min(spells, key=lambda spell: spell.periods)
+        last = min(histories, key=lambda history: history.periods)
         wound_up = effort > max(HARD * has_scale, WOUND_UP * last.effort_before) or self._saturated > periods
         return wound_up and last.periods >= periods
 
     def _frozen(self, periods: float) -> Finding | None:
-        spells = zip(self._sensors, self._stillness.spells, strict=True)
-        still = {sensor.name: spell.periods for sensor, spell in spells if spell.periods >= periods}
+        histories = zip(self._sensors, self._stillness.histories, strict=True)
+        still = {sensor.name: history.periods for sensor, history in histories if history.periods >= periods}
         if not still:
             return None
         detail = f"{' and '.join(still)} did not change for {min(still.values()) * self._period:.3g} s"

@@ -7,11 +7,11 @@ from sampled_regulator.model.plants.pole import Pole
 from sampled_regulator.runtime.faults import Fault, Finding
 from sampled_regulator.runtime.monitor.ringing import RingingCheck
 
-_SIZE = 1.1  # of the input limit, from peak to peak. A sinusoid of that size has an rms of 39% of the limit.
+_SIZE = 1.2  # of the input limit, from peak to peak. A sinusoid of that size has an rms of 42% of the limit.
 _SPEED_SIZE = 0.3  # of sqrt(g * the pole's length): the same for a cart's speed, whatever its limit
 _ABOVE_TONES, _ABOVE_FALL = 1.5, 2.0  # ringing is faster than every tone, and than an unstable mode's growth rate
-_SWINGS, _PERIODS = 5, 8  # it must last for so many swings, and for so many periods
-_HINT_SIZE, _HINT_SWINGS = 0.5, 4  # swings of this share of the size are enough to explain another fault
+_SWINGS, _PERIODS = 6, 8  # it must last for so many swings, and for so many periods
+_HINT = 0.5  # of the size and of the time: so much ringing is enough to explain another fault
 
 
 class OscillationCheck:
@@ -38,7 +38,7 @@ class OscillationCheck:
             self._first_remedy = "Remove `transmission: rigid`,"
         elif plant.joints:
             self._first_remedy = "Take up any play, and tighten any belt. Or"
-        self._strong, self._faint = (RingingCheck(share * self.size, self.longest) for share in (1.0, _HINT_SIZE))
+        self._strong, self._faint = (RingingCheck(share * self.size, self.longest) for share in (1.0, _HINT))
 
     def start(self) -> None:
         """Forget the past."""
@@ -54,7 +54,7 @@ class OscillationCheck:
 
     def hint(self) -> Finding | None:
         """Return the fault if u rings enough to be the cause of another."""
-        rings = self._faint.swings >= _HINT_SWINGS and self._faint.duration >= self.shortest
+        rings = self._faint.swings > _HINT * self.fewest and self._faint.duration >= _HINT * self.shortest
         return self._finding(self._faint) if rings else None
 
     def _finding(self, ringing: RingingCheck) -> Finding:
