@@ -11,6 +11,7 @@ way to a singular matrix, curvature included, and is halved otherwise. The least
 the limit.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,11 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sampled_regulator.analysis.frequency_grid import STEP, resolving
-from sampled_regulator.analysis.sampling.delta_form import poles
-from sampled_regulator.analysis.sampling.discretize import within_period
 from sampled_regulator.analysis.sampling.loop import Loop
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
-from sampled_regulator.analysis.sampling.waveform import course
+from sampled_regulator.analysis.sampling.readings import Readings
 from sampled_regulator.model.arrays import Array
 
 _CLEAR = 0.9  # of that way. The rest is for terms of higher order.
@@ -30,6 +29,7 @@ _AHEAD = 0.5  # a cell waits while it lies more than this many of its own sizes 
 _ALIKE = 0.5  # a cell is halved along each axis whose change is this share of the largest
 _NARROWEST = 1e-12  # rad/period, and of a path's length
 _MOST_TURN = 1.5  # rad by which a delay may turn T across a cell, whose three angles then show its curvature
+_MOST_ROUNDS, _MOST_CELLS = 2000, 100_000  # beyond which the response is lost in rounding, and a doubt is a limit
 _MOST_ENTRIES = 400_000  # of the matrices of the cells that are examined at once
 
 
@@ -54,70 +54,6 @@ class Crossing(NamedTuple):
     size: float
     path: int
     sizes: tuple[float, ...]
-
-
-class Readings:
-    """T(angle, delay) of a stable `loop` at `point`, from the course of y between the samples."""
-
-    def __init__(self, point: OperatingPoint, loop: Loop) -> None:
-        plant, self._timing, early = point.plant, point.timing, point.input_timing
-        self._loop, self._states = loop, len(plant.A)
-        fastest = max(np.abs(poles(plant)).max(), point.hold.frequencies.max(initial=0)) * early.period
-        self._smooth = 1 / max(fastest, self._timing.substeps or 1)  # in periods
-        self._rows = course(plant, point.waveform, point.timing)
-        self._offsets = np.arange(point.readings) / point.readings  # in periods
-        self._lag = early.whole_periods
-        self._to_start = within_period(plant, point.waveform, early, max(early.delay - self._lag * early.period, 0.0))
-        bends = np.diff(self._rows, 2, axis=0).swapaxes(0, 1)
-        self._bend_form = bends.swapaxes(1, 2) @ bends
-        self._angles = np.zeros(0)
-        self._known = self._evaluated(np.ones(1))
-        self._known = tuple(part[:0] for part in self._known)
-
-    def at(self, angles: Array, delays: Array) -> tuple[Array, Array, Array]:
-        """Return T with no further delay, T with each of three, and how far T may stray between those three.
-
-        `angles` and `delays` are (3, cells). The results have the leading axes (angle,), (delay, angle) and none.
-        Three delays that lie closer than the fastest motion show T's curvature themselves, and it strays no further.
-        """
-        if (new := np.setdiff1d(angles, self._angles)).size:
-            places = np.searchsorted(self._angles, new)
-            self._angles = np.insert(self._angles, places, new)
-            pairs = zip(self._known, self._evaluated(new), strict=True)
-            self._known = tuple(np.insert(known, places, added, axis=0) for known, added in pairs)
-        nodes, (motions, on_time, bends) = np.searchsorted(self._angles, angles), self._known
-        nominal = on_time[nodes]
-        delayed, late = np.array([nominal] * 3), np.flatnonzero(delays.any(axis=0))
-        if late.size:
-            delayed[:, :, late] = self._read(motions[nodes[:, late]], angles[:, late], delays[:, None, late])
-        # A straight line's error is a weighted sum of second differences, which Cauchy and Schwarz bound.
-        span = np.abs(delays[2] - delays[0]) / self._timing.period
-        steps = span / 2 * (len(self._rows) - 1)
-        weights = np.sqrt(np.ceil(span / 2)) * (np.sqrt(steps**3 / 48) + steps / 4 + 0.5) * (span > self._smooth)
-        return nominal, delayed, weights[:, None, None] * bends[nodes].max(axis=0)
-
-    def _evaluated(self, angles: Array) -> tuple[Array, Array, Array]:
-        """Return [x; segment] as the segment starts to act, T, and the 2-norm of T's second differences in a period."""
-        n, rows, turn = self._states, self._rows, np.exp(1j * angles)[:, None, None]
-        motions = self._loop.segments(angles, n)
-        start = self._to_start[:, :n] @ motions[:, :n]
-        for age, first in enumerate(range(n, self._to_start.shape[1], motions.shape[1] - n)):
-            if (to_x := self._to_start[:, first : first + motions.shape[1] - n]).any():
-                start += to_x @ motions[:, n:] / turn**age
-        motions[:, :n] = start * turn**self._lag
-        within = ((self._bend_form @ motions[:, None]) * motions.conj()[:, None]).sum(axis=2)
-        across = (rows[-2] - 2 * rows[-1]) @ motions + turn * (rows[1] @ motions)
-        bends = np.tile(np.sqrt(np.abs(within) + np.abs(across) ** 2), (1, len(self._offsets), 1))
-        return motions, self._read(motions, angles, np.zeros(1)), bends
-
-    def _read(self, motions: Array, angles: Array, delays: Array) -> Array:
-        count = len(self._rows) - 1
-        periods, into = np.divmod(self._offsets - (self._timing.delay + delays[..., None]) / self._timing.period, 1)
-        before = np.minimum((into * count).astype(int), count - 1)
-        share = (into * count - before)[..., None, None]
-        rows = self._rows[before] * (1 - share) + self._rows[before + 1] * share
-        turns = np.repeat(np.exp(1j * angles[..., None] * periods), rows.shape[-2], axis=-1)
-        return rows.reshape(*rows.shape[:-3], -1, rows.shape[-1]) @ motions * turns[..., None]
 
 
 def _radius(E: Array) -> Array:
@@ -174,7 +110,9 @@ def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: 
     found = {group: Crossing(max(end), path, tuple(end)) for path, (group, end) in enumerate(ends)}
     limits = np.array([found[group].size for group in range(len(found))])
     most = math.ceil(_MOST_ENTRIES / max(loop.from_sensors.shape[1] ** 2 * 8, len(loop.to_segment)))
-    while (matters := cells[:, 0, 1:].max(axis=1) < limits[paths.groups[which]]).any():
+    for rounds in itertools.count():
+        if not (matters := cells[:, 0, 1:].max(axis=1) < limits[paths.groups[which]]).any():
+            break
         cells, which = cells[matters], which[matters]
         least, widths, groups = cells[:, 0, 1:].max(axis=1), cells[:, 1] - cells[:, 0], paths.groups[which]
         front = limits.copy()
@@ -183,10 +121,8 @@ def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: 
         due = due[np.argsort(least[due] / limits[groups[due]])[:most]] if len(due) > most else due
         whole, by_axis = _changes(readings, paths, which[due], cells[due], point.timing.period)
         doubtful, by_axis = due[whole >= _CLEAR], by_axis[whole >= _CLEAR]
-        finest = _NARROWEST + np.outer(tolerance * least[doubtful], [0, 1, 1])
-        can_halve = widths[doubtful] > finest
-        largest = np.maximum(np.where(can_halve, by_axis, 0).max(axis=1), np.minimum(by_axis.max(axis=1), _CLEAR / 3))
-        halve = can_halve & (by_axis >= _ALIKE * largest[:, None])
+        is_lost = rounds > _MOST_ROUNDS or len(cells) > _MOST_CELLS
+        halve = _axes_to_halve(cells[doubtful], by_axis, tolerance) & (not is_lost)
         for cell in doubtful[~halve.any(axis=1)]:
             if least[cell] < limits[group := groups[cell]]:
                 limits[group] = least[cell]
@@ -195,6 +131,16 @@ def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: 
         cells = np.concatenate([np.delete(cells, due, axis=0), halves])
         which = np.concatenate([np.delete(which, due), which[doubtful][parents]])
     return [found[group] for group in range(len(found))]
+
+
+def _axes_to_halve(cells: Array, changes: Array, tolerance: float) -> Array:
+    """Return along which axes to halve each doubtful cell: along none, if those that matter are short enough."""
+    least = cells[:, 0, 1:].max(axis=1)
+    may = cells[:, 1] - cells[:, 0] > _NARROWEST + np.outer(tolerance * least, [0, 1, 1])
+    may[:, 0] &= (least > 0) | (changes[:, 1:].max(axis=1) < _CLEAR / 3)  # first find the scale of the limit
+    changes = np.where(may | (least > 0)[:, None], changes, 0)
+    largest = np.maximum(np.where(may, changes, 0).max(axis=1), np.minimum(changes.max(axis=1), _CLEAR / 3))
+    return may & (changes >= _ALIKE * largest[:, None])
 
 
 def _halved(cells: Array, along: Array) -> tuple[Array, Array]:

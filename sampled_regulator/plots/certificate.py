@@ -8,6 +8,7 @@ import numpy as np
 
 from sampled_regulator.analysis.demand import scaled_tones
 from sampled_regulator.analysis.drift.model import frozen_controller, points_in
+from sampled_regulator.analysis.frequency_grid import resolving
 from sampled_regulator.analysis.model_error import tolerated_error
 from sampled_regulator.analysis.response import Response
 from sampled_regulator.analysis.sampling.loop import mean_input
@@ -19,6 +20,7 @@ from sampled_regulator.model.signals import numbered
 from sampled_regulator.plots import new_figure, save
 
 _DRIFT_POINTS = 9
+_PLOT_STEP = 0.03  # finer than a peak needs, for a smooth curve
 
 
 def _draw_model_error(panel: Any, design: Design, scaled: ScaledProblem) -> None:
@@ -68,7 +70,7 @@ def plot_certificate(design: Design, path: str | Path) -> None:
     in_plane.legend(loc="upper left", fontsize="small")
 
     rejected = np.abs(np.angle(modes))
-    angles = np.union1d(loop.form.angles(600), rejected[rejected > 0])
+    angles = np.union1d(resolving(loop.form.poles, _PLOT_STEP)[1:], rejected[rejected > 0])
     to_u = mean_input(controller.hold, period)
     in_frequency.loglog(angles / period, loop.input_sensitivity(to_u, angles), label="at the input")
     feedback = loop.form.response(loop.to_outputs[:errors], loop.from_sensors[:, :errors], np.exp(1j * angles))

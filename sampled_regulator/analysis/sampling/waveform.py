@@ -10,7 +10,7 @@ from sampled_regulator.model.designs.controller import Hold
 from sampled_regulator.model.plants.matrix import LinearPlant
 
 _INSTANTS = (256, 16_384)  # the fewest and the most in a period
-_PER_RADIAN = 64  # instants, for the fastest motion: straight lines between them then err by 3e-5 of it
+_PER_RADIAN = 64  # instants, for the fastest motion: parabolas through them then err by 2e-7 of it
 
 
 def _mean_turn(angle: Array) -> Array:
@@ -47,14 +47,15 @@ def _powers(rows: Array, step: Array, count: int) -> Array:
 def course(plant: LinearPlant, hold: Hold, timing: Timing) -> Array:
     """Return the (instants + 1, q, n + segment) maps from [x; segment] to y, while the segment acts with no delay.
 
-    The instants are evenly spaced, include both ends, and resolve the fastest motion. A discrete plant's are its steps.
+    The instants are evenly spaced, include both ends, resolve the fastest motion and pair up within each substep. A
+    discrete plant's are its steps, and halfway between them on a straight line.
     """
     (n, m), size, pieces = plant.B.shape, hold.segment_size, timing.substeps or 1
     if plant.dt:
         count, motion = round(timing.period / plant.dt) // pieces, (plant.A, plant.B)
     else:
         fastest = max(np.abs(np.linalg.eigvals(plant.A)).max(), hold.frequencies.max(initial=0)) * timing.period
-        count = math.ceil(np.clip(_PER_RADIAN * fastest, *_INSTANTS) / pieces)
+        count = 2 * math.ceil(np.clip(_PER_RADIAN * fastest, *_INSTANTS) / pieces / 2)
     interval = timing.period / pieces / count
     if timing.substeps is None:
         generator, step = np.zeros((size, size)), np.eye(n + size)
@@ -69,4 +70,5 @@ def course(plant: LinearPlant, hold: Hold, timing: Timing) -> Array:
         start = np.vstack([x, np.pad(hold.output(piece * timing.period / pieces), ((0, 0), (n, 0)))])
         rows.append((within.reshape(-1, n + m) @ start).reshape(count, -1, n + size))
         x = across @ start
-    return np.concatenate([*rows, (plant.C @ x)[None]])
+    found = np.concatenate([*rows, (plant.C @ x)[None]])
+    return np.insert(found, range(1, len(found)), (found[1:] + found[:-1]) / 2, axis=0) if plant.dt else found
