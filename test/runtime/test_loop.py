@@ -204,7 +204,7 @@ def nudged(plant, q=0.0, duration=0.2, travel=0.02):
 
 @pytest.mark.parametrize(("travel", "moved"), [(0.05, 0.02), (0.0045, 0.005)])
 def test_a_nudge_waits_pushes_and_pulls_back(travel, moved):
-    rig, nudge = nudged(Axis(1.0), travel=travel)
+    rig, nudge = nudged(Axis(1.0), 0.1, travel=travel)
     assert rig.run(0.49).fastest == 0
     assert rig.run(1).task.is_finished and nudge.change == pytest.approx([moved])
     assert rig.speed == pytest.approx(0, abs=1e-9)
