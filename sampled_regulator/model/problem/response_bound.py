@@ -57,10 +57,11 @@ def check_below_one(table: Table, low: float, high: float) -> None:
         tone = places[errors.argmax()]
         after = int(np.searchsorted([row.frequency for row in table], tone))
         index = max(max(after - 1, 0), min(after, len(table) - 1), key=lambda each: table[each].relative)
+        remedy = "drop the tone" if low == high else "narrow the range that the tone drifts over"
         raise BadValue(
             f"row {index + 1} allows an error of {errors.max():.0%} at the tone of {tone:.6g} rad/s "
             f"({tone / (2 * np.pi):.4g} Hz). From 100% on the plant may not respond there at all, and no regulator can "
-            "reject the tone. Write 15% or 0.15, not 15. Otherwise measure the plant there, or drop the tone."
+            f"reject the tone. Measure the plant there, or {remedy}. For 15%, write 15% or 0.15, not 15."
         )
 
 
