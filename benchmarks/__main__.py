@@ -12,6 +12,7 @@ NAMES = (
     "methods",
     "plants",
     "design",
+    "certificate",
     "quiet",
     "lines",
     "export",
