@@ -35,7 +35,7 @@ class ArmSimNode:
         if self._joint not in joints:
             raise InputError(f"command_joints: expected '{self._joint}' among them, found {joints}.")
         self._ours = joints.index(self._joint)
-        self._arm, self._alone = SimulatedArm(problem, len(joints), self._ours), SimulatedArm(problem, 1, 0)
+        self._arm, self._alone = (SimulatedArm(problem, len(joints), self._ours) for _ in range(2))
         self._duration = checked_duration(problem, values["duration"] or self._arm.duration)
         self._interval = nanoseconds(problem.period) // problem.commands_per_period
         self._is_velocity = problem.plant.make_drive(problem.input_limit or ()).ZERO_STOPS
@@ -45,7 +45,8 @@ class ArmSimNode:
         self._link = (LockstepLink if values["use_sim_time"] else Link)(node, joints, len(joints))
         self._now = self._next_target = ORIGIN if values["use_sim_time"] else time.time_ns()
         self._sensors = Sensors(problem, self._now, stalls=False)
-        self._target = self._commands = self._arm.target(0.0)
+        self._target = self._commands = self._alone.target(0.0)
+        self._target_time = self._passed = 0.0  # of the newest target; our joint's in the one that has come through
         self._is_released, self._distances, self._reported = False, np.zeros(2), 0
         self._rows: list[list[float]] = []  # time, the ripple without and with the regulator, u, q, the frequencies
 
@@ -68,8 +69,8 @@ class ArmSimNode:
         link, now = self._link, self._now
         if now >= self._next_target:
             self._record()
-            self._target, self._next_target = self._arm.target(self._arm.time), now + self._interval
-            self._alone.target(self._alone.time)
+            self._target_time, self._next_target = self._alone.time, now + self._interval
+            self._target = self._alone.target(self._target_time)
             link.send_input(now, lambda: self._targets.publish(Float64MultiArray(data=self._target)))
         if now >= self._sensors.due:
             self._sensors.take(np.array(self._arm.positions))
@@ -81,25 +82,31 @@ class ArmSimNode:
         link = self._link
         if isinstance(link, LockstepLink):
             if command := link.poll(self._now):
-                self._commands = command.values
+                self._apply(command.values)
             now = max(min(until, link.next_wake), self._now + 1)
         else:
             link.wait(until - time.time_ns())
             now = max(time.time_ns(), self._now)
         if self._is_released:
             self._arm.advance((now - self._now) / SECOND, self._commands)
-            self._alone.advance((now - self._now) / SECOND, [self._target[self._ours]])
+            self._alone.advance((now - self._now) / SECOND, self._target)
         if link.commands:
-            self._commands = link.commands[-1][1].values
+            self._apply(link.commands[-1][1].values)
             link.commands.clear()
         self._now = now
+
+    def _apply(self, commands: list[float]) -> None:
+        """Take a command. The ripple is measured against the target that has come through, not the newest."""
+        if all(sent == self._target[joint] for joint, sent in enumerate(commands) if joint != self._ours):
+            self._passed = self._arm.target(self._target_time)[self._ours]
+        self._commands = commands
 
     def _record(self) -> None:
         if not self._is_released:
             return
         arm, distances = self._arm, np.array([self._alone.ripple, self._arm.ripple])
         ripples = (distances - self._distances) * SECOND / self._interval if self._is_velocity else distances
-        self._distances, correction = distances, self._commands[self._ours] - self._target[self._ours]
+        self._distances, correction = distances, self._commands[self._ours] - self._passed
         self._rows.append([arm.time, *ripples, correction, arm.positions[self._ours], *self._overseer.frequencies()])
         self._ripples.publish(named_values(self._now, ["without", "with"], ripples.tolist()))
         if arm.time - self._rows[self._reported][0] >= self._duration / PROGRESS_LINES:

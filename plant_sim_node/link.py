@@ -129,7 +129,6 @@ class LockstepLink(Link):
 
     def send_input(self, now: int, publish: Callable[[], None]) -> None:
         """Deliver what `publish` sends to one of the regulator's other topics."""
-        self.poll(now)
         self._deliver(now, publish, lambda: self._receipt.input_at == now)
 
     def poll(self, now: int) -> Command | None:
@@ -147,6 +146,7 @@ class LockstepLink(Link):
         return not receipt.values or bool(heard and (heard.start, heard.values) == (receipt.start, receipt.values))
 
     def _deliver(self, now: int, publish: Callable[[], None], is_seen: Callable[[], bool]) -> None:
+        self.poll(now)
         publish()
         while not self._answered(now, is_seen):
             self._clock.publish(Clock(clock=to_stamp(now)))
