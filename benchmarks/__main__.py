@@ -16,6 +16,7 @@ NAMES = (
     "quiet",
     "lines",
     "export",
+    "inverter",
     "identify",
     "faults",
     "drift",
