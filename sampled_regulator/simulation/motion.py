@@ -1,4 +1,7 @@
-"""How the simulated plant moves between events: exactly if it is linear, and otherwise by its own equations."""
+"""How the simulated plant moves between events: exactly if it is linear, and otherwise by its own equations.
+
+It shares no discretization with the design, so that a simulation is an independent check of that.
+"""
 
 import cmath
 import math

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from support.problems import ROOT, problem, released, shipped
 
 from benchmarks.swing_rigs import armed, random_rig
 from benchmarks.swing_up import swing
 from sampled_regulator import Trace, load_design, simulate
 from sampled_regulator.cli.main import main
+from sampled_regulator.model.plants.pole import Pole
 from sampled_regulator.runtime import SECOND
+from sampled_regulator.runtime.monitor.pole_check import PoleCheck
 from sampled_regulator.runtime.safety import State
 
 AT_REST = {"initial_state": (0, 0, math.pi, 0), "disturbances": ()}
@@ -53,6 +56,14 @@ def test_the_hand_over_is_far_gentler_than_the_swing():
 )
 def test_slow_fast_and_late_sensors_do(world):
     assert to_the_end(swinging(**world)).regulator.engaged
+
+
+def test_jitter_in_the_stamps_of_a_fast_pole_is_no_frozen_sensor():
+    check, random = PoleCheck(Pole(40.0, 40 / 9.81)), np.random.default_rng(0)
+    times = np.arange(0, 20, 0.008)
+    tumbling = solve_ivp(lambda t, x: [x[1], 40 * np.sin(x[0])], (0, 20), [0, 1], t_eval=times, rtol=1e-8).y[0]
+    stamps = times + random.uniform(0, 0.004, len(times))
+    assert not any(check.update(stamp, 0.1, theta) for stamp, theta in zip(stamps, tumbling, strict=True))
 
 
 def test_a_drive_that_plays_the_hold_gets_segments():

@@ -203,6 +203,8 @@ class Monitor:
         if self._hypotheses.best(_HINT)[1] < _EXPLAINED:  # the other sensors show no effect of u either
             return self._explanation()
         also = ". Or the drive is dead" if self._has_joints and self._sensors[0].name in still else ""
+        if self.slipping_pole and not also:
+            also = ". Or the motor has stalled"
         return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable{also}."
 
     def _explanation(self) -> Finding | None:

@@ -74,7 +74,9 @@ class PoleCheck:
 
     def _finding(self, gap: float) -> Finding | None:
         by_cart, frequency = self._by_cart.value, self.pole.frequency
-        disagree = abs(self.mismatch) > self._tolerance * MISMATCH * (1 + abs(self._sine.value))
+        # An error in the pole's length shows as it leans, and jitter in the samples' times as it moves fast.
+        room = 1 + abs(self._sine.value) + abs(self._rate) / frequency
+        disagree = abs(self.mismatch) > self._tolerance * MISMATCH * room
         # A push on the pole also makes them disagree, but then the pole tells of more than the cart, and not less.
         is_left_behind = disagree and self._counts_steps and self._by_pole.value * by_cart < FOLLOWED * by_cart**2
         is_left_behind = is_left_behind and abs(by_cart) > MISMATCH
