@@ -28,7 +28,7 @@ from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND
 
 _SECONDS, _ROUNDS = 2.0, 7
-_PATIENCE = 60.0  # s
+_REPLY_TIMEOUT = 60.0  # s
 _PRIORITY = 40  # the node's default
 
 
@@ -90,10 +90,10 @@ class Bench:
 
     def until(self, condition: Callable[[], object]) -> None:
         """Call `condition` until it holds."""
-        deadline = time.perf_counter() + _PATIENCE
+        deadline = time.perf_counter() + _REPLY_TIMEOUT
         while not condition():
             if time.perf_counter() > deadline:
-                raise TimeoutError(f"the node did not answer within {_PATIENCE:g} s")
+                raise TimeoutError(f"the node did not answer within {_REPLY_TIMEOUT:g} s")
 
     def engages(self, angle: float = 0.0) -> bool:
         """Send a sample, and return whether the node has just engaged."""

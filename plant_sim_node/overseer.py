@@ -19,8 +19,8 @@ from sampled_regulator.runtime.safety import State
 from sampled_regulator.simulation.trace import Trace
 
 PROGRESS_LINES = 10
-_PATIENCE = 2.0  # s
-_GLANCE = 10_000_000  # ns
+_REPLY_TIMEOUT = 2.0  # s
+_POLL_INTERVAL = 10_000_000  # ns
 
 
 class Overseer:
@@ -89,7 +89,7 @@ class Overseer:
         return fault
 
     def _wait(self, link: Link, until: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _REPLY_TIMEOUT
         while not until() and time.monotonic() < deadline:
-            link.wait(_GLANCE)
+            link.wait(_POLL_INTERVAL)
             self._read_reports()

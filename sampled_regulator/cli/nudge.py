@@ -20,7 +20,7 @@ from sampled_regulator.runtime.safety import Supervisor
 
 _SHARE = 0.25  # of the input limit, beyond what friction takes
 _LONGEST = 1.0  # s
-_PATIENCE = 15.0  # s to wait for the rig
+_START_TIMEOUT = 15.0  # s to wait for the rig
 _PERIOD = 0.05  # s; the push ends when samples stop for a few of these, whatever the design's period
 _CLEAR = 10  # a change counts if it is this many times the sensor's rms noise
 
@@ -90,7 +90,7 @@ def run(arguments: Namespace) -> int:
         rig.outlet.shares_topic, shutdown.follows_parent = True, values["stop_with_parent"]
 
         def main(shutdown: Shutdown) -> int:
-            obstacle = rig.run(shutdown, lambda: loop.is_finished or bool(loop.fault), _PATIENCE)
+            obstacle = rig.run(shutdown, lambda: loop.is_finished or bool(loop.fault), _START_TIMEOUT)
             if not loop.is_finished:
                 why = "interrupted" if shutdown.requested else loop.fault or obstacle or loop.status
                 node.get_logger().error(f"{'stopped early' if rig.has_moved else 'nothing was moved'}: {why}")

@@ -20,7 +20,7 @@ _CHECK_INTERVAL = 0.04  # s between checks while driving
 
 
 class Outlet:
-    """Sends `commands`. `patience` is the guard's, in seconds, or None to run without one. `priority` is ours.
+    """Sends `commands`. `silence_limit` is the guard's, in seconds, or None to run without one. `priority` is ours.
 
     Attributes:
         is_driving: Whether the machine would go on moving if no further command came.
@@ -29,14 +29,14 @@ class Outlet:
     """
 
     def __init__(
-        self, node: Node, commands: CommandPublisher, layout: Layout, patience: float | None, priority: int
+        self, node: Node, commands: CommandPublisher, layout: Layout, silence_limit: float | None, priority: int
     ) -> None:
         self.commands, self._neighbours = commands, Neighbours(node, commands.forces_topic)
         self.drive, self.subscribers = commands.drive, Subscribers(node, commands.forces_topic, layout)
         self._guard: Guard | None = None
-        if patience is not None:
+        if silence_limit is not None:
             topics = commands.forces_topic, commands.topic
-            self._guard = Guard(Orders(commands.drive, *topics, commands.segment_names, patience, priority))
+            self._guard = Guard(Orders(commands.drive, *topics, commands.segment_names, silence_limit, priority))
         self.is_driving = self.is_connecting = self.shares_topic = False
         self._is_guarded, self._check_due, self._driven_until = True, 0.0, -math.inf
         self._may_lose_stop = self._guard is not None and uses_shared_memory()

@@ -19,7 +19,7 @@ from sampled_regulator.ros.samples import SampleSource
 from sampled_regulator.ros.shared_outlet import SharedOutlet
 from sampled_regulator.ros.shutdown import Shutdown
 from sampled_regulator.ros.subscribers import Layout
-from sampled_regulator.ros.task import Pace, Task
+from sampled_regulator.ros.task import Pace, RigTask
 from sampled_regulator.ros.waiter import Inbox, Waiter
 from sampled_regulator.runtime import SECOND
 from sampled_regulator.runtime.command import STOP_INTERVAL
@@ -54,7 +54,7 @@ class Rig:
         self,
         node: Node,
         values: Mapping[str, Any],
-        task: Task,
+        task: RigTask,
         joints: JointReader,
         layout: Layout | None = None,
         segment_names: Sequence[str] = (),
@@ -68,9 +68,9 @@ class Rig:
         self._waiter, self._has_slept = Waiter(node, _MOST_INBOXES, urgent), False
         self._stamp = self._input_at = 0  # for a receipt
         # A busy computer is not frozen if its time is simulated, or its user has allowed for long stalls.
-        patience = math.inf if is_simulated else max(_FROZEN_AFTER, values["stale_timeout"])
+        silence_limit = math.inf if is_simulated else max(_FROZEN_AFTER, values["stale_timeout"])
         priority = 0 if is_simulated else values["realtime_priority"]
-        guarding = patience if values["guard"] else None, priority
+        guarding = silence_limit if values["guard"] else None, priority
         layout = layout or Layout.of_joints(array.joints if array else joints.names[:1], task.drive)
         self.outlet = (
             SharedOutlet(node, task.drive, array, layout, *guarding)
@@ -95,13 +95,13 @@ class Rig:
         finally:
             self.outlet.close()
 
-    def run(self, shutdown: Shutdown, is_over: Callable[[], bool], patience: float) -> str:
+    def run(self, shutdown: Shutdown, is_over: Callable[[], bool], start_timeout: float) -> str:
         """Cycle until the task is over or shutdown is requested, and leave the drive at rest.
 
-        Give up if nothing has moved within `patience` seconds. Return what was in the way, if that was not the task.
+        Give up if nothing has moved in `start_timeout` s. Return what was in the way, if that was not the task.
         With the drive at rest the task may compute for long: it then has no priority, and a signal interrupts it.
         """
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + start_timeout
         with self, suppress(KeyboardInterrupt):
             try:
                 while not (shutdown.requested or is_over() or (not self.has_moved and time.monotonic() > deadline)):
@@ -163,7 +163,7 @@ class Rig:
     def _check_start(self) -> None:
         self._start_check_due = time.monotonic() + _START_CHECK_INTERVAL
         no_clock = "" if self.time.started else "waiting for /clock, since use_sim_time is set"
-        of_samples, of_outlet = self.samples.doubt(), self.outlet.obstacle()  # both must look, whichever is told
+        of_samples, of_outlet = self.samples.obstacle(), self.outlet.obstacle()  # both must look, whichever is told
         self.obstacle = no_clock or of_samples or of_outlet
         self._task.can_engage = not self.obstacle
 

@@ -57,7 +57,7 @@ class SampleSource:
                 break  # the next cannot have been taken yet, and looking for it would delay the force
         return time_base.datable(samples + self.bursts.release(clock.now()))
 
-    def doubt(self) -> str:
+    def obstacle(self) -> str:
         """Return why the readings cannot be trusted enough to engage on, or nothing."""
         publishers, now = self._node.count_publishers(self.inbox.topic), time.monotonic()
         if publishers > max(self._publishers, 1):

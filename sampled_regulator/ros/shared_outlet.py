@@ -20,10 +20,10 @@ class SharedOutlet(Outlet):
     """
 
     def __init__(
-        self, node: Node, drive: Drive, array: SharedArray, layout: Layout, patience: float | None, priority: int
+        self, node: Node, drive: Drive, array: SharedArray, layout: Layout, silence_limit: float | None, priority: int
     ) -> None:
         commands = CommandPublisher(node, ForceDrive([math.inf] * len(array.joints)))
-        super().__init__(node, commands, layout, patience if array.zero_stops else None, priority)
+        super().__init__(node, commands, layout, silence_limit if array.zero_stops else None, priority)
         self.drive, self._array, self._is_open = drive, array, False
         self._is_owed = False  # whether the newest command has not gone out
 

@@ -10,7 +10,7 @@ from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.stamps import TimeBase
 
 
-class Task(Protocol):
+class RigTask(Protocol):
     """A `Loop`, or something that runs several in turn. Its `drive` may change only while that is at rest."""
 
     can_engage: bool

@@ -13,13 +13,13 @@ REPEAT_FOR = 0.3
 
 
 class Orders(NamedTuple):
-    """What to stop, and how. `patience` is how many seconds of silence count as frozen: infinity in simulated time."""
+    """What to stop, and how. A loop counts as frozen after `silence_limit` s: infinity in simulated time."""
 
     drive: Drive
     forces_topic: str
     segments_topic: str
     segment_names: list[str]
-    patience: float
+    silence_limit: float
     priority: int
 
 

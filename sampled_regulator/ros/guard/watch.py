@@ -18,7 +18,7 @@ from sampled_regulator.ros.transport import without_shared_memory
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import STOP_INTERVAL, Command
 
-_GLANCE = 0.05  # s between looks at the board
+_POLL_INTERVAL = 0.05  # s between looks at the board
 
 
 def _has_exited(timeout: float) -> bool:
@@ -45,13 +45,13 @@ class _Watch:
         slots, timeout, handled = self._board.slots, 0.0, None
         while not _has_exited(timeout):
             slots[Slot.LISTENERS] = float(self._commands.listeners)
-            heartbeat, timeout = slots[Slot.HEARTBEAT], _GLANCE
+            heartbeat, timeout = slots[Slot.HEARTBEAT], _POLL_INTERVAL
             if slots[Slot.DRIVEN_UNTIL] == math.inf:
                 silence = time.monotonic() - heartbeat
-                if silence >= self._orders.patience or (silence > _GLANCE and _is_suspended(process)):
+                if silence >= self._orders.silence_limit or (silence > _POLL_INTERVAL and _is_suspended(process)):
                     self._take_over(heartbeat, "is frozen")
                     handled = heartbeat
-                timeout = min(_GLANCE, self._orders.patience - silence)
+                timeout = min(_POLL_INTERVAL, self._orders.silence_limit - silence)
         # One that has only just let go may have sent a single stop. That is repeated too, but is no news.
         heartbeat = slots[Slot.HEARTBEAT]
         if heartbeat != handled and heartbeat < slots[Slot.DRIVEN_UNTIL] + REPEAT_FOR:
@@ -68,7 +68,7 @@ class _Watch:
         self._board.store(drive, by_guard=True)
         slots[Slot.STOPS] += 1
         # Simulated time may have been paused while the loop ran on.
-        since = slots[Slot.SENT_AT] if self._orders.patience < math.inf else heartbeat
+        since = slots[Slot.SENT_AT] if self._orders.silence_limit < math.inf else heartbeat
         clock, until = int(slots[Slot.CLOCK]), math.inf
         while slots[Slot.HEARTBEAT] == heartbeat and time.monotonic() < until:
             now = clock + nanoseconds(time.monotonic() - since)

@@ -11,7 +11,7 @@ from launch.events import Shutdown
 from sampled_regulator.errors import RegulatorError
 
 _GRACE = 5.0  # s; `docker stop` allows 10
-_GLANCE = 0.01  # s
+_POLL_INTERVAL = 0.01  # s
 
 
 def ends_the_launch(event: Any, context: Any) -> Any:
@@ -40,7 +40,7 @@ def stop_first_on_sigterm(process: Any) -> Any:
             os.kill(identity, signal.SIGTERM)
         deadline = time.monotonic() + _GRACE
         while _is_running(identity) and time.monotonic() < deadline:
-            time.sleep(_GLANCE)
+            time.sleep(_POLL_INTERVAL)
         signal.signal(number, previous)
         signal.raise_signal(number)
 

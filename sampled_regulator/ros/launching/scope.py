@@ -40,7 +40,7 @@ _OF_THE_WHOLE_SYSTEM = ("use_sim_time",)
 _CONSENT = ("autostart", "yes")
 
 
-class _Spent(str):
+class _UsedArgument(str):
     """A value that one of our files has used. It reads as before, and passing it anew makes it a plain str."""
 
 
@@ -68,11 +68,11 @@ def describe(start: Callable[[dict[str, Any]], Sequence[Any]], **defaults: str) 
     Permission to move the machine counts only if it is passed to this very include.
     """
 
-    def drop_spent(context: Any) -> list[Any]:
-        spent = [name for name in defaults if isinstance(context.launch_configurations.get(name), _Spent)]
-        for name in spent:
+    def drop_used(context: Any) -> list[Any]:
+        used = [name for name in defaults if isinstance(context.launch_configurations.get(name), _UsedArgument)]
+        for name in used:
             del context.launch_configurations[name]
-        return [LogInfo(msg=f"not reusing {', '.join(spent)} from an earlier include")] if spent else []
+        return [LogInfo(msg=f"not reusing {', '.join(used)} from an earlier include")] if used else []
 
     def drop_inherited(context: Any) -> list[Any]:
         given, passed = context.launch_configurations, _passed_to_us(context)
@@ -84,10 +84,10 @@ def describe(start: Callable[[dict[str, Any]], Sequence[Any]], **defaults: str) 
             del given[name]
         return [LogInfo(msg=f"ignoring the parent's `{name}`: pass it in launch_arguments") for name in ignored]
 
-    def mark_spent(context: Any) -> None:
+    def mark_used(context: Any) -> None:
         given = context.launch_configurations
         for name in (defaults.keys() & given.keys()).difference(_OF_THE_WHOLE_SYSTEM):
-            given[name] = _Spent(given[name])
+            given[name] = _UsedArgument(given[name])
 
     def begin(context: Any) -> list[Any]:
         of_parent = {"ros_namespace": "", "global_params": []}
@@ -95,6 +95,6 @@ def describe(start: Callable[[dict[str, Any]], Sequence[Any]], **defaults: str) 
         return list(start(given))
 
     declared = [DeclareLaunchArgument(k, default_value=v, description=_DESCRIPTIONS[k]) for k, v in defaults.items()]
-    drops = [OpaqueFunction(function=drop) for drop in (drop_spent, drop_inherited)]
+    drops = [OpaqueFunction(function=drop) for drop in (drop_used, drop_inherited)]
     group = GroupAction([*drops, *declared, OpaqueFunction(function=begin)])
-    return LaunchDescription([group, OpaqueFunction(function=mark_spent)])
+    return LaunchDescription([group, OpaqueFunction(function=mark_used)])
