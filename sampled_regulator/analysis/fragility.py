@@ -22,6 +22,7 @@ _SLOW = 2e4  # periods
 _LINGERING = 2  # times `settling_time`
 _LOUD = 0.2  # of the input's limit, rms
 _SHORT_DELAY = 0.03  # periods
+_ROLLED_OFF = 15  # times an unstable pole: a loop that holds it can rarely tolerate a resonance below this
 _USUAL_ERROR = 0.15  # of a fair model, within its band
 
 
@@ -59,12 +60,13 @@ def _about_the_margins(problem: Problem, margins: Margins) -> Iterator[str]:
         yield f"The margins are thin: {figures}. {remedy} To accept this, state `stabilizer.peak_sensitivity`."
 
 
-def _about_resonances(error: ModelError) -> Iterator[str]:
+def _about_resonances(scaled: ScaledProblem, error: ModelError) -> Iterator[str]:
     """Yield a warning if a resonance above the modelled band can break the loop, unless the problem states a bound."""
     low, high = CLEAR_OF_THE_BAND * error.modelled_band, error.resonance_from
     if error.ratio is None and low < high:
         usual = percent(min(_USUAL_ERROR, error.tolerated / 2))
-        rows = f"[[{hertz(error.modelled_band)}, {usual}], [{hertz(low)}, {RESONANCE:g}]]"
+        feasible = np.clip(_ROLLED_OFF * poles(scaled.plant).real.max(), low, high)
+        rows = f"[[{hertz(error.modelled_band)}, {usual}], [{hertz(feasible)}, {RESONANCE:g}]]"
         yield (
             f"A resonance between {hertz(low)} and {hertz(high)} that the model lacks can make the loop unstable. If "
             f"the machine may have one, write `uncertainty: {{response: {rows}}}`, with the second frequency below "
@@ -75,7 +77,7 @@ def _about_resonances(error: ModelError) -> Iterator[str]:
 def _about_the_loop(scaled: ScaledProblem, certificate: Certificate) -> Iterator[str]:
     margins, period = certificate.margins, scaled.timing.period
     if certificate.model_error:
-        yield from _about_resonances(certificate.model_error)
+        yield from _about_resonances(scaled, certificate.model_error)
     if margins.delay < _SHORT_DELAY * period:
         yield f"Only {1e3 * margins.delay:.2g} ms of unplanned delay is tolerated. Measure it and state `delay`."
     if certificate.settling_time > _SLOW * period:

@@ -72,7 +72,9 @@ class SmallGain:
         """Return each alias's rows of M, with the shape (angles, aliases, sensors, readings * sensors)."""
         bounds, to_aliases = self.factors(angles)
         count, q = self._point.readings, len(self._point.to_readings)
-        segments = loop.segments(angles).reshape(len(angles), -1, count, q) @ np.linalg.inv(self._point.to_readings)
+        segments: Array = loop.segments(angles).reshape(len(angles), -1, count, q) @ np.linalg.inv(
+            self._point.to_readings
+        )
         if count > 1:  # from errors at each instant of the period to errors at each alias
             waves = np.exp(1j * np.outer(angles, np.arange(count) / count))
             segments = count * np.fft.ifft(segments * waves[:, None, :, None], axis=2)

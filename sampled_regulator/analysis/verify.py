@@ -90,9 +90,11 @@ def verify(
     loops = {case.point: case.close() for case in cases_of(scaled, controller, compensation)}
     each = {point: margins(point, loop) for point, loop in loops.items()}
     whole = (WholeLoop(point.gap, loops[point].form.radius, **vars(own)) for point, own in each.items())
-    emulation = continuous and Emulation(
-        tau_max(scaled.plant, continuous), largest_stable_period(scaled.plant, continuous, timing)
-    )
+    emulation = None
+    if continuous:
+        emulation = Emulation(
+            tau_max(scaled.plant, continuous), largest_stable_period(scaled.plant, continuous, timing)
+        )
     certificate = Certificate(
         method=method,
         assumptions=assumptions,

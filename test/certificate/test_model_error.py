@@ -192,6 +192,13 @@ def test_a_loop_that_has_rolled_off_gets_no_warning():
     assert not any("resonance" in text for text in certificate.warnings)
 
 
+def test_a_bound_that_is_missed_is_not_called_proved(loud):
+    tolerated = loud.certificate.model_error.tolerated
+    for share, verdict in ((0.99, "proved, by the small-gain theorem"), (1.01, "NOT met")):
+        problem = replace(loud.problem, uncertainty={"response": share * tolerated})
+        assert verdict in certified(problem, loud.controller).report()
+
+
 def test_the_model_error_is_stored(loud, tmp_path):
     loud.save(tmp_path / "design.json")
     assert load_design(tmp_path / "design.json").certificate.model_error == loud.certificate.model_error

@@ -56,7 +56,7 @@ class Coverage:
         most = _MOST_POINTS * min(1, _SMALL_ORDER / len(poles(self.point(0.0))[0])) ** 2
         line: set[float] = set()
         while pieces and (not line or len(line) + len(pieces) <= most):
-            doubtful = []
+            doubtful: list[tuple[float, float]] = []
             for low, high in pieces:
                 line.update(shares := (low, (low + high) / 2, high))
                 each_loop = zip(*(poles(self.point(share)) for share in shares), strict=True)

@@ -93,6 +93,7 @@ def _output(problem: Problem, certificate: Certificate) -> Rows:
 def _bound(problem: Problem, error: ModelError) -> Rows:
     if error.ratio is not None and error.frequency is not None:
         how = "proved, by the small-gain theorem" if error.basis == "proved" else "searched, with the small-gain test"
+        how = how if error.ratio < 1 else "NOT met"
         yield "within `response`", f"{how}: the bound takes {error.ratio:.1%} of the room at {hertz(error.frequency)}"
         if dt := problem.plant.linear().dt:
             yield "", f"up to {hertz(math.pi / dt)}: a discrete model has what lies above folded into its response"
