@@ -91,7 +91,7 @@ def compare(found: Design, folder: Path, timed: bool = True) -> dict[str, list[f
     )
     recorded = {"law_errors": ours, "bank_errors": theirs, "frequencies": told}
     lines = [
-        f"static const float {name}[] = {{{', '.join(f'{v:.9e}f' for v in np.float32(values))}}};"
+        f"static const float {name}[] = {{{', '.join(f'{v:.9e}f' for v in values.astype(np.float32))}}};"
         for name, values in recorded.items()
     ]
     (folder / "recorded.h").write_text("\n".join([f"#define COUNT {len(told)}", *lines, ""]))

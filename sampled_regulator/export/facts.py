@@ -33,6 +33,8 @@ def _input_meaning(design: Design) -> str:
 
 def sensor_facts(design: Design) -> dict[str, str]:
     """Return a line for each entry of y."""
+    if design.problem.plant.follows_target:
+        return {"y[0]": "the joint's position, in the target's rad or m. It may wrap at +-pi."}
     sensors = enumerate(design.problem.plant.sensors)
     return {f"y[{index}]": f"{comment_text(sensor.name)}: {_UNITS[sensor.quantity]}" for index, sensor in sensors}
 

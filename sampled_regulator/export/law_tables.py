@@ -74,7 +74,7 @@ def limit_values(hold: Hold, limit: InputLimit | None) -> Values:
         "grid_step": step,
         "grid_turn": np.column_stack([np.cos(angles), np.sin(angles)]),
         "bulge": limit.bulge,
-        "reach": np.hypot(hold.L, hold.L @ np.sign(hold.F)) + limit.bulge,
+        "peak_gain": np.hypot(hold.L, hold.L @ np.sign(hold.F)) + limit.bulge,
     }
 
 

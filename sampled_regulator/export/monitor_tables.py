@@ -36,7 +36,7 @@ def _stillness_values(design: Design, response: EstimatorResponse) -> Values:
         "HAS_STATED_FRICTION": check.can_rest,
         "quantity": np.array([_QUANTITIES.index(sensor.quantity) for sensor in design.problem.plant.sensors]),
         "to_sensors": response.to_sensors,
-        "sensor_scale": response.sensor_reach,
+        "sensor_scale": response.sensor_scale,
         "rounding_share": stillness.ROUNDING,
         "turn_share": stillness.LIVELY,
         "contradiction": stillness.CONTRADICTION,

@@ -42,5 +42,5 @@ def servo_values(problem: Problem, drive: ServoDrive) -> Values:
         "enter_slack": feedback.ENTER,
         "leave_slack": feedback.LEAVE,
         "lowest_order": float(min(problem.exosystem.orders or (0,))),
-        "look_ahead": problem.period + problem.delay + problem.period / problem.commands_per_period / 2,
+        "look_ahead": feedback.angle_lead(problem, drive),
     }

@@ -1,4 +1,4 @@
-"""The order in which the C code holds the state of a law that tracks frequencies. `c/tracking_law.c` says why."""
+"""The order in which the C code holds the state of a law that tracks frequencies. `c/tracking_tables.c` says why."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The constants of frequency tracking, for `c/turns.c`, `c/estimator.c` and `c/tracking_law.c`."""
+"""The constants of frequency tracking, for `c/turns.c`, `c/estimator.c` and `c/tracking_tables.c`."""
 
 import itertools
 import math

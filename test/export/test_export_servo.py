@@ -89,6 +89,13 @@ def test_a_restart_adds_neither_the_correction_nor_the_sag(joint, sag):
         assert joint.activate([0.7 - sag], commanded).references[0] == 0.7
 
 
+@pytest.mark.parametrize(("first", "expected"), [(0.6909, 0.7), (0.6911, 0.6911)])
+def test_a_leader_that_starts_from_the_reading_adds_no_sag_either(joint, first, expected):
+    joint.activate([0.7 - SAG], 0.7).enable(False)
+    commands = [joint.update([0.7 - SAG], reference)[0] for reference in (0.7, first, first, 0.8, first)]
+    assert commands == [0.7, expected, expected, 0.8, first]
+
+
 @pytest.mark.parametrize(("commanded", "expected"), [(0.7, 1.7), (1.749, 1.749), (1.751, 1.7), (math.nan, 1.7)])
 def test_after_another_controller_has_moved_the_joint_no_old_command_throws_it_back(joint, commanded, expected):
     shake(joint.activate([0.7]), 0.7, 100)

@@ -41,6 +41,7 @@ typedef struct {
 #ifdef HAS_SERVO
     double target[REGULATOR_COMMANDS], target_age[REGULATOR_COMMANDS];
     double left_target, left_position; /* at the last deactivation */
+    double start_reading;              /* at the last activation, until the reference moves on */
 #else
     bool was_led, holds_position; /* whether a reference has ever come, and whether the set point is where it engages */
 #endif

@@ -1,6 +1,6 @@
 /* ---- Readings that change faster than any force on the plant could move it ----
  *
- * One sample that is out of reach of the last is skipped. The next tells an outlier from a jump or a hard push.
+ * One sample that lies too far from the last is skipped. The next tells an outlier from a jump or a hard push.
  */
 
 /* How far each reading may move in a period from a push and from noise, and how many times faster than lately. */

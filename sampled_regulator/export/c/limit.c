@@ -13,14 +13,14 @@ static const regulator_real grid_step = $grid_step; /* s */
 static const regulator_real grid_turn[REGULATOR_TONES][2] = $grid_turn;
 #endif
 
-/* No wave adds more than reach |zeta| to |v_u|, so most periods need no look at the grid. */
-static const regulator_real reach[REGULATOR_INPUTS][REGULATOR_HOLD_SIZE] = $reach;
+/* No wave adds more than peak_gain |zeta| to |v_u|, so most periods need no look at the grid. */
+static const regulator_real peak_gain[REGULATOR_INPUTS][REGULATOR_HOLD_SIZE] = $peak_gain;
 
 static bool may_exceed_limit(const regulator_wave *wave, const regulator_real *zeta)
 {
     for (int i = 0; i < REGULATOR_INPUTS; i++) {
         regulator_real most = MATH(fabs)(wave->offset[i]);
-        for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) most += reach[i][j] * MATH(fabs)(zeta[j]);
+        for (int j = 0; j < REGULATOR_HOLD_SIZE; j++) most += peak_gain[i][j] * MATH(fabs)(zeta[j]);
         if (most > law_limit[i]) return true;
     }
     return false;

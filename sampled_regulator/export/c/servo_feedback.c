@@ -19,7 +19,7 @@ static void feedback_act(regulator_state *state, bool has_error)
 /* The shares by which the speed may lie beyond its range for the correction to begin, and to go on. */
 static const regulator_real enter_slack = $enter_slack, leave_slack = $leave_slack;
 static const regulator_real lowest_order = $lowest_order;
-static const regulator_real look_ahead = $look_ahead; /* s, to where the next segment's first step has its effect */
+static const regulator_real look_ahead = $look_ahead; /* s, to where the next segment has its effect */
 
 static void feedback_engage(regulator_state *state, const regulator_real *reading)
 {

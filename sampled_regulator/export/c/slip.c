@@ -3,7 +3,8 @@
 /* The pole's free acceleration is stiffness sin(theta) - damping rate, and the cart's takes off coupling cos(theta). */
 static const regulator_real pole_stiffness = $pole_stiffness, pole_damping = $pole_damping;
 static const regulator_real pole_coupling = $pole_coupling;
-static const regulator_real slip_smoothing = $slip_smoothing, slip_time = $slip_time, frozen_time = $frozen_time; /* s */
+static const regulator_real slip_smoothing = $slip_smoothing, slip_time = $slip_time; /* s */
+static const regulator_real frozen_time = $frozen_time; /* s without change that blame a sensor instead */
 static const regulator_real mismatch = $mismatch; /* of gravity: more than a load or a rubbing pivot explains */
 static const regulator_real followed = $followed; /* the share of the counted acceleration that the cart must make */
 
