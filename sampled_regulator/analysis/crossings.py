@@ -65,7 +65,7 @@ def _radius(E: Array) -> Array:
         root = np.sqrt((E[..., 0, 0] - mean) ** 2 + E[..., 0, 1] * E[..., 1, 0])
         return np.maximum(np.abs(mean + root), np.abs(mean - root))
     square = E @ E
-    parts = (square @ square).view(float)
+    parts = np.ascontiguousarray(square @ square).view(float)
     return np.einsum("...ij,...ij", parts, parts) ** (1 / 8)
 
 
