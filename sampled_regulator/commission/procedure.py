@@ -1,6 +1,5 @@
 """The steps of commissioning, in their order: home, excite, fit, sweep, design, and try the design."""
 
-import math
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,8 @@ from sampled_regulator.commission.excitation import Excitation
 from sampled_regulator.commission.model import RigModel
 from sampled_regulator.commission.request import Request, saved_parameters
 from sampled_regulator.commission.results import Results
-from sampled_regulator.commission.shaking import Calming, Shaking, StepperTest, Sweep
+from sampled_regulator.commission.rig_tests import InnerLoopTest, StepperTest
+from sampled_regulator.commission.shaking import Calming, Sweep
 from sampled_regulator.commission.stage import FirstStage, Stage
 from sampled_regulator.commission.trial import Outcome, Trial
 from sampled_regulator.commission.tuning import REMEDY, back_off, design_within
@@ -21,6 +21,7 @@ from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.runtime.calibration import Calibration
 from sampled_regulator.runtime.cart.homing import END_MARGIN, Homing
 from sampled_regulator.runtime.cart.probe import DriveFacts
+from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.loop import Loop
 from sampled_regulator.runtime.manoeuvre import Manoeuvre
 from sampled_regulator.runtime.parameters import limits_from
@@ -53,56 +54,69 @@ class Procedure:
         """Yield the stages. Raises `RegulatorError` if the rig gives no design that is fit to run."""
         request, results, homing = self._request, self._results, self._homing
         results.reset()
-        self._limit = request.input_limit
-        unknown = CartPendulum(1.0, 1.0, 1.0, drive=request.drive)  # for its kinds of sensors and drive only
-        yield FirstStage(
-            "homing.csv", self._loop(homing, unknown, Calibration(track=self._limits.track)), request.period
-        )
-        assert homing.found and homing.found.track
-        self._calibration, (low, high) = homing.found, homing.found.track
+        self._model: RigModel | None = None
+        self._calibration = Calibration(track=self._limits.track)
+        yield FirstStage("homing.csv", self._loop(homing), request.period)
+        assert homing.found
+        self._calibration = homing.found
         results.save_rig({**saved_parameters(self._values), **homing.found.parameters()})
-        margin = END_MARGIN / (1 - 2 * END_MARGIN) * (high - low)
-        self._ends = round(low - margin, 4), round(high + margin, 4)
 
-        yield Stage("recording.csv", self._loop(Excitation(homing), unknown, self._calibration))
-        self._model = model = RigModel(request, results, self._ends)
+        yield Stage("recording.csv", self._loop(Excitation(homing)))
+        self._model = model = RigModel(request, results, self._track(1))
         if model.cart.imposes_motion:
-            yield self._shaking("", test := StepperTest(model.cart, model.usable_input))
+            yield Stage("", self._loop(test := StepperTest(model.cart, model.usable_input)))
             model.limit_acceleration(test.tested, test.slipped_at)
-            self._limit = model.input_limit
         for name, (size, glides) in _SWEEPS.items():
-            yield self._shaking(name, Sweep(model.cart, model.usable_input, size, glides))
+            yield Stage(name, self._loop(Sweep(model.cart, model.usable_input, size, glides)))
         model.measure(list(_SWEEPS))
 
-        design = (yield from self._balanced()) if request.balance else design_within(model, results, False)
+        design = yield from self._tried_design(model)
         results.report("Design", design.report())
         self._check_in_simulation(design)
         design.save(results.folder / "design.json")
 
-    def _loop(self, manoeuvre: Manoeuvre, cart: CartPendulum, calibration: Calibration) -> Loop:
-        supervisor = Supervisor(replace(self._limits, track=calibration.track), cart.sensors)
-        drive = cart.make_drive([self._limit])
-        return Loop(supervisor, drive, self._request.period, 0.0, [manoeuvre], calibration)
+    def _loop(self, manoeuvre: Manoeuvre, track: tuple[float, float] | None = None) -> Loop:
+        """Return a loop with what is known of the rig by now."""
+        cart, limit = CartPendulum(1.0, 1.0, 1.0, drive=self._request.drive), self._request.input_limit
+        if self._model:  # until then, any cart gives the kinds of sensors and drive
+            cart, limit = self._model.cart, self._model.input_limit
+        supervisor = Supervisor(replace(self._limits, track=track or self._calibration.track), cart.sensors)
+        return Loop(supervisor, cart.make_drive([limit]), self._request.period, 0.0, [manoeuvre], self._calibration)
 
-    def _shaking(self, name: str, manoeuvre: Shaking) -> Stage:
-        return Stage(name, self._loop(manoeuvre, self._model.cart, self._calibration))
-
-    def _balanced(self) -> Generator[Stage, None, Design]:
-        """Try designs on the rig, backing off after each failure, and return the first that holds."""
-        model, results = self._model, self._results
+    def _tried_design(self, model: RigModel) -> Generator[Stage, None, Design]:
+        """Try designs on the rig, backing off after each failure, and return the first that passes."""
+        results, balance = self._results, self._request.balance
         for number in range(1, _TRIALS + 1):
-            design = design_within(model, results, True)
-            yield (trial := Trial(start_regulator(design, results.folder / "rig.yaml", swing_up=True)))
-            outcome = trial.outcome()
-            results.report(f"Trial {number} on the rig", _verdict(outcome))
-            whole = replace(self._calibration, track=self._ends)  # a failed trial can leave the cart near an end
-            yield Stage("", self._loop(Calming(model.cart, model.usable_input), model.cart, whole))
+            design = design_within(model, results, will_balance=balance)
+            if balance:
+                yield (trial := Trial(start_regulator(design, results.folder / "rig.yaml", swing_up=True)))
+                outcome = trial.outcome()
+            elif design.compensation:
+                test = InnerLoopTest(model.cart, model.usable_input, design.compensation)
+                yield (stage := Stage("", self._loop(test), [Fault.OSCILLATION]))
+                outcome = Outcome(stage.fault, "With the pole hanging, the inner loop did not ring.", test.ringing)
+            else:
+                return design
+            results.report(
+                f"Trial {number} on the rig", f"FAILED: {outcome.failure}" if outcome.failure else outcome.text
+            )
+            # A failed trial can leave the cart beyond its limits, and this brings it back.
+            yield Stage(
+                "", self._loop(Calming(model.cart, model.usable_input), self._track(2 if outcome.failure else 0))
+            )
             if not outcome.failure:
                 return design
             if number < _TRIALS:
-                results.report("Backing off", back_off(model, outcome))
+                results.report("Backing off", back_off(model, outcome.ringing))
         remedy = f"The report's table shows how far the rig departs from its model. {REMEDY}"
-        raise RegulatorError(f"no design held the pole in {_TRIALS} trials. The last one: {outcome.failure} {remedy}")
+        raise RegulatorError(f"no design passed {_TRIALS} trials on the rig. The last one: {outcome.failure} {remedy}")
+
+    def _track(self, margins: int) -> tuple[float, float]:
+        """Return the track's limits, widened by so many of the margins that homing leaves to each end."""
+        assert self._calibration.track
+        low, high = self._calibration.track
+        margin = margins * END_MARGIN / (1 - 2 * END_MARGIN) * (high - low)
+        return round(low - margin, 6), round(high + margin, 6)
 
     def _check_in_simulation(self, design: Design) -> None:
         """Swing up and regulate on the fitted nonlinear model. A failure counts unless the rig has shown better."""
@@ -117,12 +131,3 @@ class Procedure:
         plot_trace(trace, self._results.folder / "check.png", "swing-up and regulation on the fitted model")
         if trace.fault and not self._request.balance:
             raise RegulatorError(f"the design fails on the fitted model: {trace.fault}")
-
-
-def _verdict(outcome: Outcome) -> str:
-    if outcome.failure:
-        return f"FAILED: {outcome.failure}"
-    return (
-        f"It swung up, held the cart to {1e3 * outcome.position:.2g} mm and the pole to "
-        f"{math.degrees(outcome.angle):.2g} degrees rms with u at {outcome.effort:.0%} of its limit, and then moved."
-    )

@@ -34,7 +34,7 @@ def start_commission(
     """Return the task that the `commission` command runs, for a program that drives the rig itself. It is armed.
 
     Feed and poll it as `start_regulator`'s, with the cart's position in m and the hanging pole's angle in rad, until
-    its `state` is "done" or "fault". After a fault, poll for a second more: it stops the drive and saves what it has.
+    its `state` is "done" or "fault". After a fault, poll for a second more, which brings any drive to rest.
     While it fits and designs, with the drive at rest, `poll` takes several seconds.
 
     Args:
@@ -78,6 +78,8 @@ class Commission:
     @property
     def state(self) -> str:
         """A loop's state, or "done" once every file is written."""
+        if self._ending and self._rest_since is not None:
+            self._advance()  # a program that leaves at the first sight of a fault must find its recordings saved
         return self._ending or ("armed" if self._stage.is_over else self._stage.loop.state)
 
     @property

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sampled_regulator.commission.stage import Stage
+from sampled_regulator.model.arrays import Array
 from sampled_regulator.runtime.faults import Fault
 from sampled_regulator.runtime.regulator import Regulator
 
@@ -19,18 +20,16 @@ _BY_DESIGN = (Fault.OSCILLATION, Fault.ANGLE_LIMIT, Fault.TRACK_LIMIT, Fault.NOT
 
 
 class Outcome(NamedTuple):
-    """What a trial showed. The rms values are over the hold, or over the last moments before a failure.
+    """What a trial showed.
 
     Attributes:
         failure: Why the design is not fit to run, or nothing.
-        position, angle, effort: The rms motion in m and rad, and that of u as a share of its limit.
+        text: What was measured.
         ringing: The frequency in rad/s at which it rang, or 0.
     """
 
     failure: str
-    position: float = math.nan
-    angle: float = math.nan
-    effort: float = math.nan
+    text: str = ""
     ringing: float = 0.0
 
 
@@ -45,21 +44,31 @@ class Trial(Stage):
         """Return the verdict, once it `is_over`."""
         if self._caught_at == math.inf:
             return Outcome(self.fault)
-        problem, (time, u, q, theta) = self._regulator.design.problem, np.array(self.rows).T
-        start = max(time[-1] - _LAST_MOMENTS, self._caught_at) if self.fault else self._caught_at + _SETTLE
-        kept = (time >= start) & (time <= start + _HOLD)
-        assert problem.input_limit
-        u, lean = u[kept] / problem.input_limit[0], (theta[kept] + math.pi) % math.tau
-        frequencies = math.tau * np.fft.rfftfreq(len(u), np.diff(time).mean())
+        regulator, rows = self._regulator, np.array(self.rows)
+        start = max(self.duration - _LAST_MOMENTS, self._caught_at) if self.fault else self._caught_at + _SETTLE
+        _, u, q, theta = rows[(rows[:, 0] >= start) & (rows[:, 0] <= start + _HOLD)].T
+        u, (low, high) = u / regulator.drive.bounds[0], regulator.supervisor.track
+        (size, frequency), lean = self._fast_part(u), np.degrees(np.unwrap(theta))
+        if size > _RINGING or regulator.supervisor.fault is Fault.OSCILLATION:
+            ringing = (
+                f"{Fault.OSCILLATION.value}: u rings at {frequency / math.tau:.2g} Hz, by {size:.0%} of its limit rms."
+            )
+            return Outcome(self.fault or ringing, ringing=frequency)
+        if self.fault or q.std() > _WANDERING * (high - low) / 2:
+            return Outcome(self.fault or f"the cart wanders by {1e3 * q.std():.0f} mm rms.")
+        return Outcome(
+            "",
+            f"It swung up, held the cart to {1e3 * q.std():.2g} mm and the pole to {lean.std():.2g} "
+            f"degrees rms for {_HOLD:g} s with u at {u.std():.0%} of its limit, and moved to another set point.",
+        )
+
+    def _fast_part(self, u: Array) -> tuple[float, float]:
+        """Return the rms of what neither the pole nor a load asks of u, and its strongest frequency in rad/s."""
+        problem = self._regulator.design.problem
+        frequencies = math.tau * np.fft.rfftfreq(len(u), self.duration / len(self.rows))
         slowest = max(_FAST * problem.cart.pole.frequency, 1.1 * max(problem.exosystem.modes))
         fast = np.abs(np.fft.rfft(u)) * (frequencies > slowest) * math.sqrt(2) / len(u)
-        size, peak = float(np.linalg.norm(fast)), float(frequencies[fast.argmax()])
-        rings = size > _RINGING or self.fault.startswith(Fault.OSCILLATION.value)
-        complaint = f"{Fault.OSCILLATION.value}: u rings at {peak / math.tau:.2g} Hz, with {size:.0%} of its limit rms."
-        position, (low, high) = float(q[kept].std()), self._regulator.supervisor.track
-        wandering = f"the cart wanders by {1e3 * position:.0f} mm rms." * (position > _WANDERING * (high - low) / 2)
-        failure = self.fault or complaint * rings or wandering
-        return Outcome(failure, position, float(lean.std()), float(u.std()), peak * rings)
+        return float(np.linalg.norm(fast)), float(frequencies[fast.argmax()])
 
     def _has_finished(self) -> bool:
         return self.duration >= self._caught_at + _SETTLE + _HOLD + _MOVE

@@ -49,10 +49,10 @@ def test_a_fault_ends_on_zero_and_keeps_the_recording(fault, tampering, tmp_path
     (tmp_path / "design.json").write_text("older")
     bench, task = exciting(tmp_path)
     bench.run(task, 8, lambda: task.state == "fault", **tampering)
-    since = len(bench.rows)
+    assert names(tmp_path) == {"design.json.old", "homing.csv", "recording.csv", "report.txt", "rig.yaml"}
+    since = len(bench.rows) - 1
     bench.run(task, 1)
     assert task.state == "fault" and task.fault.startswith(fault) and {row[4] for row in bench.rows[since:]} == {0}
-    assert names(tmp_path) == {"design.json.old", "homing.csv", "recording.csv", "report.txt", "rig.yaml"}
     assert fault in (tmp_path / "report.txt").read_text()
     assert len(np.loadtxt(tmp_path / "recording.csv", delimiter=",", skiprows=1)) >= 100
 
