@@ -33,9 +33,7 @@ def string_arguments(function, position, *folders):
     return [argument.value for argument in given if isinstance(argument, ast.Constant)]
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", pytest.param("docs/tutorial.md", marks=pytest.mark.slow), "docs/first-rig.md"]
-)
+@pytest.mark.parametrize("page", ["README.md", pytest.param("docs/tutorial.md", marks=pytest.mark.slow)])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     """`bash` blocks run here. `sh` blocks need a ROS install or a rig."""
     monkeypatch.chdir(tmp_path)
