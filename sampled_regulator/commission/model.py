@@ -22,7 +22,7 @@ from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.model.problem.problem import Problem
 
 _RECORDING = "recording.csv"
-_SIGNIFICANT = 2.0  # standard errors
+_SIGNIFICANT = 2.5  # standard errors
 
 
 class RigModel:
@@ -125,14 +125,14 @@ class RigModel:
     def _with_lag(self, found: Lag) -> str:
         """Put the lag into the problem file's simulation, and return the report's sentence."""
         if found.lag < _SIGNIFICANT * found.standard_error:
-            return "The motor shows no lag of its own."
-        lag, delay = rounded(found.lag, 2), rounded(found.delay, 2)
+            return "No lag of the motor could be told apart from the delay."
+        lag, delay = rounded(found.lag, 2), round(found.delay, 4)
         self._update(
             simulation={**self._found.simulation, "motor_lag": lag, "delay": delay},
             remarks={**self._found.remarks, "delay": "s; it stands for the loop's delay and the motor's lag together"},
         )
         return (
-            f"The motor lags by {1e3 * lag:g} +- {1e3 * _SIGNIFICANT * found.standard_error:.1g} ms, beside a pure "
+            f"The motor lags by {1e3 * lag:g} +- {1e3 * _SIGNIFICANT * found.standard_error:.1f} ms, beside a pure "
             f"delay of {1e3 * delay:g} ms.\nThe design takes both as one delay, and the table has what that leaves."
         )
 

@@ -32,15 +32,18 @@ def fit_lag(sweeps: Sequence[Departure], total: float) -> Lag:
     kept = excited(sweeps)
     terms = Terms(*np.array([each.terms for each in sweeps]).transpose(1, 0, 2)[:, kept])
     s = 1j * np.array([each.frequencies for each in sweeps])[kept]
-    scatter = np.array([each.standard_errors.max(axis=1) for each in sweeps])[kept] + _MODEL_ERROR
+    noise = np.array([each.standard_errors for each in sweeps])[kept]
     of_cart = terms.inertia + terms.slack
     dry_on_cart = np.abs(terms.dry) * np.exp(1j * np.angle(of_cart / s))  # which opposes the cart's own speed
     loads = np.column_stack([terms.inertia, of_cart, terms.dry, dry_on_cart])
 
     def residuals(values: Array) -> Array:
         lag, delay, viscous, *shares = values
-        misfit = loads @ shares + (viscous * terms.viscous - np.exp(s * (total - delay))) / (1 + s * lag)
-        return np.concatenate([misfit.real, misfit.imag]) / np.tile(scatter, 2)
+        lagged = 1 / (1 + s * lag)
+        misfit = loads @ shares + lagged * (viscous * terms.viscous - np.exp(s * (total - delay)))
+        # Each term's error counts as that term does. Otherwise a long lag and no mass would explain all noise away.
+        misfit /= np.hypot(np.linalg.norm(noise * shares[:2], axis=1), _MODEL_ERROR * np.abs(lagged))
+        return np.concatenate([misfit.real, misfit.imag])
 
     start, scale = [total / 2 + 1e-3, total / 2 + 1e-3, 1.0, 0.3, 0.7, 0.3, 0.7], [0.01, 0.01, 1, 1, 1, 1, 1]
     highest = [_LONGEST_LAG + total, np.inf, *[np.inf] * 5]
