@@ -16,7 +16,7 @@ from sampled_regulator.ros.shutdown import Shutdown
 if TYPE_CHECKING:
     from sampled_regulator.ros.process import Main
 
-_PATIENCE = 30.0  # s to wait for the rig
+_LONGEST_WAIT = 30.0  # s to wait for the rig
 
 
 def run(arguments: Namespace) -> int:
@@ -38,7 +38,8 @@ def _is_agreed(request: Request) -> bool:
     print(
         f"The cart will move for up to four minutes, with |u| up to {request.input_limit:g}. Unless it has a stepper, "
         f"it will touch both ends.\nu is taken to be a {request.drive}; for any other drive, give --drive. "
-        f"The pole must hang free{', with room to swing up and over' * request.balance}."
+        f"The pole must hang free{', with room to swing up and over' * request.balance}.\n"
+        "It pauses to compute, and then moves again: keep clear until this command has ended."
     )
     try:
         return input("Is the rig clear? [y/N] ").strip().lower() in ("y", "yes")
@@ -66,7 +67,7 @@ def _build(request: Request, folder: Path, shutdown: Shutdown, node: Any) -> "Ma
 
     def main(shutdown: Shutdown) -> int:
         try:
-            obstacle = rig.run(shutdown, is_over, _PATIENCE) or task.status
+            obstacle = rig.run(shutdown, is_over, _LONGEST_WAIT) or task.status
         finally:
             task.close()
         if task.state == "done":

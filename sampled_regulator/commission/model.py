@@ -18,6 +18,7 @@ from sampled_regulator.identify.cart.rig import cart_departures
 from sampled_regulator.identify.data import pool
 from sampled_regulator.identify.joint.bound import response_bound
 from sampled_regulator.identify.text import rounded
+from sampled_regulator.model.drives.kinds import DRIVES
 from sampled_regulator.model.plants.cart import CartPendulum
 from sampled_regulator.model.problem.problem import Problem
 
@@ -47,12 +48,8 @@ class RigModel:
             raise InputError("the fit and homing disagree about a sign. Check the encoders' cables, and run again.")
         # The response is measured against the fitted model, so its bound covers the parameters' errors too.
         self._box = {key: value for key, value in found.uncertainty.items() if key != "response"}
-        results.report(
-            "Fit",
-            "\n".join(
-                [replace(found, uncertainty=self._box).report(), *(f"warning: {warning}" for warning in found.warnings)]
-            ),
-        )
+        warnings = (f"warning: {warning}" for warning in found.warnings)
+        results.report("Fit", "\n".join([replace(found, uncertainty=self._box).report(), *warnings]))
         plot_fit(found, results.folder / "fit.png")
         self._update(
             # Balancing adds noise that the recording need not show, such as jitter in the stamps at speed.
@@ -88,7 +85,7 @@ class RigModel:
 
     def limit_acceleration(self, tested: float, slipped_at: float) -> None:
         """Let a stepper never be asked for more than the `tested` acceleration, in m/s^2."""
-        if self.cart.make_drive([self.input_limit]).SETS_SPEED:
+        if DRIVES[self.cart.drive].SETS_SPEED:
             self._update(plant=replace(self.cart, max_acceleration=rounded(tested, 3)))
         else:
             self.input_limit = min(self.input_limit, rounded(tested / self.cart.motor_gain, 3))
@@ -104,9 +101,8 @@ class RigModel:
     def measure(self, sweeps: Sequence[str]) -> None:
         """Take in the saved `sweeps`, smallest first: state the departure from the rigid model, and fit the lag."""
         found, data = self._found, pool([self._results.recording(name) for name in (_RECORDING, *sweeps)], 1, 2)
-        departures = cart_departures(
-            data, self.cart, found.delay, [*found.frequencies, *(self._request.frequencies or ())]
-        )
+        loads = [*found.frequencies, *(self._request.frequencies or ())]
+        departures = cart_departures(data, self.cart, found.delay, loads)
         self.bound = response_bound(departures)
         lines = [
             "The most by which the response to u differed from the model's, at a small and a large amplitude:",
@@ -114,8 +110,7 @@ class RigModel:
             *(f"{w / math.tau:6.2g} {q:9.0%} {theta:9.0%}" for (w, q), (_, theta) in zip(*self.bound, strict=True)),
         ]
         if not self.cart.imposes_motion:
-            lag = fit_lag(departures[-1:], found.delay)
-            lines.append(self._with_lag(lag))
+            lines.append(self._with_lag(fit_lag(departures[-1], found.delay)))
         self._results.report("Departure from the rigid model", "\n".join(lines))
 
     def problem(self) -> Problem:
@@ -141,6 +136,5 @@ class RigModel:
         # A rig always has a constant load: its track is not level, and its angle's zero is not exact.
         frequencies = None if request.frequencies is None else sorted({0.0, *request.frequencies})
         comment = f"# The fit's own uncertainty, which `response` covers: {json.dumps(self._box)}\n"
-        self._results.write(
-            "problem.yaml", self._found.problem_text(request.period, frequencies, self.input_limit) + comment
-        )
+        text = self._found.problem_text(request.period, frequencies, self.input_limit)
+        self._results.write("problem.yaml", text + comment)

@@ -18,7 +18,7 @@ from sampled_regulator.runtime.loop import STOP_REPEATS
 from sampled_regulator.runtime.stamps import TimeBase
 from sampled_regulator.runtime.start import parameter_values
 
-_PATIENCE = 30 * SECOND  # for which a stage after the first may wait to begin
+_LONGEST_WAIT = 30 * SECOND  # for which a stage after the first may wait to begin
 
 
 def start_commission(
@@ -171,8 +171,8 @@ class Commission:
 
     def restart(self) -> None:
         """Say that the clock has jumped. That is a fault while the rig is driven."""
-        self.trip(Fault.CLOCK, f"it jumped while {self.status}")
         self._stage.loop.restart()
+        self._check_stage()
 
     def review(self) -> None:
         """Do the work that can wait until the command has gone out."""
@@ -194,7 +194,7 @@ class Commission:
         stage, step, self._now = self._stage, now - self._now, now
         if self._results.is_started and self.state == "armed" and not stage.is_over:
             self._waited += min(max(step, 0), self.timeout)
-            if self._waited > _PATIENCE:
+            if self._waited > _LONGEST_WAIT:
                 self._end("fault", f"commissioning could not go on: {stage.loop.status}")
 
     def _end(self, state: str, failure: str = "") -> None:

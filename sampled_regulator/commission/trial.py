@@ -40,6 +40,11 @@ class Trial(Stage):
         super().__init__("balance.csv", regulator, _BY_DESIGN)
         self._regulator, self._caught_at, self._has_moved = regulator, math.inf, False
 
+    def check(self) -> None:
+        if self._caught_at < math.inf and self.loop.state == "armed":  # a regulator would take the pole again
+            self.end(f"{Fault.CLOCK.value}: it jumped while balancing")
+        super().check()
+
     def outcome(self) -> Outcome:
         """Return the verdict, once it `is_over`."""
         if self._caught_at == math.inf:

@@ -101,3 +101,11 @@ def test_a_soft_belt_is_refused_as_one(tmp_path):
     task, _ = finished(Bench(replace(rig, simulation=replace(rig.simulation, belt=belt))), tmp_path)
     assert "belt" in task.fault and "longer" not in task.fault.replace("longer pole", "")
     assert not (tmp_path / "design.json").exists()
+
+
+def test_a_clock_that_jumps_during_the_trial_ends_commissioning(tmp_path):
+    bench = short("velocity")
+    task = bench.commission(tmp_path, balance=True)
+    bench.run(task, 400, lambda: task.state in ("engaged", "done", "fault"))
+    assert task.state == "engaged"
+    assert not task.poll(bench.world.now - 10**9).lifetime and task.fault.startswith("clock")

@@ -6,13 +6,12 @@ one's acceleration, and the pole the second's. In each band of frequency, with s
     (1 + s lag) (masses' inertia + dry friction) + back EMF = u exp(-s delay)
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
-from sampled_regulator.identify.joint.departure import Departure, Terms, excited
+from sampled_regulator.identify.joint.departure import Departure
 from sampled_regulator.model.arrays import Array
 
 _MODEL_ERROR = 0.05  # of u: what this equation leaves, however long the recording
@@ -27,12 +26,9 @@ class Lag(NamedTuple):
     standard_error: float
 
 
-def fit_lag(sweeps: Sequence[Departure], total: float) -> Lag:
-    """Return the lag of a force drive, from departures from a model whose delay is `total`."""
-    kept = excited(sweeps)
-    terms = Terms(*np.array([each.terms for each in sweeps]).transpose(1, 0, 2)[:, kept])
-    s = 1j * np.array([each.frequencies for each in sweeps])[kept]
-    noise = np.array([each.standard_errors for each in sweeps])[kept]
+def fit_lag(sweep: Departure, total: float) -> Lag:
+    """Return the lag of a force drive, from a sweep's departure from a model whose delay is `total`."""
+    terms, noise, s = sweep.terms, sweep.standard_errors, 1j * sweep.frequencies
     of_cart = terms.inertia + terms.slack
     dry_on_cart = np.abs(terms.dry) * np.exp(1j * np.angle(of_cart / s))  # which opposes the cart's own speed
     loads = np.column_stack([terms.inertia, of_cart, terms.dry, dry_on_cart])

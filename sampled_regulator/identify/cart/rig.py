@@ -127,7 +127,7 @@ def _cart(scale: Scale, joint: Joint, pole: FittedPole, gravity: float) -> CartP
     damping = pole.damping if pole.damping > least else 0.0
     keys |= {"pole_length": length, "pivot_friction": damping * keys["pole_mass"] * length**2, "gravity": gravity}
     values = {key: rounded(value) for key, value in keys.items()}
-    return CartPendulum(**values, regulate="position", dead_zone=dead_zone_of(joint), drive=scale.drive)
+    return CartPendulum(**values, regulate="position", dead_zone=dead_zone_of(joint), drive=scale.drive)  # type: ignore[arg-type]
 
 
 def _uncertainty(scale: Scale, estimate: Estimate, pole: FittedPole, plant: CartPendulum) -> dict[str, float]:

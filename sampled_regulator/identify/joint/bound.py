@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from sampled_regulator.identify.joint.departure import BAND, Departure, excited
+from sampled_regulator.identify.joint.departure import BAND, Departure
 from sampled_regulator.identify.text import rounded
 from sampled_regulator.model.arrays import Array
 
+_EXCITED = 0.05  # of the strongest recording's power. A weaker input is mostly the feedback's answer to friction.
 _LEAST = 0.02  # no rig repeats better from one day to the next
 _UNSEEN_PEAK = 20.0  # of a resonance with 5% damping, at a motor that has a quarter of the mass
 _PEAK_OVER_MEAN = 1.5  # its height, over its mean in a band. Errors of more than about 1 are taken for peaks.
@@ -22,8 +23,9 @@ def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
     They cover every recording, and so every amplitude. Where the data show nothing, they allow for the lowest
     resonance that the bands below do not rule out.
     """
-    sizes = np.abs([each.errors for each in found])
-    standard_errors = np.where(excited(found)[:, :, None], [each.standard_errors for each in found], np.inf)
+    sizes, powers = np.abs([each.errors for each in found]), np.array([each.power for each in found])
+    excited = powers >= _EXCITED * powers.max(axis=0)
+    standard_errors = np.where(excited[:, :, None], [each.standard_errors for each in found], np.inf)
     least_error = standard_errors.min(axis=0)
     proven = np.max(sizes - _SIGNIFICANT * standard_errors, axis=0)
     margin = np.interp(least_error, (0.1, 0.5), (1.0, _SIGNIFICANT))  # a noisy band could hide a whole resonance

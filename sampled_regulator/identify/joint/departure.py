@@ -21,7 +21,6 @@ BAND = 2**0.25
 _FEWEST_BINS = 6  # in a band, whose scatter gives the standard error
 _FRICTION_ERROR = 0.3  # Dry friction varies this much with place and speed. That is no error of the linear model.
 _TAPER = 0.1  # of a stretch
-_EXCITED = 0.05  # of the strongest recording's power. A weaker input is mostly the feedback's answer to friction.
 
 
 class Terms(NamedTuple):
@@ -141,9 +140,3 @@ def _in_bands(spectrum: Array, centres: Array, as_response: Array, sensors: int)
         scatters.append(np.sqrt(left / power) / net)
         powers.append(power / len(band.sent))
     return Departure(centres, np.array(errors), np.array(scatters), np.array(powers), Terms(*np.array(ratios).T))
-
-
-def excited(found: Sequence[Departure]) -> Array:
-    """Return the mask (recordings, bands) of where each recording has enough input to count."""
-    powers = np.array([each.power for each in found])
-    return powers >= _EXCITED * powers.max(axis=0)
