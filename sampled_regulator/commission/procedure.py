@@ -106,7 +106,7 @@ class Procedure:
             )
             if not outcome.failure:
                 return design
-            if number < _TRIALS:
+            if number < _TRIALS and outcome.has_run:
                 results.report("Backing off", back_off(model, outcome.ringing))
         remedy = f"The report's table shows how far the rig departs from its model. {REMEDY}"
         raise RegulatorError(f"no design passed {_TRIALS} trials on the rig. The last one: {outcome.failure} {remedy}")

@@ -26,11 +26,13 @@ class Outcome(NamedTuple):
         failure: Why the design is not fit to run, or nothing.
         text: What was measured.
         ringing: The frequency in rad/s at which it rang, or 0.
+        has_run: Whether the design got to run. A failed swing-up says nothing about it.
     """
 
     failure: str
     text: str = ""
     ringing: float = 0.0
+    has_run: bool = True
 
 
 class Trial(Stage):
@@ -48,7 +50,7 @@ class Trial(Stage):
     def outcome(self) -> Outcome:
         """Return the verdict, once it `is_over`."""
         if self._caught_at == math.inf:
-            return Outcome(self.fault)
+            return Outcome(f"in the swing-up, {self.fault}", has_run=False)
         regulator, rows = self._regulator, np.array(self.rows)
         start = max(self.duration - _LAST_MOMENTS, self._caught_at) if self.fault else self._caught_at + _SETTLE
         _, u, q, theta = rows[(rows[:, 0] >= start) & (rows[:, 0] <= start + _HOLD)].T

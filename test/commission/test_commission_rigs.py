@@ -8,7 +8,7 @@ import pytest
 import yaml
 from test_commission import short
 
-from benchmarks.commissioning import Bench, flawed_rig, trial
+from benchmarks.commissioning import flawed_rig, trial
 from sampled_regulator import load_design, load_problem
 from sampled_regulator.commission import procedure, tuning
 from sampled_regulator.synthesis.friction.gains import placed_gains
@@ -96,10 +96,8 @@ def test_a_stepper_is_never_asked_for_more_than_it_has_shown(drive, pull, tmp_pa
 
 
 def test_a_soft_belt_is_refused_as_one(tmp_path):
-    rig = flawed_rig(8)
-    belt = {"frequency": 6.5 * rig.cart.pole.frequency, "damping_ratio": 0.05}
-    task, _ = finished(Bench(replace(rig, simulation=replace(rig.simulation, belt=belt))), tmp_path)
-    assert "belt" in task.fault and "longer" not in task.fault.replace("longer pole", "")
+    belt = {"frequency": 7 * short().rig.cart.pole.frequency, "damping_ratio": 0.05}
+    assert "the belt is too soft" in finished(short(belt=belt), tmp_path)[0].fault
     assert not (tmp_path / "design.json").exists()
 
 
