@@ -24,7 +24,7 @@ from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.readings import Readings
 from sampled_regulator.model.arrays import Array
 
-_CLEAR = 0.9  # of that way. The rest is for terms of higher order.
+_CLEAR = 0.9  # of the way to a singular matrix. The rest is for terms of higher order.
 _AHEAD = 0.5  # a cell waits while it lies more than this many of its own sizes beyond the first doubtful one
 _ALIKE = 0.5  # a cell is halved along each axis whose change is this share of the largest
 _NARROWEST = 1e-12  # rad/period, and of a path's length
@@ -88,12 +88,13 @@ def _changes(readings: Readings, paths: Paths, which: Array, cells: Array, perio
     bends = [F[1, 0] + F[1, 2] - 2 * centre, F[0, 1] + F[2, 1] - 2 * centre]
     moves = np.concatenate([np.array(slopes + bends) / 2, np.reshape(corners, (-1, *centre.shape)) - centre])
     inverse = 1 / centre if centre.shape[-1] == 1 else np.linalg.inv(centre)
-    shares = np.nan_to_num(_radius(inverse @ moves), nan=np.inf)
+    shares = _radius(inverse @ moves)
     by_axis, (across, along) = shares[:3].T, shares[3:5]
     stray = np.einsum("cij,cji->c", np.abs(inverse), np.abs(gains).max(axis=(0, 1)) * strays)
     by_axis += np.column_stack([across, along, along + stray]) * (high > low).T
     by_axis[(high[0] - low[0]) * np.abs(delays).max(axis=0) > _MOST_TURN * period, 0] = np.inf
-    return np.maximum(shares[5:].max(axis=0) + across + along + stray, by_axis.max(axis=1)), by_axis
+    by_axis[np.isnan(by_axis)] = np.inf  # an overflow clears nothing
+    return np.fmax(shares[5:].max(axis=0) + across + along + stray, by_axis.max(axis=1)), by_axis
 
 
 def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: float) -> list[Crossing]:
