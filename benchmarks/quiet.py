@@ -17,7 +17,7 @@ from sampled_regulator.model.problem.uncertainty import Uncertainty
 
 HERTZ = math.tau
 JOINT_BOUND = Uncertainty(response=[[40 * HERTZ, 0.15], [110 * HERTZ, 40]])  # type: ignore[arg-type]
-STAGE_BOUND = Uncertainty(response=[[35 * HERTZ, 0.25], [100 * HERTZ, 40]])  # type: ignore[arg-type]
+STAGE_BOUND = Uncertainty(response=[[35 * HERTZ, 0.25], [80 * HERTZ, 40]])  # type: ignore[arg-type]
 _ONE_STEP = Output("multirate", 1)
 _JOINT_STEP = 5e-4  # s
 
@@ -71,9 +71,9 @@ def stage(seed: int) -> tuple[Problem, LinearPlant]:
     """Return a positioning stage's problem, and a true stage within `STAGE_BOUND` that has a second mode."""
     random, grid = np.random.RandomState(seed), np.geomspace(HERTZ, 5000 * HERTZ, 4000)
     while True:
-        first, second, tone = HERTZ * random.uniform([6, 100, 15], [25, 300, 35])
+        first, second, tone = HERTZ * random.uniform([6, 80, 15], [25, 200, 35])
         known = first, random.uniform(0.03, 0.3), first**2
-        hidden = second, random.uniform(0.01, 0.04), random.choice([-1, 1]) * random.uniform(0.1, 0.8) * first**2
+        hidden = second, random.uniform(0.005, 0.03), random.choice([-1, 1]) * random.uniform(0.2, 1) * first**2
         factor = random.uniform(0.9, 1.1)
         model, extra = (r / (w**2 - grid**2 + 2j * damping * w * grid) for w, damping, r in (known, hidden))
         if (np.abs(factor * (1 + extra / model) - 1) < STAGE_BOUND.response_at(grid)[0][:, 0]).all():

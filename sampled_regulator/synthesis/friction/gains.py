@@ -99,6 +99,9 @@ def fastest_compensation(problem: Problem) -> Compensation:
     is_rigid = isinstance(plant, Mechanism) and plant.transmission == "rigid"
     is_known = is_rigid or (problem.uncertainty and problem.uncertainty.response)
     belts = [] if is_known else [_belted(joint, frequency) for frequency in _BELT_FREQUENCIES]
+    scan = _BANDWIDTHS / problem.period
+    if belts:  # the scan must start where it is safe, however short the period
+        scan = np.union1d(scan, np.minimum(_BANDWIDTHS * _BELT_FREQUENCIES[0], scan[0]))
 
     def fastest(gap: int) -> InnerGains:
         def is_safe(bandwidth: float) -> bool:
@@ -111,7 +114,7 @@ def fastest_compensation(problem: Problem) -> Compensation:
                 and point.peak_sensitivity(loop) <= PEAK_SENSITIVITY
             )
 
-        return placed_gains(model, gap, last_holding(is_safe, _BANDWIDTHS / problem.period, 5))
+        return placed_gains(model, gap, last_holding(is_safe, scan, 5))
 
     count = problem.commands_per_period
     gaps = range(1, count + 1) if count <= _MOST_GAPS else np.unique(np.geomspace(1, count, _MOST_GAPS).round())
