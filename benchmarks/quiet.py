@@ -22,7 +22,7 @@ _ONE_STEP = Output("multirate", 1)
 _JOINT_STEP = 5e-4  # s
 
 
-def _modes(*modes: tuple[float, float, float]) -> tuple[Array, Array, Array]:
+def modes(*modes: tuple[float, float, float]) -> tuple[Array, Array, Array]:
     """Return A, B and C of the sum of residue / (s^2 + 2 damping frequency s + frequency^2), for each such triple."""
     A = block_diag(*([[0, 1], [-(frequency**2), -2 * damping * frequency]] for frequency, damping, _ in modes))
     return A, np.array([[entry] for *_, residue in modes for entry in (0, residue)]), np.tile([[1.0, 0]], len(modes))
@@ -53,7 +53,7 @@ def gain(found: Design, frequency: float) -> float:
 
 def joint(is_flexible: bool = False) -> LinearPlant:
     """Return a joint of 0.002 kg m^2 under its own PID, from a torque that is added to the PID's to its angle."""
-    A, B, C = _modes((0, 0, 500), *[(220 * HERTZ, 0.02, 200)] * is_flexible)
+    A, B, C = modes((0, 0, 500), *[(220 * HERTZ, 0.02, 200)] * is_flexible)
     A, B = _stepped(A, B, _JOINT_STEP)
     x, torque, integral, angle, speed = np.split(np.eye(len(A) + 4), len(A) + np.arange(4))
     filtered = 0.45 * speed + 0.55 * (C @ x - angle) / _JOINT_STEP
@@ -78,9 +78,9 @@ def stage(seed: int) -> tuple[Problem, LinearPlant]:
         model, extra = (r / (w**2 - grid**2 + 2j * damping * w * grid) for w, damping, r in (known, hidden))
         if (np.abs(factor * (1 + extra / model) - 1) < STAGE_BOUND.response_at(grid)[0][:, 0]).all():
             break
-    A, B, C = _modes(known, hidden)
+    A, B, C = modes(known, hidden)
     noise = (10 ** random.uniform(-4, -1.7),)
-    stated = Problem(LinearPlant(*_modes(known)), Exosystem((0, tone)), 1e-3, _ONE_STEP, 1e-3)
+    stated = Problem(LinearPlant(*modes(known)), Exosystem((0, tone)), 1e-3, _ONE_STEP, 1e-3)
     return replace(stated, input_limit=(5,), sensor_noise=noise), LinearPlant(A, factor * B, C)
 
 

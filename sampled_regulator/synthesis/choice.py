@@ -116,8 +116,9 @@ class Chooser(Pursuit):
         default = replace(self.limits, peak_sensitivity=DEFAULT_PEAK_SENSITIVITY)
         calm = best
         if may_reach_default_peak(self._scaled) and not self.meets(best, default):
-            # A bound on the response says more about the margins that are needed, so the default then gets one try.
-            calm = self.slide_to(best, default) if self.limits.response else self.pursue(best, others, default)
+            # An uncertainty says more about the margins that are needed, so the default then gets only one try.
+            is_bounded = self.limits.response or self.limits.corners
+            calm = self.slide_to(best, default) if is_bounded else self.pursue(best, others, default)
         if not self.meets(calm, default):
             return best, ""
         loss = _loss_to_default_peak(self.candidate(best), self.candidate(calm))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from sampled_regulator.analysis.assumptions import check_assumptions
-from sampled_regulator.analysis.drift.model import FrozenProblem, Point, frozen_controller
+from sampled_regulator.analysis.drift.model import Point
 from sampled_regulator.analysis.drift.ranges import check_ranges
 from sampled_regulator.analysis.requests import check_met, check_requests
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
@@ -127,12 +127,8 @@ class _Pipeline:
                 with self._explaining():
                     choice = design_tracking(scaled, points, choice)
                 found = self._verified(choice)
-            robust, drift, law = found.certificate.robustness, found.certificate.drift, choice.controller
-            if robust and robust.worst_spectral_radius >= 1:
-                if drift and choice.tracking:
-                    law = frozen_controller(scaled, choice.tracking, drift.uncertain_at)
-                    scaled = FrozenProblem.at(scaled, drift.uncertain_at)
-                raise DesignError(unmet_box(scaled, law, robust, self._budget, self._progress))
+            if (robust := found.certificate.robustness) and robust.worst_spectral_radius >= 1:
+                raise DesignError(unmet_box(scaled, found, self._budget, self._progress))
         return found, choice
 
     def _synthesize(self) -> Choice:

@@ -8,18 +8,20 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from sampled_regulator.analysis.assumptions import PERIOD, SAFE_PERIOD_MARGIN, good_period, spelled
+from sampled_regulator.analysis.drift.model import frozen_controller
 from sampled_regulator.analysis.robustness import robustness
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import PlantSet
 from sampled_regulator.model.designs.certificate import Assumption, ModelError, Robustness
 from sampled_regulator.model.designs.controller import Controller
-from sampled_regulator.progress import steps, task
+from sampled_regulator.model.designs.design import Design
+from sampled_regulator.progress import steps
 from sampled_regulator.synthesis.emulation import design_emulation
 from sampled_regulator.synthesis.family import Choice
 from sampled_regulator.synthesis.nominal import Nominal, design_nominal
 from sampled_regulator.synthesis.tuning.descent import Budget
-from sampled_regulator.synthesis.tuning.rounds import PATIENCE, tune
+from sampled_regulator.synthesis.tuning.rounds import TRIAL_TIME, tune
 
 Progress = Callable[[str], None]
 _REQUESTS = ("settling_time", "peak_sensitivity", "input_noise", "error_noise")
@@ -91,7 +93,7 @@ def _period_that_does(scaled: ScaledProblem, budget: Budget, progress: Progress)
             progress(f"trying a period of {shorter} s")
             with suppress(LinAlgError, ValueError):
                 start = design_nominal(ScaledProblem.of(replace(scaled.problem, period=shorter)), "lqg")
-                if tune(start, budget, lambda line: None)[1]:
+                if tune(start, budget, lambda line: None, is_trial=True)[1]:
                     return shorter
     return None
 
@@ -111,35 +113,38 @@ def _to_blame(scaled: ScaledProblem, controller: Controller, found: Robustness) 
     return f"Most to blame is {name}: without it, that plant has a spectral radius of {radii[name]:.4g}."
 
 
-def unmet_box(
-    scaled: ScaledProblem, controller: Controller, found: Robustness, budget: Budget | None, progress: Progress
-) -> str:
-    """Return the refusal for a scaled `controller` that is unstable somewhere in the stated box and models.
+def unmet_box(scaled: ScaledProblem, found: Design, budget: Budget | None, progress: Progress) -> str:
+    """Return the refusal for a design that is unstable somewhere in the stated box and models.
 
-    What is left of tuning's `budget`, up to a few seconds in all, goes into looking for a period that would do.
+    If it was tuned, and that left some seconds of its `budget`, they go into looking for a period that would do.
     """
-    where = [f"{name} = {value:.4g}" for name, value in found.worst_point.items()]
-    where += [f"model {found.worst_model}"] if found.worst_model else []
-    sentences = [
-        f"uncertainty: cannot be met at a period of {scaled.timing.period:.6g} s. The best design found is unstable "
-        f"at {', '.join(where)} (spectral radius {found.worst_spectral_radius:.4g}).",
-        _to_blame(scaled, controller, found),
-    ]
-    if found.largest_box and found.scale:
-        box = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in found.largest_box.items())
-        sentences.append(f"{found.scale:.0%} of the stated box can be met ({box}).")
-    if not budget:
-        remedy = "use `mode: multirate` or `mode: hold`, since emulation is not tuned"
-        if scaled.problem.output.mode != "emulation":
-            remedy = "narrow the range of the frequencies, or shorten `period`"
-        return " ".join([*sentences, f"Narrow it, or {remedy}."])
-    spent = scaled.problem.stabilizer.time_budget - budget.left
-    with task("looking for a period that meets the uncertainty") as work, work.part(1):
-        period = _period_that_does(scaled, Budget(min(budget.left, PATIENCE - spent)), progress)
-    sentences.append(f"`period: {period}` meets all of it." if period else "Narrow it, or shorten `period`.")
-    if budget.ran_out or spent > PATIENCE:
-        sentences.append(f"`stabilizer.time_budget: {10 * scaled.problem.stabilizer.time_budget:g}` tries for longer.")
-    return " ".join(sentences)
+    robust, drift, law = (
+        found.certificate.robustness,
+        found.certificate.drift,
+        scaled.scaling.controller(found.controller),
+    )
+    assert robust
+    where = [f"{name} = {value:.4g}" for name, value in robust.worst_point.items()]
+    where += [f"model {robust.worst_model}"] if robust.worst_model else []
+    remedy = "Narrow it, or shorten `period`."
+    if found.continuous:
+        remedy = "Emulation is not tuned: use `mode: multirate` or `mode: hold`, or shorten `period`."
+    elif drift and found.tracking:
+        law = frozen_controller(scaled, found.tracking, drift.uncertain_at)
+        where += [f"a fundamental of {_hertz(frequency)}" for frequency in drift.uncertain_at]
+        remedy = "Narrow it or the range of the frequencies, or shorten `period`."
+    elif budget and budget.spent < TRIAL_TIME and not budget.ran_out:
+        if period := _period_that_does(scaled, Budget(TRIAL_TIME - budget.spent), progress):
+            remedy = f"`period: {period}` meets all of it."
+    elif budget:
+        remedy += f" `stabilizer.time_budget: {10 * max(budget.seconds, 100):g}` tries for longer."
+    box = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, (low, high) in robust.largest_box.items())
+    return (
+        f"uncertainty: cannot be met at a period of {scaled.timing.period:.6g} s. The best design found is unstable at "
+        f"{', '.join(where)} (spectral radius {robust.worst_spectral_radius:.6g}). {_to_blame(scaled, law, robust)} "
+        + (f"At least {robust.scale:.0%} of the stated box can be met ({box}). " if box and robust.scale else "")
+        + remedy
+    )
 
 
 def _hertz(frequency: float) -> str:
@@ -164,7 +169,7 @@ def unmet_response(choice: Choice, error: ModelError) -> str:
     pole = own[own.real.argmax()]
     if pole.real * period > -_MARGINAL and distance > _AT_TONE * tone:
         kind = "unstable" if pole.real * period > _MARGINAL else "undamped"
-        cause = f"The {kind} pole at {spelled(pole, scaled.plant.dt)}"
+        cause = f"The {kind} pole at eigenvalue {spelled(pole, scaled.plant.dt)}"
         remedy = "Measure the plant better there, or shorten `period` and `delay`."
     else:
         cause, remedy = f"The tone at {_hertz(tone)}", "Measure the plant better there, or drop that tone."

@@ -10,7 +10,7 @@ from support.problems import problem
 
 from benchmarks.friction import rough, steady_rms
 from benchmarks.rigs import RIGS, field_problem
-from sampled_regulator import Axis, Exosystem, Problem, design, load_design, simulate
+from sampled_regulator import Axis, Exosystem, InputError, Problem, design, load_design, simulate
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.drives.base import Drive
@@ -22,7 +22,7 @@ from sampled_regulator.simulation.events import ORIGIN, run
 from sampled_regulator.simulation.friction_trials import without_compensation
 from sampled_regulator.simulation.world import World
 from sampled_regulator.synthesis.figures import Bench, Figures
-from sampled_regulator.synthesis.friction.compensate import InnerLoopFit
+from sampled_regulator.synthesis.friction.compensate import InnerLoopFit, inner_loop_for
 from sampled_regulator.synthesis.friction.gains import PEAK_SENSITIVITY, fastest_compensation
 
 
@@ -207,3 +207,27 @@ def test_it_works_on_mujoco():
     frictionless, ignored = mujoco_rms(smooth, 0.0), mujoco_rms(smooth, friction)
     print(f"rms in m: {frictionless=:.2g}, {ignored=:.2g}, compensated {errors[0]:.2g} and {errors[1]:.2g}")
     assert max(errors) < 1.5 * frictionless < ignored / 3
+
+
+@pytest.mark.parametrize("transmission", ["flexible", "rigid"])
+def test_the_inner_loop_rings_on_a_belt_only_if_the_transmission_is_said_to_be_rigid(transmission):
+    found = rigid("pwm_cart")
+    found = replace(
+        found, problem=replace(found.problem, plant=replace(found.problem.plant, transmission=transmission))
+    )
+    found = replace(found, compensation=inner_loop_for(found))
+    for hertz in (17, 35):
+        u = rms(found, 6, belt={"frequency": f"{hertz} Hz", "damping_ratio": 0.05})[1]
+        assert (u < 0.25) == (transmission == "flexible")
+
+
+def test_an_unknown_transmission_is_refused():
+    with pytest.raises(InputError, match=r"transmission.*rigid"):
+        Axis(1.0, transmission="stiff")
+
+
+@pytest.mark.slow
+def test_a_bound_on_the_response_slows_the_inner_loop_until_a_belt_within_it_is_quiet():
+    found = design(rigid_problem("pwm_cart", uncertainty={"response": [["2 Hz", 0.05], ["10 Hz", 1], ["25 Hz", 25]]}))
+    assert found.certificate.model_error.ratio < 1
+    assert rms(found, 8, belt={"frequency": "30 Hz", "damping_ratio": 0.08})[1] < 0.25

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,9 @@ from sampled_regulator.synthesis.family import Candidate
 from sampled_regulator.synthesis.figures import Bench
 from sampled_regulator.synthesis.nominal import design_nominal
 from sampled_regulator.synthesis.tuning.cost import TuningCost
+from sampled_regulator.synthesis.tuning.descent import Budget
 from sampled_regulator.synthesis.tuning.gains import Gains
+from sampled_regulator.synthesis.tuning.rounds import TRIAL_TIME, tune
 
 NAMES = ("cart_mass", "pole_mass", "pole_length")
 
@@ -146,3 +149,43 @@ def test_a_request_that_cannot_be_met_says_how_much_can_and_which_period_would_d
 def test_running_out_of_time_is_reported():
     request = problem("paper", uncertainty={"pole_mass": 0.01}, stabilizer={"time_budget": 1e-9})
     assert "ran out of time" in design(request).certificate.warnings[-1]
+
+
+def test_the_budget_counts_work_and_never_reads_a_clock(monkeypatch):
+    request = problem("paper", uncertainty={"pole_mass": 0.1}, stabilizer={"time_budget": 0.05})
+    idle, leaping = design(request), itertools.count(step=1000.0)
+    for clock in ("monotonic", "perf_counter", "process_time", "time"):
+        monkeypatch.setattr(time, clock, lambda: next(leaping))
+    loaded = design(request)
+    assert "ran out of time" in loaded.certificate.warnings[-1]
+    assert not np.array_equal(idle.controller.Az, paper("hold").controller.Az), "the budget allowed some tuning"
+    np.testing.assert_array_equal(loaded.controller.Az, idle.controller.Az)
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "blamed"),
+    [
+        ({"pole_mass": 0.01, "pole_length": 0.6, "cart_mass": 0.01}, "`pole_length`"),
+        ({"pole_length": 0.01, "delay": [0, 0.3]}, "`delay`"),
+    ],
+)
+def test_a_refusal_names_the_entry_to_blame(uncertainty, blamed):
+    with pytest.raises(DesignError, match=f"Most to blame is {blamed}"):
+        design(problem("paper", uncertainty=uncertainty, stabilizer={"time_budget": 0.01}))
+
+
+def test_a_refusal_names_the_model_to_blame():
+    models = [LinearPlant([[-2]], [1], [1]), LinearPlant([[-1]], [-1], [1])]
+    request = matrix_problem([[-1]], [1], [1], frequencies=[0], uncertainty={"models": models})
+    with pytest.raises(DesignError, match="Most to blame is model 2"):
+        design(replace(request, stabilizer={"time_budget": 0.01}))
+
+
+@pytest.mark.slow
+def test_tuning_gives_up_on_a_hopeless_box_after_a_few_rounds():
+    start, budget = (
+        design_nominal(ScaledProblem.of(problem("paper", uncertainty=dict.fromkeys(NAMES, 0.5))), "lqg"),
+        Budget(120),
+    )
+    assert not tune(start, budget, lambda line: None)[1]
+    assert budget.spent < TRIAL_TIME

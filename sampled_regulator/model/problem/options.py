@@ -48,7 +48,7 @@ class Stabilizer:
     Attributes:
         method: "lqg" or "hinf".
         settling_time: The longest time in which the slowest mode falls to 2%, in s.
-        time_budget: The seconds that tuning may take.
+        time_budget: The seconds that tuning may take on an idle desktop computer. It counts work, not the clock.
         peak_sensitivity: Its highest value, above 1. Unasked, a plant that allows 2 gets it.
         input_noise: The most rms that sensor noise may cause in u, in u's units: one number for all inputs, or one
             each. Unasked, the search aims at 5% of the input's range.

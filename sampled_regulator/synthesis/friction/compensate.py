@@ -60,33 +60,39 @@ class InnerLoopFit:
             )
 
     def is_sound(self, inner: Compensation, gap: int) -> bool:
-        """Return whether the whole loop keeps enough of the law's own margins, and all that the problem asks for."""
-        cases = (
-            Case(OperatingPoint.of(figures.bench.scaled, figures.bench.hold, inner, gap), figures.controller)
-            for figures in self._points
+        """Return whether the whole loop keeps enough of the law's own margins, the corners, and a stated peak."""
+        peak = self._problem.stabilizer.peak_sensitivity
+        return all(
+            all(spectral_radius(case.on(*plant).matrix()) < 1 for plant in self._plants + self._corners)
+            and not (peak and case.point.peak_sensitivity(case.close()) > peak)
+            for case in self._cases(inner, gap)
         )
-        return all(self._is_stable(case) and self._keeps_limits(case) for case in cases)
+
+    def _cases(self, inner: Compensation, gap: int) -> Iterator[Case]:
+        for figures in self._points:
+            yield Case(OperatingPoint.of(figures.bench.scaled, figures.bench.hold, inner, gap), figures.controller)
+
+    def _ratio(self, inner: Compensation, gap: int) -> float:
+        """Return the whole loop's largest small-gain ratio, which is zero without a bound."""
+        if not self._bound:
+            return 0.0
+        cases = (case.on(*plant) for case in self._cases(inner, gap) for plant in self._corners or self._plants[:1])
+        return max(SmallGain(case.point, self._bound).worst(case.close()).ratio for case in cases)
 
     def _gains(self, gap: int) -> InnerGains:
+        """Return the fastest sound gains within the bound. If there are none, those that come nearest to it."""
+        ratios: dict[InnerGains, float] = {}
         for share in min(self._points[0].inner_loop, 1) * _SLOWER ** np.arange(_TRIES):
             if self.is_sound(inner := slowed(self._fastest, gap, float(share)), gap):
-                return inner.gains[0]
-        raise DesignError(
-            "coulomb_friction, dead_zone: every inner loop that could compensate them leaves this law too little "
-            "margin. Shorten `period` or `delay`, ask less of `uncertainty` and `stabilizer`, or drop the two keys."
-        )
-
-    def _is_stable(self, case: Case) -> bool:
-        return all(spectral_radius(case.on(*plant).matrix()) < 1 for plant in self._plants + self._corners)
-
-    def _keeps_limits(self, case: Case) -> bool:
-        peak = self._problem.stabilizer.peak_sensitivity
-        if peak and case.point.peak_sensitivity(case.close()) > peak:
-            return False
-        cases = [case.on(*plant) for plant in self._corners] or [case]
-        return not self._bound or all(
-            SmallGain(each.point, self._bound).worst(each.close()).ratio < self._most_ratio for each in cases
-        )
+                ratios[inner.gains[0]] = self._ratio(inner, gap)
+                if ratios[inner.gains[0]] < self._most_ratio:
+                    break
+        if not ratios:
+            raise DesignError(
+                "coulomb_friction, dead_zone: every inner loop that could compensate them leaves this law too little "
+                "margin. Shorten `period` or `delay`, ask less of `uncertainty` and `stabilizer`, or drop the two keys."
+            )
+        return min(ratios, key=ratios.__getitem__)
 
 
 def inner_loop_for(design: Design) -> Compensation:

@@ -16,27 +16,26 @@ _CURVATURES = (1e-6, 1e4)  # bounds on the inverse Hessian's eigenvalues that on
 _BEYOND_A_BARRIER, _HIGHEST_COST = 10.0, 1e6  # a finite rise makes the line search step back
 _PROGRESS = 1e-3  # a smaller fall of the cost is none
 _FLAT = 0.1  # a gradient at which there is nothing left to gain
-_PRODUCT_TIME, _MULTIPLICATION_TIME = 2.5e-6, 1.2e-10  # s, for a small product, and for each multiplication in one
+_CALL_TIME, _PRODUCT_TIME, _MULTIPLICATION_TIME = 1e-3, 1e-6, 1.2e-10  # s, for each of these
 
 
 class Budget:
     """The work that tuning may do, counted so that a loaded machine gets the same result as an idle one.
 
-    Attributes:
-        left: In the seconds that the work takes on one idle core of a desktop computer.
+    It is counted in the `seconds` that it takes on one idle core of a desktop computer.
     """
 
     def __init__(self, seconds: float) -> None:
-        self.left = seconds
+        self.seconds, self.spent = seconds, 0.0
 
     def spend(self, products: float, order: int) -> None:
-        """Count `products` products of two matrices with `order` rows and columns."""
-        self.left -= products * (_PRODUCT_TIME + _MULTIPLICATION_TIME * order**3)
+        """Count one evaluation that takes `products` products of two matrices with `order` rows and columns."""
+        self.spent += _CALL_TIME + products * (_PRODUCT_TIME + _MULTIPLICATION_TIME * order**3)
 
     @property
     def ran_out(self) -> bool:
-        """Whether nothing is left."""
-        return self.left <= 0
+        """Whether all of it is spent."""
+        return self.spent >= self.seconds
 
 
 class Descent:

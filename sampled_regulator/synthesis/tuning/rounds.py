@@ -27,12 +27,18 @@ _ENOUGH = 2 / 3  # of the decay that the cost aims at, unless `settling_time` se
 _CLEAR_GAIN = 0.05  # of the worst plant's decay. A stable design that gains less in a round is finished.
 _STALLED = 0.8  # a round that leaves more than this share of the worst plant's growth has stalled
 _NEAR = 0.1  # of the untuned decay: a growth that is nearly stable. One above the whole of it is far from stable.
-PATIENCE = 8.0  # s of the budget, or a twelfth of it, after which only a nearly stable design is worked on
+TRIAL_TIME = 7.0  # s of the budget, or a twentieth of it, in which to become stable
+_EXTRA_TIME = 1.5  # times that, for a design that is nearly stable
 _ROOM = 1.05  # of the box: poles that are tuned for a corner coalesce there, and leave the unit circle just beyond
 
 
-def tune(start: Nominal, budget: Budget, report: Callable[[str], None], scale: float = 1.0) -> tuple[Controller, bool]:
-    """Tune `start` for `scale` times the uncertainty. Return the scaled controller, and whether it is stable there."""
+def tune(
+    start: Nominal, budget: Budget, report: Callable[[str], None], scale: float = 1.0, is_trial: bool = False
+) -> tuple[Controller, bool]:
+    """Tune `start` for `scale` times the uncertainty. Return the scaled controller, and whether it is stable there.
+
+    A trial ends as soon as it is.
+    """
     (untuned,), gains = start.choice.candidate.points, Gains(start.system, start.stabilizer)
     controller, scaled = untuned.controller, untuned.bench.scaled
     plants, room = PlantSet(scaled, controller.hold), _ROOM * scale
@@ -48,13 +54,12 @@ def tune(start: Nominal, budget: Budget, report: Callable[[str], None], scale: f
 
     scenarios = worst_of(plants.corners(), _FIRST_SCENARIOS)
     radius, point = plants.worst(controller, candidates, room)
-    best, stalls, impatient = (controller, radius), 0, budget.left - max(PATIENCE, budget.left / 12)
+    best, stalls, allowed = (controller, radius), 0, budget.spent + max(TRIAL_TIME, budget.seconds / 20)
     for number, doublings in enumerate(steps("tuning", _HORIZONS), start=1):
-        if budget.ran_out or (best[1] < 1 and number > _STABLE_ROUNDS):
+        before, is_near, is_far = best[1], np.log(best[1]) < _NEAR * untuned.rate, np.log(best[1]) > untuned.rate
+        is_late = budget.spent > allowed * (_EXTRA_TIME if is_near else 1)
+        if budget.ran_out or (is_late if before >= 1 else is_trial or number > _STABLE_ROUNDS):
             break
-        if budget.left < impatient and np.log(best[1]) > _NEAR * untuned.rate:
-            break
-        before, is_far = best[1], np.log(best[1]) > untuned.rate
         scenarios = list(dict.fromkeys([point, *scenarios]))[:_SCENARIOS]
         wrong = [plants.sampled(stretched(each, room)) for each in scenarios]
         descent.cost.aim(wrong, first_horizon + doublings, controller)
