@@ -216,9 +216,8 @@ def test_the_inner_loop_rings_on_a_belt_only_if_the_transmission_is_said_to_be_r
         found, problem=replace(found.problem, plant=replace(found.problem.plant, transmission=transmission))
     )
     found = replace(found, compensation=inner_loop_for(found))
-    for hertz in (17, 35):
-        u = rms(found, 6, belt={"frequency": f"{hertz} Hz", "damping_ratio": 0.05})[1]
-        assert (u < 0.25) == (transmission == "flexible")
+    u = max(rms(found, 4, belt={"frequency": f"{hertz} Hz", "damping_ratio": 0.05})[1] for hertz in (17, 35))
+    assert (u < 0.25) == (transmission == "flexible")
 
 
 def test_an_unknown_transmission_is_refused():

@@ -152,14 +152,12 @@ def test_running_out_of_time_is_reported():
 
 
 def test_the_budget_counts_work_and_never_reads_a_clock(monkeypatch):
-    request = problem("paper", uncertainty={"pole_mass": 0.1}, stabilizer={"time_budget": 0.05})
-    idle, leaping = design(request), itertools.count(step=1000.0)
+    start, leaping = design_nominal(ScaledProblem.of(problem("paper_robust")), "lqg"), itertools.count(step=1000.0)
+    idle = tune(start, budget := Budget(0.2), lambda line: None)[0]
     for clock in ("monotonic", "perf_counter", "process_time", "time"):
         monkeypatch.setattr(time, clock, lambda: next(leaping))
-    loaded = design(request)
-    assert "ran out of time" in loaded.certificate.warnings[-1]
-    assert not np.array_equal(idle.controller.Az, paper("hold").controller.Az), "the budget allowed some tuning"
-    np.testing.assert_array_equal(loaded.controller.Az, idle.controller.Az)
+    assert budget.ran_out and not np.array_equal(idle.Az, start.choice.controller.Az)
+    np.testing.assert_array_equal(tune(start, Budget(0.2), lambda line: None)[0].Az, idle.Az)
 
 
 @pytest.mark.parametrize(

@@ -18,12 +18,12 @@ _LIGHT_DAMPING = 0.05  # at a zero with less, the input that cancels a load grow
 _ON_AXIS = 1e-4  # rad per period: the distance within which sampling folds two modes onto each other
 
 
-def _named(fundamental: Fundamental, order: int) -> str:
+def _named(fundamental: Fundamental, order: float) -> str:
     nominal, low, high = (order * value for value in fundamental[:3])
     return f"exosystem.drift: the range of {nominal:.6g} rad/s, from {low:.6g} to {high:.6g},"
 
 
-def _check_zeros(scaled: ScaledProblem, model: Model, fundamental: Fundamental, index: int, order: int) -> None:
+def _check_zeros(scaled: ScaledProblem, model: Model, fundamental: Fundamental, index: int, order: float) -> None:
     plant, (n, errors) = scaled.plant, scaled.plant.Ce.T.shape
     cosines, sines = np.flatnonzero(model.mode_of == index).reshape(-1, 2)[:errors].T
     directions = model.hold.L[:, cosines] + 1j * model.hold.L[:, sines]
@@ -39,7 +39,7 @@ def _check_zeros(scaled: ScaledProblem, model: Model, fundamental: Fundamental, 
             )
 
 
-def _check_folding(scaled: ScaledProblem, own: Array, fundamental: Fundamental, order: int) -> None:
+def _check_folding(scaled: ScaledProblem, own: Array, fundamental: Fundamental, order: float) -> None:
     """Refuse a tone that can differ from another mode by a multiple of the sampling frequency.
 
     `own` are the plant's poles, in 1/s.
@@ -49,7 +49,7 @@ def _check_folding(scaled: ScaledProblem, own: Array, fundamental: Fundamental, 
     fixed = [mode for index, mode in enumerate(exosystem.modes) if index not in drifting]
     fixed += np.abs(own.imag[np.abs(own.real) * period < _ON_AXIS]).tolist()
     # Each rival is at (a multiple of this fundamental) + (anything from its second to its third number).
-    rivals = [(0, mode, mode) for mode in fixed]
+    rivals: list[tuple[float, float, float]] = [(0, mode, mode) for mode in fixed]
     for other in exosystem.fundamentals:
         orders = other.harmonics.values()
         rivals += [(k, 0.0, 0.0) if other is fundamental else (0, k * other.low, k * other.high) for k in orders]

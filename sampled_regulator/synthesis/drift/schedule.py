@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from sampled_regulator.analysis.drift.model import Model, Point, listed_point
+from sampled_regulator.analysis.drift.model import Model, listed_point
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
-from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.designs.tracking import Schedule, Tracking
-from sampled_regulator.runtime.tracking.tuner import Tuner
 from sampled_regulator.synthesis.drift.bandwidth import estimator_bandwidths
 from sampled_regulator.synthesis.drift.observer import Observer
 from sampled_regulator.synthesis.drift.residual import residual_observer
@@ -65,12 +63,3 @@ def tabulate(scaled: ScaledProblem, weights: Weights, kind: type[Observer] = Obs
         fading_time=fading_time,
         schedules=tuple(Schedule(s.gain / units.outputs, s.from_hold, s.bandwidth) for s in schedules),
     )
-
-
-def frozen_controller(scaled: ScaledProblem, tracking: Tracking, point: Point) -> Controller:
-    """Return the regulator that the running law is while its estimates rest at `point`, in scaled units."""
-    model, units = Model(scaled, point), scaled.scaling
-    tuner = Tuner(scaled.problem.exosystem, tracking, model.hold, scaled.timing.period, np.zeros(1))
-    tuner.tune(point)
-    from_segment = tuner.from_segment * np.concatenate([units.inputs, np.ones(len(model.hold.F))])
-    return model.controller(tuner.gain * units.outputs, tracking.feedback / units.inputs[:, None], from_segment)

@@ -42,7 +42,7 @@ def _placed(A: Array, b: Array, poles: Array) -> Array:
 
 
 def _transition(model: Compensation, time: float) -> Array:
-    """Return how (deviation, its speed, load) moves in `time` seconds, as the runtime steps it."""
+    """Return how (deviation, its speed, load) moves in `time` seconds: not exactly, but as the runtime steps it."""
     steps, rest = divmod(time, model.step)
     acceleration = np.array([0.0, model.on_speed, model.on_input])
     whole, part = (
