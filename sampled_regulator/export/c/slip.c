@@ -42,7 +42,8 @@ static bool has_slipped(regulator_monitor *monitor, regulator_real tolerance)
 
     /* A push on the pole also makes them disagree, but then the pole tells of more than the cart, and not less. */
     const regulator_real by_pole = monitor->by_pole[2], by_cart = monitor->by_cart[2];
-    const bool disagree = MATH(fabs)(by_pole - by_cart) > tolerance * mismatch * (1 + MATH(fabs)(monitor->sine[2]));
+    const regulator_real room = 1 + MATH(fabs)(monitor->sine[2]) + MATH(fabs)(rate) / MATH(sqrt)(pole_stiffness);
+    const bool disagree = MATH(fabs)(by_pole - by_cart) > tolerance * mismatch * room;
     const bool lags = disagree && by_pole * by_cart < followed * by_cart * by_cart && MATH(fabs)(by_cart) > mismatch;
     monitor->slipping_for = lags ? monitor->slipping_for + gap : larger(monitor->slipping_for - gap / 2, 0);
     monitor->q_still = speed != 0 ? 0 : monitor->q_still + gap;
