@@ -10,7 +10,7 @@ only runs a design never loads scipy, python-control or matplotlib.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sampled_regulator.model import plants as _plants
+from sampled_regulator.model import hooks as _hooks
 
 if TYPE_CHECKING:
     from sampled_regulator.analysis.state_space import closed_loop_system, controller_system
@@ -76,7 +76,8 @@ _MODULES = {
     "simulation.trace": ("Trace",),
 }
 
-_plants.fit_frequency_data = lambda data: import_module(f"{__name__}.identify.response").fit_frequency_data(data)
+_hooks.save_design = lambda design, path: import_module(f"{__name__}.files.design_file").save_design(design, path)
+_hooks.fit_frequency_data = lambda data: import_module(f"{__name__}.identify.response").fit_frequency_data(data)
 
 
 def __getattr__(name: str) -> Any:

@@ -22,7 +22,7 @@ USES = {
     "files": {"model"},
     "runtime": {"files"},
     "analysis": {"runtime"},
-    "simulation": {"analysis", "runtime"},
+    "simulation": {"analysis"},
     "synthesis": {"simulation"},
     "identify": {"analysis", "files"},
     "commission": {"plots", "synthesis"},
@@ -31,7 +31,6 @@ USES = {
     "ros": {"simulation"},
     "cli": {"commission", "export", "plots", "ros"},
 }
-UPWARD = {("model/designs/design.py", "files")}  # for Design.save
 SOURCES = sorted(
     path for part in (LIBRARY.name, "regulator_node", "plant_sim_node") for path in (ROOT / part).rglob("*.py")
 )
@@ -59,7 +58,7 @@ def test_imports_run_one_way():
         if not (part := name.parts[0].removesuffix(".py")).startswith("__"):
             may_use = BASE if part in BASE else BASE | allowed(part)
             found |= {(name.as_posix(), used) for used in imported_parts(path) if used not in may_use}
-    assert found == UPWARD
+    assert found == set()
 
 
 def test_only_the_plants_and_the_carts_own_folders_ask_for_a_cart():

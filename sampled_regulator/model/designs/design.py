@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from sampled_regulator.model import hooks
 from sampled_regulator.model.designs.certificate import Certificate
 from sampled_regulator.model.designs.compensation import Compensation
 from sampled_regulator.model.designs.controller import ContinuousController, Controller
@@ -37,6 +38,4 @@ class Design:
 
     def save(self, path: str | Path) -> None:
         """Write the design file. Raises `InputError` if that fails, and leaves any earlier file as it was."""
-        from sampled_regulator.files.design_file import save_design  # which imports this module
-
-        save_design(self, path)
+        hooks.save_design(self, path)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sampled_regulator.model import plants
+from sampled_regulator.model import hooks
 from sampled_regulator.model.plants.base import Plant
 from sampled_regulator.model.plants.kinds import PHYSICAL_PARAMETERS, as_cart
 from sampled_regulator.model.plants.matrix import LinearPlant
@@ -101,7 +101,7 @@ class Problem:
     def _fit_plant(self) -> None:
         """Replace frequency data by a model, with its delay and, unless one is stated, the bound on its error."""
         coerce(self, delay=nonnegative, uncertainty=optional(_uncertainty))
-        plant, delay, bound = plants.fit_frequency_data(self.plant)
+        plant, delay, bound = hooks.fit_frequency_data(self.plant)
         stated = self.uncertainty or Uncertainty()
         delays = stated.delay and (stated.delay[0] + delay, stated.delay[1] + delay)
         uncertainty = replace(stated, delay=delays, response=stated.response or bound)
