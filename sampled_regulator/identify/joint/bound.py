@@ -11,6 +11,7 @@ from sampled_regulator.model.arrays import Array
 
 _EXCITED = 0.05  # of the strongest recording's power. A weaker input is mostly the feedback's answer to friction.
 _LEAST = 0.02  # no rig repeats better from one day to the next
+_PARAMETERS = 0.05  # what the errors of the fitted parameters leave at any frequency
 _UNSEEN_PEAK = 20.0  # of a resonance with 5% damping, at a motor that has a quarter of the mass
 _PEAK_OVER_MEAN = 1.5  # its height, over its mean in a band. Errors of more than about 1 are taken for peaks.
 _SIGNIFICANT = 2.5  # standard errors
@@ -38,6 +39,9 @@ def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
         bounds[band] = np.where(proven[band] > possible, bounds[band], np.minimum(bounds[band], possible))
     rows = np.arange(len(bounds) - 1, first - 1, -2)[::-1]
     frequencies, widest = found[0].frequencies[rows], maximum_filter1d(bounds[first:], 3, axis=0)[rows - first]
+    if found[0].lowest:  # below it, what a belt and its play add falls with the square of the frequency
+        below = np.minimum(widest[0], np.maximum(widest[0] * (found[0].lowest / 2 / frequencies[0]) ** 2, _PARAMETERS))
+        frequencies, widest = np.append(found[0].lowest / 2, frequencies), np.vstack([below, widest])
     return [
         [[rounded(w, 2), rounded(error, 2)] for w, error in zip(frequencies, each, strict=True)] for each in widest.T
     ]

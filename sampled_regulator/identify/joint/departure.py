@@ -50,6 +50,7 @@ class Departure(NamedTuple):
         standard_errors: Of `errors`. They are huge where the recording has no input.
         power: (bands,): the input's spectral density, in a unit that all recordings share.
         terms: For a fit of what causes the errors.
+        lowest: The frequency below which nothing was measured, if one was given.
     """
 
     frequencies: Array
@@ -57,6 +58,7 @@ class Departure(NamedTuple):
     standard_errors: Array
     power: Array
     terms: Terms
+    lowest: float = 0.0
 
 
 def departures(
@@ -86,7 +88,8 @@ def departures(
     centres, linear = centres[centres >= min(lowest, centres[-1])], plant.linear()
     # A velocity drive needs u for its speed, and so a given error in the acceleration counts for more.
     as_response = 1 - linear.A[1, 1] / (1j * centres)
-    return [_in_bands(np.hstack(each), centres, as_response, len(plant.sensors)) for each in spectra.values()]
+    found = (_in_bands(np.hstack(each), centres, as_response, len(plant.sensors)) for each in spectra.values())
+    return [each._replace(lowest=min(lowest, centres[0])) for each in found]
 
 
 def _terms(data: Data, plant: Mechanism, delay: float, slack: Array) -> Terms:
