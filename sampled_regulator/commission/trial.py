@@ -14,6 +14,7 @@ _SETTLE, _HOLD, _MOVE = 6.0, 20.0, 6.0  # s after the catch: to settle, to be me
 _STEP = 0.3  # of the half track
 _RINGING = 0.15  # of the input limit, rms. Play alone leaves a cycle of a third of that.
 _WANDERING = 0.1  # of the half track, rms. A cart that roams further will find a limit sooner or later.
+_MOST_TRACK = 0.85  # of it, at any moment after the catch
 _FAST = 2.0  # times the pole's frequency. Balancing needs little of u above it.
 _LAST_MOMENTS = 1.5  # s before a fault, in which a ringing is looked for
 _BY_DESIGN = (Fault.OSCILLATION, Fault.ANGLE_LIMIT, Fault.TRACK_LIMIT, Fault.NOT_CAUGHT)
@@ -63,6 +64,8 @@ class Trial(Stage):
             return Outcome(self.fault or ringing, ringing=frequency)
         if self.fault or q.std() > _WANDERING * (high - low) / 2:
             return Outcome(self.fault or f"the cart wanders by {1e3 * q.std():.0f} mm rms.")
+        if (used := np.abs(2 * rows[rows[:, 0] >= self._caught_at, 2] - low - high).max() / (high - low)) > _MOST_TRACK:
+            return Outcome(f"the regulator used {used:.0%} of the track, so another catch may run off it.")
         return Outcome(
             "",
             f"It swung up, held the cart to {1e3 * q.std():.2g} mm and the pole to {lean.std():.2g} "
