@@ -28,8 +28,9 @@ from sampled_regulator.synthesis.friction.gains import PEAK_SENSITIVITY, fastest
 
 def rigid_problem(name, **changes):
     """A shipped problem on a machine with no belt, which says so."""
-    stated = problem(name, **changes)
-    flawless = replace(stated.simulation, belt=None, motor_lag=0, pivot_friction_angle=0)
+    plain = {"delay": 0.004, "uncertainty": None, "stabilizer": {}} if name == "pwm_cart" else {}
+    stated = problem(name, **plain | changes)
+    flawless = replace(stated.simulation, belt=None, delay=None, motor_lag=0, pivot_friction_angle=0)
     return replace(stated, plant=replace(stated.plant, transmission="rigid"), simulation=flawless)
 
 
