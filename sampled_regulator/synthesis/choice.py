@@ -73,7 +73,8 @@ class Chooser(Pursuit):
         `others` are further starts, for limits that nothing near the best weights meets.
         """
         limits, asked = self.limits, with_requests(self.limits, self._scaled)
-        asked, weights, loss = replace(asked, rate=self.family.room * asked.rate), best, ""
+        asked = replace(asked, rate=self.family.room**2 * asked.rate)  # the poles are more sensitive than the rest
+        weights, loss = best, ""
         if self.meets(best, Limits()) and not self.meets(best, limits):
             weights = self.pursue(best, others, limits) if limits.is_firm else self.slide_to(best, limits)
         if is_robust := self.meets(weights, limits):

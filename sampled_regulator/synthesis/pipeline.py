@@ -73,8 +73,7 @@ def design(problem: Problem, progress: Callable[[str], None] | None = None) -> D
 def nearest_design(problem: Problem, progress: Progress | None = None) -> tuple[Design, float, float]:
     """Return a regulator that trades `uncertainty.response` against the other figures, with no simulated trials.
 
-    With it come the multiple of that bound which it tolerates, perhaps below 1, and
-    the frequency in rad/s that limits this.
+    With it come the multiple of that bound which it tolerates, perhaps below 1, and the limiting frequency in rad/s.
     """
     with quietly(), lines_to(progress):
         found = _Pipeline(problem, progress, is_firm=False).run()[0]
@@ -96,8 +95,8 @@ class _Pipeline:
 
     def __init__(self, problem: Problem, progress: Progress | None, is_firm: bool = True) -> None:
         self._problem, self._progress = problem, progress or (lambda line: None)
-        self._budget: Budget | None = None
-        self._is_firm = is_firm
+        self._is_firm = is_firm  # as in `Limits`
+        self._budget: Budget | None = None  # of tuning, if there is any
         check_requests(problem)
         if problem.plant.follows_target:
             check_add_on(problem)
@@ -154,10 +153,8 @@ class _Pipeline:
     def _verified(self, choice: Choice) -> Design:
         """Return the design in the problem's units, with an inner loop if it needs one, and its certificate."""
         problem, plant, units = self._problem, self._problem.plant, self._scaled.scaling.inverse()
-        controller, continuous = (
-            units.controller(choice.controller),
-            choice.continuous and units.continuous(choice.continuous),
-        )
+        controller = units.controller(choice.controller)
+        continuous = choice.continuous and units.continuous(choice.continuous)
         compensation, remarks = None, list(choice.warnings)
         if needs_inner_loop(problem):
             fit = InnerLoopFit(choice.candidate.points)
