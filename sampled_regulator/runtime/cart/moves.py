@@ -43,7 +43,7 @@ def creep(servo: CartServo, way: int, distance: float) -> Motion[bool]:
             raise servo.dead_drive()
         # A motor that rings on its belt is as fast, but gets nowhere.
         if min(-way * servo.speed, -way * (servo.position - start) * servo.bandwidth) > _RUNAWAY * SEEK_SPEED:
-            causes = "Is something pushing it, or does the drive answer very late?"
+            causes = "Is the belt slack or very soft, is something pushing the cart, or is the drive very late?"
             raise Abort(Fault.HOMING, f"the cart runs the wrong way, at {abs(servo.speed):.2f} m/s. {causes}")
         yield servo.follow(way * creep_speed(servo))
     return False

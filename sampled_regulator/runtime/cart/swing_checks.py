@@ -1,8 +1,6 @@
 """What swing-up checks: first that the saved zero of the angle fits, and then its sensors and its drive."""
 
-
 from sampled_regulator.model.plants.cart import CartPendulum
-from sampled_regulator.model.plants.pole import Pole
 from sampled_regulator.runtime.faults import HOME_AGAIN, Fault
 from sampled_regulator.runtime.manoeuvre import Abort, Tick
 from sampled_regulator.runtime.monitor.drive_check import DriveCheck
@@ -25,17 +23,17 @@ class SwingChecks:
 
     def __init__(self, cart: CartPendulum, tick: Tick, strongest: float) -> None:
         (q, theta), frequency = tick.reading, cart.pole.frequency
+        # It uses the pole as stated. A damping that is learned on the way would explain a slipping stepper away.
         self._sensors = PoleCheck(cart.pole, cart.imposes_motion)
         self._drive = DriveCheck(q, SMOOTHING / frequency, _UNMISTAKABLE * strongest)
         self._until, self._angles, self.has_passed = _WATCH / frequency, [theta], False
 
-    def update(self, tick: Tick, gap: float, theta: float, expected: float, learned: Pole) -> None:
+    def update(self, tick: Tick, gap: float, theta: float, expected: float) -> None:
         """Take in a tick, the unwrapped `theta`, and the acceleration expected in the `gap`. Raises `Abort`."""
         q, was_driven = tick.reading[0], gap < _LOST * tick.interval
         of_sensors = self._sensors.update(tick.time, q, theta)
         of_drive = self._drive.update(q, expected if was_driven else None, gap)
         if self.has_passed:
-            self._sensors.pole = learned
             if finding := of_sensors or of_drive:
                 raise Abort(*finding)
             return

@@ -112,7 +112,7 @@ class SwingUp(Manoeuvre):
         self._last = tick.time, q, theta
         loop.update(tick, gap)
         pole.update(theta, gap, (q - last_q) / gap)
-        self._checks.update(tick, gap, theta, loop.expected, pole.constants)
+        self._checks.update(tick, gap, theta, loop.expected)
 
     @property
     def _strength(self) -> float:
@@ -192,7 +192,8 @@ class SwingUp(Manoeuvre):
         if has_been_up:
             remedy = f"Check `delay` and the model, and that the set point is on the track. {HOME_AGAIN}"
             return Abort(Fault.NOT_CAUGHT, f"the pole came up, but was not steady within {time:.0f} s. {remedy}")
-        remedy = "Raise `input_limit`, widen `track_limits`, or free the pivot. A wrong `angle_sign` does this too."
+        limit = "`max_acceleration`" if self._cart.max_acceleration else "`input_limit`"
+        remedy = f"Raise {limit}, widen `track_limits`, or free the pivot. A wrong `angle_sign` does this too."
         height = 180 - math.degrees(self._nearest)
         return Abort(Fault.WEAK_DRIVE, f"the pole swings no higher than {height:.0f} degrees from hanging. {remedy}")
 

@@ -12,6 +12,8 @@ from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.design import Design
 
 _LONGEST_RESPONSE = 2000  # periods
+# In m and rad. At a short period a step's innovation is so small that a belt's play or a rubbing pivot would match it.
+_LEAST_CART_SCALE = (0.012, 0.04)
 _RISEN = 0.8  # of its peak
 
 
@@ -55,7 +57,8 @@ class EstimatorResponse:
         self.scale: Array = np.where(sizes.max(axis=0) > 0, sizes.max(axis=0), np.inf)  # inf if no input moves it
         self.to_sensors = np.linalg.inv(problem.plant.outputs())
         self.sensor_scale: Array = np.abs(self.to_sensors) @ sizes.max(axis=0)
-        self.sensor_reach = self.sensor_scale
+        if hasattr(problem.plant, "pole"):
+            self.sensor_scale = np.maximum(self.sensor_scale, _LEAST_CART_SCALE)
         self.rise = int((sizes / self.scale > _RISEN).argmax(axis=0).max()) + 1
 
         # Fed its own prediction, the estimator runs the plant's model uncorrected.

@@ -37,9 +37,6 @@ class PoleCheck:
     Args:
         counts_steps: Whether the position may be a stepper's count, which runs on when the motor slips.
         tolerance: Loosens the check by that factor.
-
-    Attributes:
-        pole: Its constants, which may be improved at any time.
     """
 
     def __init__(self, pole: Pole, counts_steps: bool = False, tolerance: float = 1.0) -> None:

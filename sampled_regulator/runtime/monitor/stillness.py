@@ -21,6 +21,7 @@ LIVELY = 1e-3  # of its scale, by which it moves between turns
 _BLIND_TRAVEL = 0.15  # of its pole's length: how far a cart may be driven while the readings are still
 _MISSED_TRAVEL = 0.015  # the same for a stepper, which no friction holds
 CONTRADICTION = 0.4  # innovation over scale, beyond what dry friction explains
+MOVING = 0.2  # of its scale in a period: a slower cart may leave a pole on a rubbing pivot where it is
 NOISY_STREAK = 30  # periods in a row in which a noisy reading has changed
 NOISY_REVERSALS = 0.4  # and the share of those changes that reversed the last; white noise gives 2/3
 SILENCE = 10  # periods without change that such a reading then may have
@@ -112,12 +113,14 @@ class StillnessCheck:
         smaller = [min(abs(last), abs(new)) if last * new > 0 else 0.0 for last, new in pairs]
         misses = [miss - history.step for miss, history in zip(smaller, self.histories, strict=True)]
         worst = max((miss / scale for miss, scale in zip(misses, self._scales, strict=True) if scale), default=0.0)
+        joint = self.histories[0]
+        is_moving = not joint.periods and abs(joint.last_change) > MOVING * self._scales[0]
         unbalanced = []
         for history, quantity, miss, scale in zip(self.histories, self._quantities, misses, self._scales, strict=True):
             stopped_short = abs(history.last_change) > ROUNDING * scale if history.last_change else effort > 0
             # The model expects this very sensor to move, by more than friction could prevent.
-            # A pole also cannot keep its angle while its cart does what the model rules out.
-            miss = worst * scale if quantity is Quantity.TILT else miss
+            # A pole also cannot keep its angle while its cart runs as the model rules out.
+            miss = worst * scale if quantity is Quantity.TILT and is_moving else miss
             weight = min(history.periods / self.fewest, 1) if history.periods >= FEWEST / 2 else 0
             if self._has_scale and weight * miss > self._tolerance * CONTRADICTION * scale > 0:
                 return True
