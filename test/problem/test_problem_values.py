@@ -106,7 +106,7 @@ def test_from_state_space():
         ("ss", (-1, 1, 1, 2), 1, "D: expected zeros"),
         ("ss", (-1, 1, 1, 0), 2, "errors: expected a whole number from 1 to 1"),
         ("tf", ([1, 0], [1, 1]), 1, "feedthrough"),
-        ("frd", ([1, 2], [1, 2]), 1, "fit a model to frequency data"),
+        ("frd", ([1, 2], [1, 2]), 1, "Give frequency data to `Problem`"),
     ],
 )
 def test_unusable_systems(kind, arguments, errors, message):
