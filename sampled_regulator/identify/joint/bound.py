@@ -18,11 +18,11 @@ _SIGNIFICANT = 2.5  # standard errors
 _FIRST_ROW = 2.0  # times the least bound. Lower bands that are worse, and not precise, mostly show friction.
 
 
-def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
+def response_bound(found: Sequence[Departure], room: float = 1.0) -> list[list[list[float]]]:
     """Return a table for each sensor, with rows of a frequency in rad/s and a relative error, two to an octave.
 
     They cover every recording, and so every amplitude. Where the data show nothing, they allow for the lowest
-    resonance that the bands below do not rule out.
+    resonance that the bands below do not rule out. Each is multiplied by `room`.
     """
     sizes, powers = np.abs([each.errors for each in found]), np.array([each.power for each in found])
     excited = powers >= _EXCITED * powers.max(axis=0)
@@ -38,7 +38,7 @@ def response_bound(found: Sequence[Departure]) -> list[list[list[float]]]:
         possible = _next_band(bounds[band - 1])
         bounds[band] = np.where(proven[band] > possible, bounds[band], np.minimum(bounds[band], possible))
     rows = np.arange(len(bounds) - 1, first - 1, -2)[::-1]
-    frequencies, widest = found[0].frequencies[rows], maximum_filter1d(bounds[first:], 3, axis=0)[rows - first]
+    frequencies, widest = found[0].frequencies[rows], room * maximum_filter1d(bounds[first:], 3, axis=0)[rows - first]
     if found[0].lowest:  # below it, what a belt and its play add falls with the square of the frequency
         below = np.minimum(widest[0], np.maximum(widest[0] * (found[0].lowest / 2 / frequencies[0]) ** 2, _PARAMETERS))
         frequencies, widest = np.append(found[0].lowest / 2, frequencies), np.vstack([below, widest])

@@ -22,6 +22,7 @@ WIDEST = 0.95
 """The largest relative error that is written. A problem file takes none of 1 or more."""
 _NARROWEST = 0.01  # relative: no rig repeats better from one day to the next
 _SLOWEST_DRIVE = 1e-3  # 1/s, which keeps the lag of a wrongly named velocity drive finite
+_RESPONSE_ROOM = 1.2  # for what lies between the bands. Unlike commissioning, nothing tries the design on the machine.
 _SUBSTEPS = 4
 _DELAY_RESOLUTION = 0.1  # of a sample
 _REMARKS = {
@@ -145,7 +146,11 @@ def describe(
         plant,
         delays[1],
         tuple(rounded(white_noise(parts), 2) for parts in outputs),
-        {**uncertainty, "delay": delays[::2], "response": response_bound(departures_at(delays[1], lines))},
+        {
+            **uncertainty,
+            "delay": delays[::2],
+            "response": response_bound(departures_at(delays[1], lines), _RESPONSE_ROOM),
+        },
         (0.0, *sorted(rounded(line) for line in lines)),
         period,
         validation,
