@@ -40,6 +40,7 @@ def _stillness_values(design: Design, response: EstimatorResponse) -> Values:
         "rounding_share": stillness.ROUNDING,
         "turn_share": stillness.LIVELY,
         "contradiction": stillness.CONTRADICTION,
+        "moving_share": stillness.MOVING,
         "fewest_still": float(stillness.FEWEST),
         "full_still": float(check.fewest),
         "silence": float(stillness.SILENCE),

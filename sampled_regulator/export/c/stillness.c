@@ -14,6 +14,7 @@ static const regulator_real sensor_scale[REGULATOR_OUTPUTS] = $sensor_scale;
 static const regulator_real rounding_share = $rounding_share, turn_share = $turn_share;
 #ifdef HAS_SCALE
 static const regulator_real contradiction = $contradiction, full_still = $full_still; /* periods, to count in full */
+static const regulator_real moving_share = $moving_share; /* in a period: a slower cart may leave its pole at rest */
 #endif
 
 /* Periods of stillness that mean anything, that noise may have, and that the plant can rest. */
@@ -101,7 +102,9 @@ static bool cannot_be_still(
 #ifdef HAS_SCALE
         /* The model expects this very sensor to move. Nor can a pole keep its angle while its cart defies the model. */
         const regulator_real weight = still >= fewest_still / 2 ? smaller(still / (tolerance * full_still), 1) : 0;
-        const regulator_real missed = quantity[i] == TILT && sensor_scale[i] > 0 ? worst : miss[i];
+        const regulator_sensor *const cart = &monitor->sensor[0];
+        const bool is_moving = !cart->still && MATH(fabs)(cart->last_change) > moving_share * sensor_scale[0];
+        const regulator_real missed = quantity[i] == TILT && is_moving && sensor_scale[i] > 0 ? worst : miss[i];
         if (weight * missed > tolerance * contradiction) return true;
 #else
         (void)worst; /* with no range for u, no miss is large */
