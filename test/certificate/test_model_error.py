@@ -135,7 +135,7 @@ def test_two_separate_axes_have_the_ratio_of_the_worse():
 
 
 def test_with_a_box_the_bound_applies_around_its_corners():
-    problem, rows = matrix_problem(*LAG, (0,), PERIOD, output=ONE_STEP), [[50, 0.1], [200, 3]]
+    problem, rows = matrix_problem(*LAG, (0,), PERIOD, output=ONE_STEP), [[50, 0.1], [200, 0.5]]
     law, strong = plain_lqg(problem), replace(problem, plant=LinearPlant(LAG[0], 1.2 * LAG[1], LAG[2]))
     alone, at_corner = (certified(replace(each, uncertainty={"response": rows}), law) for each in (problem, strong))
     both = certified(replace(problem, uncertainty={"response": rows, "input_gain": 0.2}), law)
