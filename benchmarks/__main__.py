@@ -18,6 +18,7 @@ NAMES = (
     "export",
     "inverter",
     "identify",
+    "identify_road",
     "faults",
     "drift",
     "landau",
