@@ -12,6 +12,7 @@ from sampled_regulator.runtime.monitor.pole_check import PoleCheck
 
 _LEVELS = (0.35, 1.0, 0.65)  # of the largest safe motion: friction shows at the low ones, and mass at the high
 _RATIOS = (0.4, 2.3, 1.0, 3.2, 0.6, 1.6)  # to the pole's own frequency
+_FASTEST = 1.6  # times the speed loop's bandwidth. The loop would take a faster burst for its own ringing.
 _BURST = 2.0  # s, rounded to whole cycles
 _GRAVITY = 9.81  # m/s^2
 _STROKE, _SWING = 0.45, 0.5  # at most: a share of the half track, and rad
@@ -64,7 +65,8 @@ class Excitation(Manoeuvre):
 
     def _run(self) -> Motion[None]:
         servo, coin, dither, side, flipped = self._servo, random.Random(0), self._dither(), 0, 0.0
-        for index, (level, ratio) in enumerate(product(_LEVELS, _RATIOS)):
+        ratios = [min(ratio, _FASTEST * servo.bandwidth / self._frequency) for ratio in _RATIOS]
+        for index, (level, ratio) in enumerate(product(_LEVELS, ratios)):
             self.status = f"exciting: pass {index // len(_RATIOS) + 1} of {len(_LEVELS)}"
             frequency, speed, began = ratio * self._frequency, level * self._safe_speed(ratio), servo.tick.time
             duration = max(round(_BURST * frequency / math.tau), 1) * math.tau / frequency

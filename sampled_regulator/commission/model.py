@@ -90,7 +90,7 @@ class RigModel:
         else:
             self.input_limit = min(self.input_limit, rounded(tested / self.cart.motor_gain, 3))
             self._update()
-        text = f"It followed up to {tested:.3g} m/s^2, and will never be asked for more."
+        text = f"It followed {tested:.3g} m/s^2, and will never be asked for more."
         if slipped_at:
             text += (
                 f"\nwarning: It slipped at {slipped_at:.3g}. If the position is a count of steps, the cart may now be "

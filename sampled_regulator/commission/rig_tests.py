@@ -16,7 +16,7 @@ _LEVELS = (0.3, 0.45, 0.67, 1.0)  # of the acceleration that swing-up would use
 _FREQUENCY, _CYCLES = 3.0, 3  # over the pole's; and at each level, of which the first fades in
 _SPEED = 0.6  # of a velocity drive's limit
 _FOLLOWED = 0.7  # of the planned stroke
-_SLIP_MARGIN = 0.85  # of the last level that passed, if the next one slipped
+_SLIP_MARGIN = 0.5  # of the last level that passed, if the next one slipped. Swing-up is faster, which costs torque.
 _GENTLE, _SWINGS = 0.1, 4  # the inner loop's test: its acceleration over gravity, and its length in swings of the pole
 _RING_SIZE, _RING_SWINGS = 0.6, 8  # it rings if u swings by this share of its limit, so many times in a row
 

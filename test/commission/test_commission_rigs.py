@@ -91,7 +91,7 @@ def test_a_stepper_is_never_asked_for_more_than_it_has_shown(drive, pull, tmp_pa
     bench.run(task, 200, lambda: task.status.startswith("sweeping") or bool(task.fault))
     found = load_problem(tmp_path / "problem.yaml")
     allowed = found.plant.max_acceleration or found.input_limit[0]
-    assert not task.fault and pull / 2 < allowed < pull
+    assert not task.fault and pull / 5 < allowed < pull
     assert "It slipped" in (tmp_path / "report.txt").read_text()
 
 

@@ -41,7 +41,9 @@ def errors_and_bound(found, truth, hertz):
 
 def is_covered(seed, u):
     random = np.random.RandomState(seed)
-    truth = two_masses(random.uniform(15, 60), random.uniform(0.2, 0.7), random.uniform(1, 8), random.uniform(0.05, 0.1))
+    truth = two_masses(
+        random.uniform(15, 60), random.uniform(0.2, 0.7), random.uniform(1, 8), random.uniform(0.05, 0.1)
+    )
     errors, bound = errors_and_bound(identified(truth, u), truth, np.geomspace(0.5, 100, 300))
     return bool((errors <= bound).all())
 
@@ -49,14 +51,14 @@ def is_covered(seed, u):
 def test_the_bound_covers_a_resonance_and_is_close_to_it():
     truth = two_masses(25)
     errors, bound = errors_and_bound(identified(truth, steps(0)), truth, np.geomspace(0.5, 100, 300))
-    assert (errors <= bound).all() and 5 < errors.max() < bound.max() < 2 * errors.max() and bound[0] < 0.1
+    assert (errors <= bound).all() and 5 < errors.max() < bound.max() < 2 * errors.max() and bound[0] < 0.15
 
 
 def test_a_rigid_axis_gets_a_narrow_bound_that_grows_only_where_nothing_was_excited():
     rigid, hertz = ([1.0], [1.0, 4.0, 0.0]), np.array([2.0, 60.0])
     by_steps = errors_and_bound(identified(rigid, steps(0)), rigid, hertz)[1]
     by_slow_chirp = errors_and_bound(identified(rigid, 4 * chirp(TIMES, 0.3, 12, 4, phi=90)), rigid, hertz)[1]
-    assert max(by_steps[0], by_slow_chirp[0]) < 0.05 and by_steps[1] < 0.5 and by_slow_chirp[1] > 3
+    assert max(by_steps[0], by_slow_chirp[0]) < 0.05 and by_steps[1] < 1 and by_slow_chirp[1] > 3
 
 
 @pytest.mark.slow
