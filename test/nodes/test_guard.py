@@ -32,18 +32,18 @@ sys.exit(main())
 """
 
 
-# Suspends itself before and after a send, as a debugger that steps over it would.
+# Suspends itself before and after a method that sends a command, as a debugger that steps over it would.
 STEPPED = """
 import os, signal, sys
 from regulator_node.__main__ import main
-from sampled_regulator.ros.commands import CommandPublisher
-send = CommandPublisher.send
-def step(self, command):
+from sampled_regulator.ros.outlet import CommandPublisher, Outlet
+send = {sender}.send
+def step(self, command, *more):
     is_stepping = command.lifetime and os.path.exists({flag!r})
     is_stepping and os.kill(os.getpid(), signal.SIGSTOP)
-    send(self, command._replace(values=[3.0]) if is_stepping else command)
+    send(self, command._replace(values=[3.0]) if is_stepping else command, *more)
     is_stepping and os.kill(os.getpid(), signal.SIGSTOP)
-CommandPublisher.send = step
+{sender}.send = step
 sys.exit(main())
 """
 
@@ -86,7 +86,7 @@ def test_after_sigkill_of_a_driving_node_the_guard_sends_zero_and_exits(mode, en
 
 def test_a_command_that_gets_out_after_the_guards_stop_is_stopped_too(engaged, probe, tmp_path):
     flag = tmp_path / "step"
-    node = engaged(module=["-c", STEPPED.format(flag=str(flag))], guard=True)
+    node = engaged(module=["-c", STEPPED.format(sender="CommandPublisher", flag=str(flag))], guard=True)
     flag.touch()
     try:
         probe.now += 40_000_000
@@ -94,6 +94,23 @@ def test_a_command_that_gets_out_after_the_guards_stop_is_stopped_too(engaged, p
         probe.listen(0.4)
         node.process.send_signal(signal.SIGCONT)
         probe.until(lambda: [3.0] in probe.forces and is_let_go(probe))
+    finally:
+        node.process.kill()
+
+
+@pytest.mark.slow
+def test_a_command_computed_before_the_guard_has_taken_over_is_not_sent(engaged, probe, tmp_path):
+    flag = tmp_path / "step"
+    node = engaged(module=["-c", STEPPED.format(sender="Outlet", flag=str(flag))], guard=True)
+    flag.touch()
+    try:
+        probe.now += 40_000_000
+        probe.repeat(probe.message(LEANING), lambda: is_let_go(probe))
+        probe.until(
+            lambda: probe.says("fault: regulator frozen"),
+            lambda: (node.process.send_signal(signal.SIGCONT), probe.spin()),
+        )
+        assert [3.0] not in probe.forces
     finally:
         node.process.kill()
 
