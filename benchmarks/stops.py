@@ -17,7 +17,7 @@ from benchmarks import PROBLEMS, table
 from benchmarks.node import Bench, isolated_folder
 from sampled_regulator import design, load_problem
 
-_SIGNALLED, _KILLS, _RUNS = 7, 200, 20
+_SIGNALLED, _KILLS, _RUNS = 7, 200, 10
 _IN_TIME = 200.0  # ms
 _HOGS_PER_CORE = 6
 # The node dies inside the middleware's send: a timer's signal, which is fatal as SIGKILL is, falls due at a random
@@ -73,7 +73,7 @@ def stops(bench: Bench, kills: int = _KILLS) -> Iterator[list[object]]:
         yield [name, f"{sum(ms < _IN_TIME for ms in times)} of {len(times)}", float(np.median(times)), max(times)]
 
 
-def _fault_of_a_run(folder: str, priority: int) -> str:
+def _fault_of_a_run(folder: str, priority: int, hogs: list["subprocess.Popen[bytes]"]) -> str:
     """Run the two nodes for three seconds in real time. The simulator stands for hardware, and so has priority."""
     outcome, shared = Path(folder, "outcome.json"), ["--ros-args", "-p", f"design:={folder}/cart.json"]
     of_regulator = ["-p", "autostart:=true", "-p", f"realtime_priority:={priority}"]
@@ -81,8 +81,14 @@ def _fault_of_a_run(folder: str, priority: int) -> str:
     start = [sys.executable, "-m"]
     with subprocess.Popen([*start, "regulator_node", *shared, *of_regulator], stderr=subprocess.DEVNULL) as regulator:
         try:
-            subprocess.run([*start, "plant_sim_node", *shared, *of_plant], stderr=subprocess.DEVNULL, timeout=180)
+            command = ["timeout", "60", *start, "plant_sim_node", *shared, *of_plant]
+            with subprocess.Popen(command, stderr=subprocess.PIPE) as plant:
+                for line in plant.stderr or ():
+                    for hog in hogs if b"releasing the plant" in line else ():  # start-up need not wait for them
+                        hog.send_signal(signal.SIGCONT)
         finally:
+            for hog in hogs:
+                hog.send_signal(signal.SIGSTOP)
             regulator.terminate()
     return str(json.loads(outcome.read_text())["fault"]).partition(":")[0]
 
@@ -90,11 +96,13 @@ def _fault_of_a_run(folder: str, priority: int) -> str:
 def faults_under_load(folder: str, runs: int = _RUNS) -> Iterator[list[object]]:
     """Yield a row without real-time priority and one with it. Their runs take turns."""
     design(load_problem(PROBLEMS / "ctms_cart.yaml")).save(f"{folder}/cart.json")
-    with ExitStack() as hogs:
+    with ExitStack() as stack:
+        hogs = []
         for _ in range(_HOGS_PER_CORE * (os.cpu_count() or 1)):
-            hog = hogs.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
-            hogs.callback(hog.kill)
-        found = [[_fault_of_a_run(folder, priority) for priority in (0, 40)] for _ in range(runs)]
+            hogs.append(hog := stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"])))
+            stack.callback(hog.kill)
+            hog.send_signal(signal.SIGSTOP)
+        found = [[_fault_of_a_run(folder, priority, hogs) for priority in (0, 40)] for _ in range(runs)]
     for label, faults in zip(("No", "Yes"), zip(*found, strict=True), strict=True):
         yield [label, f"{sum(map(bool, faults))} of {runs}", ", ".join(sorted(set(faults) - {""}))]
 

@@ -19,11 +19,12 @@ from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import STOP_INTERVAL, Command
 
 _POLL_INTERVAL = 0.05  # s between looks at the board
+_SHORTEST_SLEEP = 0.001  # s; at real-time priority, a loop that did not sleep would take a whole core
 
 
 def _has_exited(timeout: float) -> bool:
     """Wait for the end of our standard input, which the system closes however the other process dies."""
-    return bool(select.select([sys.stdin], [], [], max(timeout, 0.0))[0])
+    return bool(select.select([sys.stdin], [], [], timeout)[0])
 
 
 def _is_suspended(process: int) -> bool:
@@ -51,7 +52,7 @@ class _Watch:
                 if silence >= self._orders.silence_limit or (silence > _POLL_INTERVAL and _is_suspended(process)):
                     self._take_over(heartbeat, "is frozen")
                     handled = heartbeat
-                timeout = min(_POLL_INTERVAL, self._orders.silence_limit - silence)
+                timeout = min(_POLL_INTERVAL, max(self._orders.silence_limit - silence, _SHORTEST_SLEEP))
         # One that has only just let go may have sent a single stop. That is repeated too, but is no news.
         heartbeat = slots[Slot.HEARTBEAT]
         if heartbeat != handled and heartbeat < slots[Slot.DRIVEN_UNTIL] + REPEAT_FOR:
