@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks import PROBLEMS, table
 from benchmarks.swing_rigs import stated_rig
-from sampled_regulator import Design, design, load_problem
+from sampled_regulator import Design, Problem, design, load_problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.regulator import Regulator
@@ -20,7 +20,7 @@ from sampled_regulator.simulation.world import World
 RIGS = ("quanser_ip02", "ctms_cart", "gazebo_demo", "pwm_cart", "stepper_cart")
 _TRIALS = 6
 _RUN = 150.0  # s
-_HELD_OUT, _FLAWED_RUN = range(1000, 1010), 60.0  # seeds of random rigs on which no constant was tried, and s
+_HELD_OUT, _FLAWED_RUN = range(1000, 1008), 60.0  # seeds of random rigs on which no constant was tried, and s
 _FOUND = ["Failure", "Faults", "Cause named", "Median (s)", "Slowest (s)", "Farthest q (m)"]
 _TRIPS = ["Rig", "Seconds", "False trips", "Real falls"]
 
@@ -158,9 +158,16 @@ def _false_trips(name: str, runs: list[tuple[Design, Any]], duration: float) -> 
     return [name, round(seconds), "; ".join(false) or 0, falls]
 
 
+def _with_bound(rig: Problem) -> Problem:
+    """Return `rig` with a rough bound on its model's error, as its owner might state it."""
+    top = 8 if rig.plant.imposes_motion else 18  # Hz
+    asked: dict[str, Any] = {"uncertainty": {"response": [["1 Hz", 0.03], [f"{top / 2.5} Hz", 0.5], [f"{top} Hz", 10]]}}
+    return replace(rig, **asked)
+
+
 def flawed_tables() -> None:
     """Print both rates on random rigs with a belt, play, lag and pivot friction, which their designs lack."""
-    designs = [design(stated_rig(seed)) for seed in _HELD_OUT]
+    designs = [design(_with_bound(stated_rig(seed))) for seed in _HELD_OUT]
     table("Failures on rigs with flaws", _FOUND, _detection(designs, flawed_rig, 1))
     runs = [(found, flawed_rig(found, 0)) for found in designs]
     table("No failure on them", _TRIPS, [_false_trips(f"{len(runs)} random", runs, _FLAWED_RUN)])

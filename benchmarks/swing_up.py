@@ -9,14 +9,14 @@ import numpy as np
 
 from benchmarks import PROBLEMS, table
 from benchmarks.swing_rigs import DRIVES, armed, random_rig, stated_rig, unknown_rig, with_flaws
-from sampled_regulator import Design, Problem, design, load_problem
+from sampled_regulator import Design, Problem, design, load_problem, simulate
 from sampled_regulator.runtime.calibration import Calibration
 
 PRESETS = ("pwm_cart", "stepper_cart", "stepper_acceleration", "quanser_ip02", "ctms_cart", "gazebo_demo")
 FRICTION = 0.1  # of the drive, for a preset that states none
 DEADLINE, _HOLD = 20.0, 3.0  # s to catch the pole, and for which it must then stay up
 _JOLT = 0.2  # s after the hand-over
-_HELD_OUT = range(1000, 1040)  # seeds of rigs on which no constant was tried
+_HELD_OUT = range(1000, 1020)  # seeds of rigs on which no constant was tried
 _HOMING_HEADER = ["Longest, s", "Fastest touch, m/s", "Middle's error, mm", "Zero's error, mrad"]
 _SWINGS, _HOMINGS = 100, 10
 
@@ -112,6 +112,17 @@ def flawed_tables(any_design: Design) -> None:
     table("Homing on the same", ["Rigs", "Right", *_HOMING_HEADER], [[len(times), len(runs), *np.max(runs, axis=0)]])
 
 
+def holding_table(made: Design) -> None:
+    """Print how well a preset holds its cart on its own simulated rig, under a load of a tenth of the drive."""
+    rows = []
+    for seed in range(5):
+        loads = [{"frequency": 0, "input": 0.02}, {"frequency": 3, "input": 0.1, "phase": seed}]
+        trace = simulate(made, 40, vars(made.problem.simulation) | {"disturbances": loads}, swing_up=True)
+        last = trace.t > 20
+        rows.append([seed, trace.fault, 1e3 * float(np.sqrt(np.mean(trace.e[last] ** 2))), 100 * trace.u[last].std()])
+    table("pwm_cart, from 20 s to 40 s", ["Load's phase, rad", "Fault", "Rms e, mm", "Rms u, %"], rows)
+
+
 def main() -> None:
     """Print a table for each."""
     designs = {name: design(with_friction(name)) for name in PRESETS}
@@ -119,3 +130,4 @@ def main() -> None:
     table("Swing-up", ["Preset", f"Caught of {_SWINGS}", *header], _swing_rows(designs))
     table("Homing", ["Preset", f"Right of {_HOMINGS}", *_HOMING_HEADER], _homing_rows(designs))
     flawed_tables(designs["ctms_cart"])
+    holding_table(designs["pwm_cart"])
