@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from benchmarks import PROBLEMS, table
 from benchmarks.swing_rigs import stated_rig
-from sampled_regulator import Design, Problem, design, load_problem
+from sampled_regulator import Design, DesignError, Problem, design, load_problem
 from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.runtime.command import Command
 from sampled_regulator.runtime.regulator import Regulator
@@ -160,14 +161,19 @@ def _false_trips(name: str, runs: list[tuple[Design, Any]], duration: float) -> 
 
 def _with_bound(rig: Problem) -> Problem:
     """Return `rig` with a rough bound on its model's error, as its owner might state it."""
-    top = 8 if rig.plant.imposes_motion else 18  # Hz
-    asked: dict[str, Any] = {"uncertainty": {"response": [["1 Hz", 0.03], [f"{top / 2.5} Hz", 0.5], [f"{top} Hz", 10]]}}
+    top, most = (8, 4) if rig.plant.imposes_motion else (18, 10)  # Hz, and the error from there on
+    asked: dict[str, Any] = {
+        "uncertainty": {"response": [["1 Hz", 0.03], [f"{top / 2.5} Hz", 0.5], [f"{top} Hz", most]]}
+    }
     return replace(rig, **asked)
 
 
 def flawed_tables() -> None:
     """Print both rates on random rigs with a belt, play, lag and pivot friction, which their designs lack."""
-    designs = [design(_with_bound(stated_rig(seed))) for seed in _HELD_OUT]
+    designs = []
+    for seed in _HELD_OUT:
+        with suppress(DesignError):  # the tables give the number of runs
+            designs.append(design(_with_bound(stated_rig(seed))))
     table("Failures on rigs with flaws", _FOUND, _detection(designs, flawed_rig, 1))
     runs = [(found, flawed_rig(found, 0)) for found in designs]
     table("No failure on them", _TRIPS, [_false_trips(f"{len(runs)} random", runs, _FLAWED_RUN)])

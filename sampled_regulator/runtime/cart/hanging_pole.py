@@ -86,5 +86,6 @@ def checked_hanging_pole(rows: Sequence[Sequence[float]], loads: Sequence[float]
     scale = abs(pole.coupling) * gravity / pole.stiffness
     if not 1 / _SCALE < scale < _SCALE:
         detail = f"the pole answers a nudge {scale:.2g} times as much as its frequency implies."
-        raise Abort(Fault.HOMING, f"{detail} It must hang free, and the encoders must count in m and rad.")
+        causes = "It must hang free, and the encoders must count in m and rad. If they do, the belt is too soft."
+        raise Abort(Fault.HOMING, f"{detail} {causes}")
     return pole
