@@ -79,6 +79,11 @@ def levels(signal: Array) -> Array:
     return np.unique(np.round((signal - signal.min()) / np.ptp(signal) / _AT_LEVEL)) * _AT_LEVEL
 
 
+def _varies_freely(signal: Array) -> bool:
+    """Return whether a signal seldom repeats a sample, as steps do."""
+    return bool(np.mean(np.abs(np.diff(signal)) > _AT_LEVEL * np.ptp(signal)) > 0.5) if len(signal) > 1 else False
+
+
 def clipping_warnings(data: Data) -> Iterator[str]:
     """Yield a warning for each input that varies freely, but rests at an extreme."""
     for name, signal in zip(data.names, data.u.T, strict=False):
@@ -86,7 +91,7 @@ def clipping_warnings(data: Data) -> Iterator[str]:
         for_each = [np.abs(signal - end) <= near for end in (signal.min(), signal.max()) if abs(end) > near]
         flat = sum(np.mean(at[1:] & at[:-1]) for at in for_each)
         inside = signal[~np.any(for_each, axis=0)]
-        if flat > _CLIPPED and len(levels(signal)) > _FEW_LEVELS and np.mean(np.diff(inside) != 0) > 0.5:
+        if flat > _CLIPPED and len(levels(signal)) > _FEW_LEVELS and _varies_freely(inside):
             yield (
                 f"The input {name} is clipped in {flat:.0%} of the samples. If the plant got more than was recorded, "
                 "the gain (and so the mass) is wrong. Record again at a smaller amplitude."

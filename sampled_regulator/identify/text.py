@@ -40,11 +40,12 @@ def problem_text(
     if "sensor_rate" in simulation:
         simulation["sensor_rate"] = max(simulation["sensor_rate"], 1 / period)
     dt = plant.linear().dt
+    steps = max(round(period / dt), 1) if dt else _SUBSTEPS
     document = {
         "plant": {plant.KEY: _keys(plant)} if plant.KEY else _keys(plant),
         "exosystem": _exosystem(found) if frequencies is None else {"frequencies": list(frequencies)},
         "period": period,
-        "output": {"mode": "multirate", "substeps": math.gcd(round(period / dt), _SUBSTEPS) if dt else _SUBSTEPS},
+        "output": {"mode": "multirate", "substeps": steps if steps < _SUBSTEPS else math.gcd(steps, _SUBSTEPS)},
         "delay": found.delay,
         "input_limit": input_limit or found.input_limit,
         "sensor_noise": list(found.sensor_noise),

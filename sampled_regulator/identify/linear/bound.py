@@ -24,20 +24,25 @@ _NEAR = 0.06  # relative, of a frequency
 _SIGMAS, _HIDDEN_SIGMAS = 3.0, 2.0  # for the parameters, which may err at any frequency, and for a resonance at one
 _FEWEST_BINS = 16
 _FEEDBACK_ALONE = 0.75  # with no outside input the part is 1, less what a smooth spectrum cannot follow
-_SHARPEST = 4.0
-_HIGHEST_PEAK, _PEAK_RANGE = 10.0, 30.0  # no resonance is over 10 times the gain from 1/30 of its frequency on
+_SHARPEST = 2.5
+_HIGHEST_PEAK, _PEAK_RANGE = 10.0, 10.0  # no resonance is over 10 times the gain from a tenth of its frequency on
 _SAME_RESPONSE, _SAME_MISFIT = 0.1, 1.1  # relative: by how much a smaller model may differ, and may fit worse
+_FASTEST = 1.0  # rad per sample: no regulator acts beyond it, so there the bound may take any error
 _EXACT = 2e-3  # of the outputs' rms
 _ROW_TOLERANCE = np.log(1.25)
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """The true response is within `width` of `centre`. Both are (outputs, inputs, frequencies)."""
+    """The true response is within `width` of `centre`. Both are (outputs, inputs, frequencies).
+
+    A problem file allows a relative error of `least` beside that.
+    """
 
     frequencies: Array
     centre: Array
     width: Array
+    least: float = LEAST_ERROR
 
     @classmethod
     def of(cls, fit: Fit, damping: float = HIDDEN_DAMPING) -> "Bound":
@@ -59,14 +64,25 @@ class Bound:
         return cls(hidden.frequencies, centre, np.minimum(width, highest))
 
     def around(self, fit: Fit) -> "Bound":
-        """Return the bound about another model, wide enough to hold this one."""
+        """Return the bound about another model, wide enough to hold this one, and as a problem file can state it.
+
+        That has one width for all inputs, and must cover a peak that lies between two frequencies.
+        """
         centre = fit.response(self.frequencies)
-        return Bound(self.frequencies, centre, self.width + np.abs(centre - self.centre))
+        width = (self.width + np.abs(centre - self.centre)).max(axis=1, keepdims=True)
+        return Bound(self.frequencies, centre, np.broadcast_to(maximum_filter1d(width, 3), centre.shape))
 
     def limited(self, frequency: float, relative: float) -> "Bound":
         """Return the bound, narrowed to at most this relative error close to one frequency."""
         is_near = np.abs(self.frequencies / frequency - 1) < _NEAR
-        return replace(self, width=self.width / np.where(is_near, np.maximum(self.relative / relative, 1), 1))
+        after = int(np.searchsorted(self.frequencies, frequency))
+        is_near[max(after - 2, 0) : after + 2] = True
+        # Where one mode dominates several channels, a small error in each would hide the weakest direction.
+        spread = replace(self, width=np.abs(self.centre)).relative_at(frequency)
+        least = min(self.least, rounded(relative / 3 / spread, 2))
+        return replace(
+            self, width=self.width / np.where(is_near, np.maximum(self.relative / relative, 1), 1), least=least
+        )
 
     def relative_at(self, frequency: float) -> float:
         """Return `relative` at one frequency."""
@@ -83,10 +99,10 @@ class Bound:
         """Return `uncertainty.response` for each output, in rad/s and in the signals' units."""
         widths = (self.width / u_scale[:, None]).max(axis=1) * y_scale[:, None]
         tables = []
-        for width in maximum_filter1d(widths, 3):  # a peak may lie between two frequencies
+        for width in widths:
             knots, heights = _outline(np.log(self.frequencies), np.log(width))
             rows = zip(self.frequencies[knots] / time_unit, np.exp(heights), strict=True)
-            tables.append([[rounded(frequency, 4), LEAST_ERROR, rounded(height, 3)] for frequency, height in rows])
+            tables.append([[rounded(frequency, 4), self.least, rounded(height, 3)] for frequency, height in rows])
         return tables
 
     def relative_table(self, time_unit: float) -> list[list[float]]:
@@ -100,6 +116,8 @@ def smallest_fit(best: Fit, tones: Sequence[float]) -> Fit:
     """Return the model of fewest states that follows the data about as well as `best`, and whose response is as its."""
     bound, at_tones = Bound.of(best, BROAD_DAMPING), best.response(np.array(tones))
     allowed = bound.width + _SAME_RESPONSE * maximum_filter1d(np.abs(bound.centre).max(axis=1, keepdims=True), 3)
+    if best.spectra.is_discrete:
+        allowed[..., bound.frequencies > _FASTEST] = np.inf
 
     def misfit(fit: Fit) -> Array:
         return np.sqrt(

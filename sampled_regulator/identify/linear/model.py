@@ -79,8 +79,8 @@ class Model:
 
     @cached_property
     def _gradual(self) -> Bound:
-        """The bound if the plant has no sharp resonance that the model lacks."""
-        return Bound.of(self.best, BROAD_DAMPING).around(self.fit)
+        """The bound about `best`, if the plant has no sharp resonance that it lacks."""
+        return Bound.of(self.best, BROAD_DAMPING)
 
     @property
     def is_known(self) -> bool:
@@ -112,9 +112,9 @@ class Model:
         rates = self.fit.spectra.rates(self.fit.modes.poles[self.fit.modes.driven])
         slowest = np.abs(rates[np.abs(rates) > self.bound.frequencies[0]]).min(initial=math.inf)
         known = self.bound.frequencies[self.bound.relative <= max(KNOWN, self.bound.relative.min())]
-        # A resonance needs only a few samples in a cycle, where the slowest pole and an unstable one need a dozen.
+        # Beside the slowest pole, a resonance needs a third as many samples, and an unstable pole three times.
         resonances = np.abs(rates[np.abs(rates.imag) > 2 * np.abs(rates.real)]) / 3
-        return float(max([min(slowest, known[-1]), *np.abs(rates[rates.real > 0]), *resonances]))
+        return float(max([min(slowest, known[-1]), *(3 * np.abs(rates[rates.real > 0])), *resonances]))
 
 
 def check_order(order: int | None) -> None:

@@ -13,7 +13,7 @@ from sampled_regulator.identify.linear.bound import Bound, smallest_fit
 from sampled_regulator.identify.linear.checks import input_warnings
 from sampled_regulator.identify.linear.fit import Fit, refine, solve
 from sampled_regulator.identify.linear.model import KNOWN, Model, check_order
-from sampled_regulator.identify.linear.replay import Replay, replays, tones
+from sampled_regulator.identify.linear.replay import Replay, replays, rough_start, tones
 from sampled_regulator.identify.linear.spectra import RecordedSpectra
 from sampled_regulator.identify.linear.structure import best_fit, of_order
 from sampled_regulator.identify.noise import encoder_step, white_noise
@@ -96,13 +96,16 @@ def fit_data(
     longest_delay = min(min(u.shape[1] for u, _ in signals.values()) // 10, _LONGEST_DELAY)
     best = best_fit(RecordedSpectra.of(signals, longest_delay, _SEARCH_BINS))
 
-    def final(fit: Fit) -> Fit:
-        spectra = RecordedSpectra.of(signals, round(fit.delay), _FINAL_BINS)
+    def final(fit: Fit, skipped: int) -> Fit:
+        spectra = RecordedSpectra.of(signals, max(round(fit.delay), skipped), _FINAL_BINS)
         return refine(solve(spectra, fit.modes, fit.delay, fit.noise_at(spectra.frequencies)), _FINAL_STEPS)
 
-    whole = final(best)
+    # The search left the start out, to allow for any delay. Now it is used, unless the machine was starting up.
+    whole = final(best, 0)
+    if skipped := min(rough_start(whole), longest_delay):
+        whole = final(best, skipped)
     found = [abs(each) * data.dt for each in frequencies if each] if frequencies else tones(list(replays(whole)))
-    fit = final(of_order(best, order) if order else smallest_fit(best, found)) if is_reduced else whole
+    fit = final(of_order(best, order) if order else smallest_fit(best, found), skipped) if is_reduced else whole
     model = Model(fit, whole, Bound.of(whole).around(fit), rounded(data.dt, 6), u_scale, y_scale, tuple(found))
     if not model.is_known:
         names = f"{' and '.join(inputs)} act on {' and '.join(outputs)}"

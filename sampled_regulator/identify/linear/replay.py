@@ -19,6 +19,7 @@ from sampled_regulator.model.arrays import Array
 MOST_TONES = 8
 _FAINTEST, _ABOVE_NOISE = 0.2, 0.3  # a tone matters from this much of what the plant leaves, or of the sensor's noise
 _BESIDE = 0.01  # and from this much of the strongest tone
+_BLOCKS_IN_TIME, _ROUGH = 40, 4.0  # a block is rough if its errors have 4 times the median power
 _MOST_DRIFT = 0.1  # a line that moves more is a harmonic of a chirp
 _FEWEST_CYCLES = 3  # over the record, by which two tones differ
 _INPUT_LINE, _NEIGHBOURS = 30.0, 25  # an input has a line where its power is 30 times the median of so many bins
@@ -61,6 +62,17 @@ def replays(fit: Fit) -> Iterator[Replay]:
             *centred,
             *(fft.irfft(each, samples, norm="ortho") for each in (plant, whole)),
         )
+
+
+def rough_start(fit: Fit) -> int:
+    """Return for how many samples at the start the errors are far above their usual size, as in a start-up."""
+    stretch = max(replays(fit), key=lambda each: each.y.shape[1])
+    samples = stretch.y.shape[1]
+    scale = 1 / np.sqrt(fit.noise_at(2 * np.pi * fft.rfftfreq(samples)))
+    power = np.sum(fft.irfft(fft.rfft(stretch.y - stretch.held_out) * scale, samples) ** 2, axis=0)
+    levels = np.array([block.mean() for block in np.array_split(power, min(_BLOCKS_IN_TIME, samples // 8))])
+    rough = np.flatnonzero(levels[: len(levels) // 10] > _ROUGH * np.median(levels))
+    return int((rough[-1] + 1) * samples // len(levels)) if len(rough) else 0
 
 
 def held_out_change(fit: Fit) -> Array:

@@ -81,6 +81,8 @@ def _grid(fit: Fit, damping: float) -> tuple[Array, Array]:
         rows.append((frequency, width))
         frequency += min(_SPACING * width, frequency / 4)
     frequencies, widths = np.array(rows).T
-    peaks = np.abs(spectra.rates(fit.modes.poles[fit.modes.driven]).imag)
+    rates = spectra.rates(fit.modes.poles[fit.modes.driven])
+    # The height of a peak that does not decay within the record is unknown, and matters little: its flank is taken.
+    peaks = np.abs(rates.imag) + spectra.resolution * (np.abs(rates.real) < spectra.resolution / (2 * np.pi))
     with_peaks = np.union1d(frequencies, peaks[(peaks > frequencies[0]) & (peaks < frequencies[-1])])
     return with_peaks, np.interp(with_peaks, frequencies, widths)

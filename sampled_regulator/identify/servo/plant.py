@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import correlate
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording
@@ -90,11 +91,13 @@ def identify_servo(recordings: Sequence[Recording], frequencies: Sequence[float]
 
 def _command(raw: Data) -> str:
     """Return "position" if the joint's speed is more like the command's rate than like the command itself."""
+    width = max(round(_SLOW / raw.dt), 1)
 
     def likeness(command: str) -> float:
         data = _as_speeds(raw, command)
-        u, y = (uniform_filter1d(each[:, 0], max(round(_SLOW / raw.dt), 1)) for each in (data.u, data.y))
-        return float(abs(u @ y) / (np.linalg.norm(u) or 1))
+        u, y = (uniform_filter1d(each[:, 0], width) for each in (data.u, data.y))
+        lagged = correlate(y, u)[len(u) - 1 :][: 2 * width]
+        return float(np.abs(lagged).max() / (np.linalg.norm(u) or 1))
 
     return max(("position", "velocity"), key=likeness)
 

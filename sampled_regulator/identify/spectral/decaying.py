@@ -24,7 +24,7 @@ def follow_decay(signal: Array, frequency: float) -> Wandering | None:
     start = int(np.argmax(size > size.max() / 2))
     start = start if start > cycle else 0
     end = start + int(np.argmax(np.append(size[start + cycle : -cycle], 0) < _FAINT * size.max())) + cycle
-    if end - start < _FEWEST_CYCLES * cycle:
+    if end - start < max(_FEWEST_CYCLES * cycle, _BLOCKS**2):
         return None
     inner = slice(start + cycle // 2, end)
     levels = np.array([block.mean() for block in np.array_split(size[inner], _BLOCKS)])
