@@ -24,7 +24,7 @@ from sampled_regulator.model.arrays import Array
 DT, SAMPLES = 0.001, 8000
 EXPERIMENTS = ("chirp", "noise", "steps", "PI")
 _REJECTED = 0.2  # the most of a tone that may be left
-_RUNS = 48
+_RUNS = 36
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from sampled_regulator.model.arrays import Array
 _EXPERIMENT = "Record the joint over its range of speeds, with small random steps added to its commands."
 _GAINS = (0.7, 1.4)  # the range of a servo's steady gain
 _MOST_ERROR = 0.85  # relative, at a frequency that is to be regulated
+_ASSUMED, _HALF_POWER = 0.5, 0.7  # a servo is taken to be within 50% of its model while its gain is over 0.7
 _HEADROOM = 3.0  # the proposed limit, over the correction that the recorded ripple needs
 _SLOW = 0.2  # s: the travel over so long shows what the command is
 
@@ -56,11 +57,17 @@ def identify_servo(recordings: Sequence[Recording], frequencies: Sequence[float]
     if frequencies:
         ripple, tones = None, tuple(sorted(abs(each) * data.dt for each in frequencies if each))
     servo, delay, bound = servo_model(model, command)
+    measured, bound = bound, _following(bound)
     ripple, tones, warnings = _regulable(bound, ripple, tones, data.dt)
 
     fastest = ripple.orders[-1] * ripple.speeds[1] * data.dt if ripple else tones[-1]
     slowest = ripple.orders[0] * ripple.speeds[0] * data.dt if ripple else tones[0]
     change = np.asarray(sum(ripple.waves)) if ripple else np.concatenate(left)
+    if max(map(measured.relative_at, np.geomspace(slowest, fastest, 100))) > _MOST_ERROR:
+        warnings.append(
+            f"The data leave the response open at the ripple's frequencies, so the bound assumes {_ASSUMED:.0%} within "
+            "the servo's bandwidth. Record again with larger steps."
+        )
     validation = validation_of(data, model, stretches)
     return Identified(
         servo,
@@ -122,6 +129,13 @@ def _fit(data: Data) -> tuple[Model, list[Replay]]:
             "Give the same joint's command and position, in the same units."
         )
     return model, stretches
+
+
+def _following(bound: Bound) -> Bound:
+    """Return the bound, narrowed within the servo's bandwidth. There the ripple itself may hide how well it follows."""
+    gain = np.abs(bound.centre)
+    follows = np.minimum.accumulate(gain, axis=2) > _HALF_POWER
+    return replace(bound, width=np.where(follows, np.minimum(bound.width, _ASSUMED * gain), bound.width))
 
 
 def _regulable(
