@@ -25,7 +25,7 @@ def encoder_step(stretches: Sequence[Array]) -> float:
     common = levels[counts >= 3]
     if len(common) < (1 if repeats > _OFTEN else 2) or not common[0]:  # equal changes with no repeats are a ramp
         return 0.0
-    step = float(np.median(changes[np.abs(changes / changes.max() / common[0] - 1) < _ON_GRID]))
+    step = float(np.median(changes[np.abs(changes / changes.max() - common[0]) < max(_ON_GRID * common[0], 1e-6)]))
     steps = changes / step
     return step if np.mean(np.abs(steps - np.round(steps)) < _ON_GRID) > 0.9 else 0.0
 

@@ -10,6 +10,7 @@ from sampled_regulator.identify import identify_linear
 from sampled_regulator.identify.linear import fit
 from sampled_regulator.identify.linear.modes import Modes
 from sampled_regulator.identify.linear.spectra import RecordedSpectra
+from sampled_regulator.identify.noise import encoder_step
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 
 DT, SAMPLES = 0.02, 1500
@@ -213,3 +214,9 @@ def test_a_few_sines_are_warned_of():
 def test_useless_data_are_refused(inputs, output, words):
     with pytest.raises(InputError, match=words):
         fitted(inputs, [output])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_spike_in_a_fine_signal_is_no_encoder_step():
+    signal = np.append(np.cumsum(np.tile([1.3e-6, -0.7e-6, 3.1e-6], 20)), [1.0, *noise(0)[:20] / 10])
+    assert encoder_step([signal]) == 0
