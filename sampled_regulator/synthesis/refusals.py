@@ -160,10 +160,10 @@ def unmet_response(choice: Choice, error: ModelError) -> str:
     assert error.ratio and error.frequency is not None
     scaled, frequency = choice.candidate.family.scaled, error.frequency
     exosystem, period = scaled.problem.exosystem, scaled.timing.period
-    ends = [exosystem.modes_at([getattr(each, end) for each in exosystem.fundamentals]) for end in ("low", "high")]
+    low, high = [exosystem.modes_at([getattr(each, end) for each in exosystem.fundamentals]) for end in ("low", "high")]
     folded = abs(np.angle(np.exp(1j * frequency * period))) / period
     seen = np.array([[frequency], [folded]])
-    nearest = np.clip(seen, *ends)  # in the range of each tone
+    nearest = np.clip(seen, low, high)  # in the range of each tone
     tone, distance = float(nearest.flat[np.abs(nearest - seen).argmin()]), np.abs(nearest - seen).min()
     own = poles(scaled.plant)
     pole = own[own.real.argmax()]

@@ -39,7 +39,8 @@ class Observer:
         A, C = model.open_loop[np.ix_(self._kept, self._kept)], model.prediction[:, self._kept]
         sources, noise = self._sources(model)[self._kept] / radius, scaled.noise.copy()
         noise[len(scaled.plant.Ce) :] *= weights.extra_noise
-        _, innovation, correlation = riccati(A.T / radius, C.T, *np.hsplit(block_diagonal(sources, noise).T, [len(A)]))
+        on_state, on_sample = np.hsplit(block_diagonal(sources, noise).T, [len(A)])
+        _, innovation, correlation = riccati(A.T / radius, C.T, on_state, on_sample)
         self.whitening = np.linalg.inv(np.linalg.cholesky(innovation))
         self.gain = np.zeros((len(self._kept), len(C)))
         self.gain[self._kept] = radius * solve(innovation, correlation).T
@@ -101,7 +102,8 @@ class Observer:
         n, m = plant.B.shape
         A, B = model.transition[:n, :n] / radius, model.from_input[:n] / radius
         costly = np.vstack([plant.Ce, weights.extra * plant.Cm, weights.state * np.eye(n)])
-        cost, hessian, _ = riccati(A, B, *np.hsplit(block_diagonal(costly, weights.input * np.eye(m)), [n]))
+        of_state, of_input = np.hsplit(block_diagonal(costly, weights.input * np.eye(m)), [n])
+        cost, hessian, _ = riccati(A, B, of_state, of_input)
         return -solve(hessian, B.T @ cost / radius) @ np.eye(n, len(model.transition))
 
     def _steady(self, model: Model, index: int) -> tuple[Array, Array, complex]:
