@@ -72,16 +72,18 @@ class PoleCheck:
     def _finding(self, gap: float) -> Finding | None:
         by_cart, frequency = self._by_cart.value, self.pole.frequency
         # An error in the pole's length shows as it leans, and jitter in the samples' times as it moves fast.
-        room = 1 + abs(self._sine.value) + abs(self._rate) / frequency
-        disagree = abs(self.mismatch) > self._tolerance * MISMATCH * room
+        least, pace = self._tolerance * MISMATCH, abs(self._rate) / frequency
+        disagree = abs(self.mismatch) > least * (1 + abs(self._sine.value) + pace)
+        # A reading that is still is evidence too, so a slow pole then gets hardly any room for jitter.
+        contradict = abs(self.mismatch) > least * (1 + abs(self._sine.value) + pace**2 / 2)
         # A push on the pole also makes them disagree, but then the pole tells of more than the cart, and not less.
         is_left_behind = disagree and self._counts_steps and self._by_pole.value * by_cart < FOLLOWED * by_cart**2
         is_left_behind = is_left_behind and abs(by_cart) > MISMATCH
         self._slipping = self._slipping + gap if is_left_behind else max(self._slipping - gap / 2, 0.0)
-        if disagree and self._theta_still * frequency > STILL:
+        if contradict and self._theta_still * frequency > STILL:
             detail = f"theta did not change for {self._theta_still:.2f} s, although the cart says it must."
             return Fault.FROZEN_SENSOR, f"{detail} Check that sensor and its cable, and that the pole is free."
-        if disagree and self._q_still * frequency > STILL:
+        if contradict and self._q_still * frequency > STILL:
             detail = f"q did not change for {self._q_still:.2f} s, although the pole says it must."
             return Fault.FROZEN_SENSOR, f"{detail} Check that sensor and its cable, and that nothing holds the pole."
         if self._slipping * frequency > self._tolerance * SLIPPING:
