@@ -95,7 +95,8 @@ def test_each_shipped_problem_regulates(name):
     assert not trace.fault
     left = trace.e[-len(trace.t) // 10 :]
     if any(problem(name).simulation.encoder_steps):
-        assert (left**2).mean() ** 0.5 < 0.002
+        # Play and a pivot's dry friction keep a cart moving by millimetres.
+        assert (left**2).mean() ** 0.5 < (0.006 if problem(name).simulation.belt else 0.002)
     else:
         assert abs(left).max() < 1e-4 * abs(trace.e).max()
 
