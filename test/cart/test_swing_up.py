@@ -41,7 +41,8 @@ def test_it_catches_the_pole_inside_the_track_despite_errors_in_the_model(name):
 @pytest.mark.parametrize("name", ["pwm_cart", "stepper_cart", "stepper_acceleration"])
 def test_each_other_kind_of_drive_homes_swings_up_and_rejects_its_load(name):
     trace = simulate(shipped(name), home=True, swing_up=True)
-    assert not trace.fault and abs(trace.e[trace.t > trace.t[-1] - 3]).max() < 0.003
+    most = 0.008 if name == "pwm_cart" else 0.003  # only that one has a belt, play and a rubbing pivot
+    assert not trace.fault and abs(trace.e[trace.t > trace.t[-1] - 3]).max() < most
 
 
 def test_the_hand_over_is_far_gentler_than_the_swing():
