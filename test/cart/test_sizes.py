@@ -35,7 +35,9 @@ def scaled(size):
         disturbances=[{"frequency": 0, "input": 0.02}, {"frequency": 3 / time, "input": 0.05}],
     )
     times = {"period": base.period * time, "delay": base.delay * time, "exosystem": {"frequencies": [0, 3 / time]}}
-    return replace(base, plant=cart, simulation=world, **times)
+    bound = [[math.tau * hertz / time, error] for hertz, error in ((2, 0.03), (8, 0.5), (25, 12))]
+    noise = base.plant.typical_noise() * (size, 1)  # the default suits the full size
+    return replace(base, plant=cart, simulation=world, uncertainty={"response": bound}, sensor_noise=noise, **times)
 
 
 @pytest.mark.slow
