@@ -6,9 +6,9 @@ loop within it. It is loose if the loop is still stable just beyond it.
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,11 @@ from sampled_regulator.analysis.sampling.operating_point import cases_of
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.model.arrays import Array
+from sampled_regulator.model.problem.uncertainty import Uncertainty
 
 PERIOD = 0.01
 _SHAPES = ((1, 1), (1, 1), (1, 2), (1, 1), (2, 2))  # inputs and sensors
-_OUTPUTS = ({"mode": "hold"}, {"mode": "multirate", "substeps": 1}, {"mode": "multirate", "substeps": 4})
+_OUTPUTS: Any = ({"mode": "hold"}, {"mode": "multirate", "substeps": 1}, {"mode": "multirate", "substeps": 4})
 _JUST_BEYOND = np.linspace(1.001, 1.02, 12)
 _DRIFTING = 25  # one plant in so many also gets a design for a drift, which takes longest
 
@@ -44,7 +45,7 @@ def seeded(seed: int) -> Design | None:
     A, B, C = resonant_plant(random, PERIOD, inputs, sensors)
     C, delay = C * 10 ** random.uniform(-1.5, 0.5), PERIOD * random.choice([0, 0.3, 1, 1.7])
     corner = 10 ** random.uniform(-0.3, 0.5) / PERIOD
-    uncertainty = {
+    uncertainty: Any = {
         "input_gain": 0.1 if inputs == 1 or seed % _DRIFTING == 4 else None,  # a search takes longest
         "delay": [max(delay - 0.2 * PERIOD, 0), delay + 0.2 * PERIOD],
         "response": [[corner, 0.1], [3 * corner, 10 ** random.uniform(0, 1.5)]],
@@ -73,7 +74,7 @@ def _radii(
 def margin_verdicts(found: Design, count: int = 100) -> Iterator[Verdict]:
     """Scan each margin at `count` points, and the delay at as many for each period that it spans."""
     margins = found.certificate.margins
-    changes = {
+    changes: dict[str, list[tuple[Callable[..., Array], bool]]] = {
         "gain": [(lambda share, end=end: _radii(found, end**share), 0.011 < end < 99) for end in margins.gain],
         "phase": [(lambda share: _radii(found, np.exp(1j * np.radians(margins.phase) * share)), margins.phase < 179)],
         "delay": [(lambda share: _radii(found, delays=margins.delay * share), margins.delay < 19.9 * PERIOD)],
@@ -93,7 +94,8 @@ def box_verdict(found: Design, count: int = 60) -> Verdict:
     gains = gains or [(1.0, 1.0)] * inputs
     corners = np.array(np.meshgrid(*gains)).reshape(inputs, -1).T
     more = np.linspace(*delays, count) - found.problem.delay
-    each = [*corners, *random.uniform(*np.transpose(gains), (2, inputs))]
+    lows, highs = np.transpose(gains)
+    each = [*corners, *random.uniform(lows, highs, (2, inputs))]
     worst = max(_radii(found, delays=more, plant=(A, B * gain, C)).max() for gain in np.unique(each, axis=0))
     return Verdict(f"box, {'proved' if robust.basis == 'proved' else 'searched'}", worst >= 1)
 
@@ -101,11 +103,12 @@ def box_verdict(found: Design, count: int = 60) -> Verdict:
 def bound_verdict(found: Design, trials: int = 16) -> Verdict:
     """Add resonances that take 99.5% of the room: at the frequency that the certificate names, and at random ones."""
     problem, random = found.problem, np.random.RandomState(1)
+    assert problem.uncertainty and problem.uncertainty.response
     stated = replace(problem.uncertainty, input_gain=None, delay=None)
     scaled, plant = ScaledProblem.of(replace(problem, uncertainty=stated)), _matrices(problem.plant.linear())
     point = cases_of(scaled, scaled.scaling.controller(found.controller))[0]
     ratio, named = bound_ratio(point, stated)
-    rows = np.log(np.array(stated.response[0])[:, :2])
+    rows = np.log(np.array(problem.uncertainty.response[0])[:, :2])
     worst = 0.0
     for trial in range(trials):
         frequency = named if trial < 0.75 * trials else 10 ** random.uniform(-1, 1.5) / PERIOD
@@ -132,11 +135,13 @@ def drift_verdict(seed: int, count: int = 600) -> Verdict | None:
         return None
     sharp = bump(tone * random.uniform(0.65, 1.35), 10 ** random.uniform(-3, -2), random.uniform(2, 4.3))
     true = with_errors((A, B, C), [(*sharp[:2], sharp[2] * random.uniform(0.5, 2))])
-    scaled = ScaledProblem.of(replace(problem, uncertainty={"models": [LinearPlant(*true)]}))
+    scaled = ScaledProblem.of(replace(problem, uncertainty=Uncertainty(models=(LinearPlant(*true),))))
+    assert found.tracking
     certificate = verify(scaled, found.controller, "", (), tracking=found.tracking)
     laws = (frozen_controller(scaled, found.tracking, (w,)) for w in tone * np.linspace(0.6, 1.4, count))
     inverse = scaled.scaling.inverse()
     worst = max(_radii(replace(found, controller=inverse.controller(law)), plant=true)[0] for law in laws)
+    assert certificate.drift and certificate.drift.uncertain_radius is not None
     claimed = certificate.drift.uncertain_radius
     return Verdict("drift with a model", claimed < 1 <= worst, worst < 1 <= claimed)
 
@@ -145,7 +150,7 @@ def main() -> None:
     """Print how many claims of each kind were scanned, and how many were wrong or loose."""
     given = [int(word) for word in sys.argv[1:] if word.isdigit()]
     plants, seed = [*given, *(500, 1000)[len(given) :]]
-    scanned, wrong, loose, done = Counter(), Counter(), Counter(), 0
+    scanned, wrong, loose, done = Counter[str](), Counter[str](), Counter[str](), 0
     while done < plants:
         if found := seeded(seed):
             verdicts = [*margin_verdicts(found), box_verdict(found), bound_verdict(found)]

@@ -11,6 +11,7 @@ from sampled_regulator import Design, Problem
 from sampled_regulator.analysis.margins import margins
 from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample
 from sampled_regulator.analysis.sampling.loop import close, loop_matrix
+from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array, block_diagonal, spectral_radius
 from sampled_regulator.model.designs.controller import Controller, Hold
@@ -93,6 +94,7 @@ def rivals_of(ours: Design) -> dict[str, Design]:
     for label, family in {"LQG with integral": _lqg_with_integral, "PID pair": _pid_pair}.items():
         controller = _tuned(ours.problem, family)
         in_scale = scaled.scaling.controller(controller)
-        own = margins(scaled, in_scale, close(sample(scaled.plant, _NO_HOLD, scaled.timing), in_scale))
+        point = OperatingPoint.of(scaled, _NO_HOLD)
+        own = margins(point, point.close(in_scale))
         designs[label] = Design(ours.problem, controller, replace(ours.certificate, margins=own))
     return designs

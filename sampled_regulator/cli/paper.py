@@ -75,7 +75,9 @@ def _bounded(problem: Problem, folder: Path) -> Claim:
 
 def _emulation_at_the_full_period() -> Claim:
     scaled = ScaledProblem.of(replace(EXAMPLE, output=Output("emulation")))
-    radius = emulated_radius(scaled.plant, design_emulation(scaled).continuous, scaled.timing)
+    continuous = design_emulation(scaled).continuous
+    assert continuous
+    radius = emulated_radius(scaled.plant, continuous, scaled.timing)
     return Claim(
         "emulation at T diverges",
         radius > 1,

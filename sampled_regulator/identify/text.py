@@ -124,8 +124,8 @@ def _fit_sentence(found: "Identified") -> str:
 def _modes(plant: LinearPlant) -> str:
     """Return each pole's frequency, with the damping ratio of a pair."""
     poles = np.linalg.eigvals(plant.A) + 0j
-    rates = poles[poles.imag >= 0]
-    rates = np.log(rates + 1e-12) / plant.dt if plant.dt else rates
+    upper = poles[poles.imag >= 0]
+    rates = np.log(upper + 1e-12) / plant.dt if plant.dt else upper
     described = (
         f"{abs(rate):.4g}"
         + f" (damping {-rate.real / (abs(rate) or 1):.2g})" * bool(rate.imag)

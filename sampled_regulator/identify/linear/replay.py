@@ -119,7 +119,7 @@ def _lasts(line: Line, resolution: float) -> bool:
 def _is_misfit(stretch: Replay, output: int, line: Line) -> bool:
     """Return whether an input has this line too, and a small error of the model would leave as much of it."""
     place = round(line.frequency * stretch.y.shape[1] / (2 * np.pi))
-    inputs = sum(periodogram(each) for each in stretch.u)
+    inputs = np.sum([periodogram(each) for each in stretch.u], axis=0)
     left, driven = (periodogram(each[output])[place] for each in (stretch.y - stretch.plant, stretch.plant))
     around = np.quantile(inputs[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS], 0.5)
     return bool(inputs[place] > _INPUT_LINE * around and left < _ABOVE_MISFIT**2 * driven)

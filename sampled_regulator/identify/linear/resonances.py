@@ -30,7 +30,7 @@ class Resonances:
         self.frequencies, self.widths = _grid(fit, damping)
         delayed, scale = spectra.inputs(fit.delay), 1 / np.sqrt(fit.noise)
         slopes = fit.slopes(spectra.frequencies, delayed) * scale[:, None]
-        inverse = solve_normal(sum(products(each, each) for each in slopes), np.eye(slopes.shape[1]))
+        inverse = solve_normal(np.sum([products(each, each) for each in slopes], axis=0), np.eye(slopes.shape[1]))
         x, poles = spectra.variable(1j * spectra.frequencies), spectra.variable(1j * self.frequencies - self.widths)
         peaks = _pair(poles, spectra.variable(1j * self.frequencies)) * np.exp(-1j * fit.delay * self.frequencies)
         by_model = response_slopes(fit, self.frequencies)

@@ -58,7 +58,8 @@ def identify_servo(recordings: Sequence[Recording], frequencies: Sequence[float]
         ripple, tones = None, tuple(sorted(abs(each) * data.dt for each in frequencies if each))
     servo, delay, bound = servo_model(model, command)
     measured, bound = bound, _following(bound)
-    ripple, tones, warnings = _regulable(bound, ripple, tones, data.dt)
+    ripple, kept, warnings = _regulable(bound, ripple, tones, data.dt)
+    tones = tuple(kept)
 
     fastest = ripple.orders[-1] * ripple.speeds[1] * data.dt if ripple else tones[-1]
     slowest = ripple.orders[0] * ripple.speeds[0] * data.dt if ripple else tones[0]
@@ -151,7 +152,7 @@ def _regulable(
         bands = {f"order {order:g}": np.multiply(ripple.speeds, order * dt) for order in ripple.orders}
     else:
         bands = {f"the tone of {tone / dt:.6g} rad/s": np.array([tone, tone]) for tone in tones}
-    known = [max(map(bound.relative_at, np.geomspace(*band, 100))) < _MOST_ERROR for band in bands.values()]
+    known = [max(map(bound.relative_at, np.geomspace(low, high, 100))) < _MOST_ERROR for low, high in bands.values()]
     warnings = [
         f"The servo's response is not known at {name}, which reaches {band[1] / dt:.3g} rad/s. "
         f"Either it is too fast for the servo, or the commands were too smooth. {_EXPERIMENT}"

@@ -88,7 +88,7 @@ class Uncertainty:
         if len(stated) not in (0, 1, sensors):
             wanted = f"one table for each sensor ({sensors}) or one for all"
             raise expected(wanted, str(len(stated)), "Check the brackets.", "response")
-        in_errors = plant.outputs()[: len(plant.linear().Ce)].any(axis=0)
+        in_errors = np.abs(plant.outputs()[: len(plant.linear().Ce)]).sum(axis=0) > 0
         ends = (exosystem.modes_at([getattr(each, end) for each in exosystem.fundamentals]) for end in ("low", "high"))
         for low, high in zip(*ends, strict=True):
             for index, table in enumerate(stated):
