@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>sampled_regulator</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Exact rejection of periodic disturbances from slowly sampled sensors, for ROS 2.</description>
   <maintainer email="maintainers@example.com">The sampled_regulator maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -7,7 +7,7 @@ SHARED = ["launch", "urdf", "config", "config/problems", "config/parameters", "c
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version="0.3.0",
     description="Exact rejection of periodic disturbances from slowly sampled sensors, for ROS 2.",
     license="Apache-2.0",
     python_requires=">=3.10",

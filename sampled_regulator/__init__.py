@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from sampled_regulator.simulation.trace import Trace
     from sampled_regulator.synthesis.pipeline import design
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Axis",
