@@ -27,7 +27,7 @@ from sampled_regulator.runtime import SECOND, nanoseconds
 from sampled_regulator.simulation.drive import NEVER
 from sampled_regulator.simulation.events import ORIGIN, exchange
 from sampled_regulator.simulation.offline import checked_duration
-from sampled_regulator.simulation.trace import Recording, rows_per_period
+from sampled_regulator.simulation.trace import TraceRecorder, rows_per_period
 from sampled_regulator.simulation.world import World
 
 _HOLDING_WINDOW = 5.0  # s
@@ -48,7 +48,7 @@ class PlantSimNode:
         node.create_service(Trigger, "~/reset", self._reset)
         kind = LockstepLink if values["use_sim_time"] else Link
         self._link = kind(node, self._joints, len(hold.L), segment_names(hold, problem))
-        self._recording, self._released_at, self._reports = Recording(), 0, 0
+        self._recording, self._released_at, self._reports = TraceRecorder(), 0, 0
         self._wants_reset = False
         self._held_rows: list[list[float]] = []  # the time and the true joints, while the law runs
         self._world = self._held_world(ORIGIN if values["use_sim_time"] else time.time_ns())
@@ -92,7 +92,7 @@ class PlantSimNode:
     def _release(self) -> None:
         held, engaged_at = self._world, self._link.engaged_at
         if held.held and engaged_at and engaged_at != self._released_at:
-            self._released_at, self._recording, self._reports = engaged_at, Recording(self._overseer.frequencies), 0
+            self._released_at, self._recording, self._reports = engaged_at, TraceRecorder(self._overseer.frequencies), 0
             self._world = held.released(engaged_at, partial(self._record, engaged_at, False))
             self._log.info("the regulator has engaged: releasing the plant")
 

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sampled_regulator.analysis.frequency_grid import STEP, resolving
-from sampled_regulator.analysis.sampling.loop import Loop
+from sampled_regulator.analysis.sampling.loop import ClosedLoop
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
-from sampled_regulator.analysis.sampling.readings import Readings
+from sampled_regulator.analysis.sampling.readings import SensorResponse
 from sampled_regulator.model.arrays import Array
 
 _CLEAR = 0.9  # of the way to a singular matrix. The rest is for terms of higher order.
@@ -69,7 +69,7 @@ def _radius(E: Array) -> Array:
     return np.einsum("...ij,...ij", parts, parts) ** (1 / 8)
 
 
-def _changes(readings: Readings, paths: Paths, which: Array, cells: Array, period: float) -> tuple[Array, Array]:
+def _changes(readings: SensorResponse, paths: Paths, which: Array, cells: Array, period: float) -> tuple[Array, Array]:
     """Return by what share of the way to a singular matrix F moves from each cell's centre: in all, and by axis."""
     low, high = cells.transpose(1, 2, 0)
     angles, *sizes = np.array([low, (low + high) / 2, high]).swapaxes(0, 1)
@@ -97,12 +97,12 @@ def _changes(readings: Readings, paths: Paths, which: Array, cells: Array, perio
     return np.fmax(shares[5:].max(axis=0) + across + along + stray, by_axis.max(axis=1)), by_axis
 
 
-def first_crossings(point: OperatingPoint, loop: Loop, paths: Paths, tolerance: float) -> list[Crossing]:
+def first_crossings(point: OperatingPoint, loop: ClosedLoop, paths: Paths, tolerance: float) -> list[Crossing]:
     """Return for each group of `paths` where the stable `loop` stops being stable, or else the paths' end.
 
     The size errs low, by a few times the relative `tolerance`.
     """
-    readings, angles = Readings(point, loop), resolving(loop.form.poles, 2 * STEP)
+    readings, angles = SensorResponse(point, loop), resolving(loop.form.poles, 2 * STEP)
     which = np.repeat(np.arange(len(paths.ends)), len(angles) - 1)
     cells = np.zeros((len(which), 2, 3))  # the low and the high end of the angle and of the two sizes
     cells[:, :, 0] = np.tile(np.column_stack([angles[:-1], angles[1:]]), (len(paths.ends), 1))

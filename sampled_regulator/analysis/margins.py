@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sampled_regulator.analysis.crossings import Paths, first_crossings
-from sampled_regulator.analysis.sampling.loop import Loop, input_waveform
+from sampled_regulator.analysis.sampling.loop import ClosedLoop, input_waveform
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem, sensor_noise
 from sampled_regulator.model.designs.certificate import Margins, Noise
@@ -24,7 +24,7 @@ _ENDS = np.array([[math.log(_MOST_GAIN), 0]] * 2 + [[math.pi, 0]] * 2 + [[0, _MO
 _GROUPS = np.array([0, 1, 2, 2, 3])
 
 
-def margins(point: OperatingPoint, loop: Loop) -> Margins:
+def margins(point: OperatingPoint, loop: ClosedLoop) -> Margins:
     """Return the margins of a stable `loop`, which is closed at `point`."""
     period = point.timing.period
     paths = Paths(lambda path, size: np.exp(_EXPONENTS[path] * size), lambda _, size: period * size, _ENDS, _GROUPS)
@@ -40,7 +40,7 @@ def worst_margins(each: Sequence[Margins]) -> Margins:
     return Margins(gain, phase, delay, max(one.peak_sensitivity for one in each))
 
 
-def noise(scaled: ScaledProblem, controller: Controller, loop: Loop) -> Noise:
+def noise(scaled: ScaledProblem, controller: Controller, loop: ClosedLoop) -> Noise:
     """Return what white noise on the sensors does to u and to the sampled e."""
     units, errors = scaled.scaling, len(scaled.plant.Ce)
     waveform, sensors = input_waveform(controller.hold, scaled.timing), scaled.problem.plant.outputs()

@@ -35,7 +35,7 @@ def _within(suspect: Suspect, scale: float) -> Suspect:
     return case, (model, tuple(np.clip(positions, -scale, scale).tolist()))
 
 
-class _Search:
+class _BoxSearch:
     """The loops of `cases` on the plants of a box. `covered` has the indices of the gain's and the delay's axes."""
 
     def __init__(self, scaled: ScaledProblem, cases: list[Case]) -> None:
@@ -132,7 +132,7 @@ def robustness_of(scaled: ScaledProblem, cases: list[Case], is_covered: bool) ->
 
     `is_covered` says that on each model they include the least stable of the loops that may run.
     """
-    search = _Search(scaled, cases)
+    search = _BoxSearch(scaled, cases)
     plants, most = search.plants, float(_SCALES[-1])
     points = plants.corners() if search.searched else plants.interior(9)
     suspects = search.worst(points, 1.0)

@@ -18,7 +18,7 @@ import numpy as np
 
 from sampled_regulator.analysis.frequency_grid import STEP, density, peak, perron_root, resolving
 from sampled_regulator.analysis.sampling.delta_form import poles
-from sampled_regulator.analysis.sampling.loop import Loop
+from sampled_regulator.analysis.sampling.loop import ClosedLoop
 from sampled_regulator.analysis.sampling.norms import SchurForm
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.waveform import spectrum
@@ -68,7 +68,7 @@ class SmallGain:
         bounds = self._bound(frequencies) + self._beyond * np.abs(frequencies)[..., None, None]
         return bounds, spectrum(point.waveform, point.timing, point.plant.dt, angles, self._aliases)
 
-    def terms(self, loop: Loop, angles: Array) -> Array:
+    def terms(self, loop: ClosedLoop, angles: Array) -> Array:
         """Return each alias's rows of M, with the shape (angles, aliases, sensors, readings * sensors)."""
         bounds, to_aliases = self.factors(angles)
         count, q = self._point.readings, len(self._point.to_readings)
@@ -82,16 +82,16 @@ class SmallGain:
         sizes = np.abs(flat).reshape(*to_aliases.shape[:3], -1)
         return bounds * sizes if sizes.shape[2] == 1 else bounds @ sizes
 
-    def sampled(self, loop: Loop) -> tuple[Array, Array]:
+    def sampled(self, loop: ClosedLoop) -> tuple[Array, Array]:
         """Return frequencies in rad/s and the ratios there. The largest is within about 2% of the peak."""
         return self._ratios(loop, self._grid(loop)[1])
 
-    def worst(self, loop: Loop) -> Worst:
+    def worst(self, loop: ClosedLoop) -> Worst:
         """Return the peak of the ratio over all frequencies."""
         found = peak(lambda angles: self._ratios(loop, angles)[1], *self._grid(loop))
         return Worst(found.bound, float(self._ratios(loop, np.array([found.angle]))[0][0]))
 
-    def alone(self, loop: Loop) -> tuple[Array, Array]:
+    def alone(self, loop: ClosedLoop) -> tuple[Array, Array]:
         """Return ascending frequencies in rad/s, and the ratio at each if the plant is exact at all others.
 
         The outermost aliases stand for all beyond them, and are left out.
@@ -102,7 +102,7 @@ class SmallGain:
         order = np.argsort(frequencies, axis=None)
         return frequencies.ravel()[order], ratios.ravel()[order]
 
-    def _ratios(self, loop: Loop, angles: Array) -> tuple[Array, Array]:
+    def _ratios(self, loop: ClosedLoop, angles: Array) -> tuple[Array, Array]:
         terms, count = self.terms(loop, angles), self._point.readings
         whole = np.concatenate([terms[:, self._aliases % count == row].sum(axis=1) for row in range(count)], axis=1)
         largest = self._aliases[self._own(terms).argmax(axis=1)]
@@ -113,7 +113,7 @@ class SmallGain:
         blocks = terms.reshape(*terms.shape[:3], self._point.readings, -1)
         return perron_root(blocks[:, np.arange(len(self._aliases)), :, self._aliases % self._point.readings]).T
 
-    def _grid(self, loop: Loop) -> tuple[Array, Array]:
+    def _grid(self, loop: ClosedLoop) -> tuple[Array, Array]:
         """Return the poles that shape the ratio, and angles that resolve them and the bound."""
         shaping = loop.form.poles
         if self._point.plant.B.shape[1] > 1:  # with one input, zeros of U cancel the plant's poles

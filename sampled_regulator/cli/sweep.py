@@ -31,7 +31,7 @@ _FACTORS = (0.25, 0.5, 1, 2)  # on the problem's period, unless others are asked
 _GAIN_BOX = Uncertainty(input_gain=(0.9, 1.1))
 
 
-class Row(NamedTuple):
+class SweepRow(NamedTuple):
     """One design. Boxes are multiples of the uncertainty, and NaN stands for what was not found."""
 
     period: float
@@ -42,7 +42,7 @@ class Row(NamedTuple):
     ripple: float = np.nan
 
 
-def _row(problem: Problem, tune: bool) -> Row:
+def _row(problem: Problem, tune: bool) -> SweepRow:
     bound = problem.uncertainty and problem.uncertainty.response
     untuned = replace(problem, uncertainty=Uncertainty(response=bound) if bound else None)
     found, scaled = design(untuned), ScaledProblem.of(problem)
@@ -56,7 +56,7 @@ def _row(problem: Problem, tune: bool) -> Row:
             between = (box, max(box, min(max(3 * box, 1.0), most)))
             tuned = largest_scale(scaled, start, between, 2, budget, lambda line: progress(f"  {line}"))
     certificate = found.certificate
-    return Row(
+    return SweepRow(
         problem.period,
         problem.output.substeps,
         box,
@@ -66,7 +66,7 @@ def _row(problem: Problem, tune: bool) -> Row:
     )
 
 
-def _rows(problem: Problem, periods: list[float], substeps: list[int], tune: bool) -> Iterator[Row]:
+def _rows(problem: Problem, periods: list[float], substeps: list[int], tune: bool) -> Iterator[SweepRow]:
     """Design for each T and N. Tuning is slow and N hardly affects it, so only the largest N is tuned."""
     outputs = [Output("multirate", count) for count in substeps]
     stated = problem.simulation
@@ -78,10 +78,10 @@ def _rows(problem: Problem, periods: list[float], substeps: list[int], tune: boo
             yield _row(case, tune and output is outputs[-1])
         except RegulatorError as error:
             progress(f"  {error}")
-            yield Row(period, output.substeps)
+            yield SweepRow(period, output.substeps)
 
 
-def _plot(rows: list[Row], path: Path) -> None:
+def _plot(rows: list[SweepRow], path: Path) -> None:
     figure, axes = new_figure(1, 3, (14, 4.2), sharex=True)
     for count in sorted({row.substeps for row in rows}):
         period, _, untuned, tuned, peak, ripple = np.array([row for row in rows if row.substeps == count]).T
@@ -120,9 +120,9 @@ def run(arguments: Namespace) -> int:
     if all(np.isnan(row.ripple) for row in rows):
         raise DesignError(f"{arguments.problem}: no design exists at any of these periods, for the reasons above.")
     with replacing(arguments.out / "sweep.csv") as scratch, scratch.open("w", newline="") as file:
-        csv.writer(file).writerows([Row._fields, *rows])
+        csv.writer(file).writerows([SweepRow._fields, *rows])
     _plot(rows, arguments.out / "sweep.png")
-    print("".join(f"{name:>16}" for name in Row._fields))
+    print("".join(f"{name:>16}" for name in SweepRow._fields))
     for row in rows:
         print("".join(f"{'-':>16}" if np.isnan(value) else f"{value:>16.3g}" for value in row))
     print(f"written: sweep.csv and sweep.png in {arguments.out}")

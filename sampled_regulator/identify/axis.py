@@ -10,7 +10,7 @@ from sampled_regulator.files.recordings import Recording
 from sampled_regulator.identify.data import pool, with_rest
 from sampled_regulator.identify.excitation import check_input
 from sampled_regulator.identify.joint.departure import departures
-from sampled_regulator.identify.joint.estimate import Estimate
+from sampled_regulator.identify.joint.estimate import JointEstimate
 from sampled_regulator.identify.joint.machine import Scale, dead_zone_of, describe, relative_errors
 from sampled_regulator.identify.joint.model import Joint, SwingingMass
 from sampled_regulator.identify.joint.replay import cut, replay
@@ -48,7 +48,7 @@ def identify_axis(
     motion = Motion.of(data, _WINDOW * data.dt)
     held, nothing = motion.windows.held_out(), SwingingMass(np.zeros(len(data.u)), np.zeros(len(data.u)))
     trained, windows = choose_joint(motion, nothing, drive, held)
-    estimate = Estimate(motion, nothing, trained, windows)
+    estimate = JointEstimate(motion, nothing, trained, windows)
 
     def keys(joint: Joint) -> dict[str, float]:
         return {"mass": scale.total_mass(joint), **scale.keys(joint, "viscous_friction")}

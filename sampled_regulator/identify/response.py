@@ -8,7 +8,7 @@ import numpy as np
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify.linear.bound import Bound, smallest_fit
-from sampled_regulator.identify.linear.model import Model, check_order
+from sampled_regulator.identify.linear.model import FittedModel, check_order
 from sampled_regulator.identify.linear.replay import held_out_change
 from sampled_regulator.identify.linear.spectra import Spectra
 from sampled_regulator.identify.linear.structure import best_fit, of_order
@@ -42,7 +42,7 @@ def identify_response(
     spectra, unit, u_scale, y_scale = response_spectra(frequencies, response)
     best, wanted = best_fit(spectra), [tone * unit for tone in tones]
     fit = of_order(best, order) if order else smallest_fit(best, [tone for tone in wanted if tone])
-    model = Model(fit, best, Bound.of(best).around(fit), unit, u_scale, y_scale)
+    model = FittedModel(fit, best, Bound.of(best).around(fit), unit, u_scale, y_scale)
     if not model.is_known:
         raise InputError(
             "no linear model fits this frequency response. Check that the columns are what their names say, and "
@@ -116,7 +116,7 @@ def response_spectra(frequencies: Array, response: Array) -> tuple[Spectra, floa
     return spectra, unit, u_scale, y_scale
 
 
-def _validation(model: Model, frequencies: Array, response: Array) -> Validation:
+def _validation(model: FittedModel, frequencies: Array, response: Array) -> Validation:
     fit = model.fit
     errors = (fit.errors - held_out_change(fit)) / np.abs(fit.spectra.u).sum(axis=0)
     errors = errors.reshape(response.shape) * model.y_scale[:, None, None] / model.u_scale[:, None]

@@ -198,7 +198,9 @@ class Regulation:
 
     def _substep_deadline(self, substep: int) -> int:
         """Return when a substep is due, or a little later if the output stage still expects a reading for it."""
-        return self.clock.substep_time(substep) + self.output.patience(self.clock.start, substep, self.clock.interval)
+        return self.clock.substep_time(substep) + self.output.wait_for_reading(
+            self.clock.start, substep, self.clock.interval
+        )
 
     def _on_grid(self, before: _Timed, sample: _Timed) -> Array:
         """Return the reading at the period's start, on the line through the last two samples.

@@ -18,7 +18,7 @@ from sampled_regulator.simulation.cart.start import start_hanging, track_limits
 from sampled_regulator.simulation.events import ORIGIN, exchange, run
 from sampled_regulator.simulation.lifted import has_like_periods, run_lifted
 from sampled_regulator.simulation.servo import simulate_servo
-from sampled_regulator.simulation.trace import Recording, Trace, rows_per_period
+from sampled_regulator.simulation.trace import Trace, TraceRecorder, rows_per_period
 from sampled_regulator.simulation.world import World
 
 _LONGEST_WAIT = 50  # stale timeouts to wait for engagement
@@ -141,10 +141,10 @@ def _from_hanging(
     return recording.trace(problem, "" if has_only_homed else unfinished + supervisor.cause)
 
 
-def _released(regulator: Regulator, design: Design, problem: Problem, duration: float) -> tuple[World, Recording]:
+def _released(regulator: Regulator, design: Design, problem: Problem, duration: float) -> tuple[World, TraceRecorder]:
     world, recording = (
         held_world(regulator, design, problem, duration),
-        Recording(lambda: regulator.feedback.frequencies),
+        TraceRecorder(lambda: regulator.feedback.frequencies),
     )
     return world.released(regulator.engaged_at or world.now, recording), recording
 

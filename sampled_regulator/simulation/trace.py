@@ -95,7 +95,7 @@ class Trace:
         return cls(t[:, 0], e, y_m, u, joints, "", tuple(problem.plant.joints), rest if rest.size else None)
 
 
-class Recording:
+class TraceRecorder:
     """Collects the rows that a `World` records, each with what `frequencies` then returns."""
 
     def __init__(self, frequencies: Callable[[], list[float]] = list) -> None:

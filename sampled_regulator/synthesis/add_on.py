@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.linalg import solve
 
-from sampled_regulator.analysis.drift.model import Model
+from sampled_regulator.analysis.drift.model import TrackingModel
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.errors import DesignError
@@ -19,7 +19,7 @@ from sampled_regulator.model.plants.servo import Servo
 from sampled_regulator.model.problem.exosystem import Fundamental
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.model.problem.response_bound import Row, Table
-from sampled_regulator.synthesis.drift.observer import Observer
+from sampled_regulator.synthesis.drift.observer import TrackingObserver
 from sampled_regulator.synthesis.weights import Weights
 
 _OF_SPACING = 0.2  # a tone's decay rate over the distance to the next tone, or to zero. More makes them interact.
@@ -30,7 +30,7 @@ _MODEL_ERROR = 0.3  # by default, up to the servo's bandwidth and the highest to
 _FLEXIBLE = 4.0, 10.0  # by default: from so many times that frequency on, a mode may raise the response so much
 
 
-def quiet_rates(scaled: ScaledProblem, model: Model) -> Array:
+def quiet_rates(scaled: ScaledProblem, model: TrackingModel) -> Array:
     """Return the decay per period that each mode can have while the loop's gain stays low away from the tones."""
     angles = np.array(model.modes) * scaled.timing.period
     gaps = np.abs(np.angle(np.exp(1j * (angles[:, None] - np.concatenate([angles, -angles, [0]])))))
@@ -43,13 +43,13 @@ def quiet_rates(scaled: ScaledProblem, model: Model) -> Array:
     return np.minimum(rates, _TOTAL_RATE / len(rates))
 
 
-class AddOn(Observer):
+class AddOn(TrackingObserver):
     """Its one weight, `tone_rate`, is the slowest tone's decay at the listed frequencies. The others keep in step.
 
     No tone is faster than its quiet rate, unless `settling_time` asks for that.
     """
 
-    def __init__(self, scaled: ScaledProblem, model: Model, weights: Weights) -> None:
+    def __init__(self, scaled: ScaledProblem, model: TrackingModel, weights: Weights) -> None:
         self._scaled, self._fundamentals = scaled, scaled.problem.exosystem.fundamentals
         self._factor = min(weights.tone_rate / quiet_rates(scaled, model).min(), 1.0)
         self._least = min(weights.tone_rate, 2 * scaled.required_rate)
@@ -61,10 +61,10 @@ class AddOn(Observer):
     def free(scaled: ScaledProblem) -> tuple[str, ...]:
         return ("tone_rate",)
 
-    def share(self, model: Model, fundamental: Fundamental) -> Array:
+    def share(self, model: TrackingModel, fundamental: Fundamental) -> Array:
         return self._resonators(model, fundamental.harmonics)
 
-    def _resonators(self, model: Model, modes: Iterable[int]) -> Array:
+    def _resonators(self, model: TrackingModel, modes: Iterable[int]) -> Array:
         """Return the (z, 1) gain that makes the error in each of these modes decay at its rate."""
         gain, X, period = np.zeros((len(model.turning), 1)), model.plant_part, self._scaled.timing.period
         rates = np.maximum(self._factor * quiet_rates(self._scaled, model), self._least)

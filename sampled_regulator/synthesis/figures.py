@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sampled_regulator.analysis.sampling.loop import Loop, input_waveform, mean_input
+from sampled_regulator.analysis.sampling.loop import ClosedLoop, input_waveform, mean_input
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.sampling.uncertainty import PlantSet
@@ -16,7 +16,7 @@ from sampled_regulator.model.designs.controller import Controller, Hold
 from sampled_regulator.model.plants.matrix import LinearPlant
 from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.synthesis.friction.gains import fastest_compensation, needs_inner_loop, slowed
-from sampled_regulator.synthesis.neighbours import Neighbours
+from sampled_regulator.synthesis.neighbours import NearbyPlants
 
 _FREQUENCIES = 60
 _NEIGHBOUR_HORIZON = 20  # time constants of the nominal loop
@@ -38,9 +38,9 @@ class Bench:
         self.model_size = len(scaled.plant.Ce) * len(oscillators(scaled.modes))
 
     @cached_property
-    def neighbours(self) -> Neighbours:
+    def neighbours(self) -> NearbyPlants:
         """The plants that are a little wrong."""
-        return Neighbours(self.scaled, self.hold)
+        return NearbyPlants(self.scaled, self.hold)
 
     @cached_property
     def uncertain(self) -> PlantSet:
@@ -82,7 +82,7 @@ class Figures:
     def __init__(self, bench: Bench, controller: Controller, inner_loop: float = 1.0) -> None:
         self.bench, self.controller, self.inner_loop = bench, controller, inner_loop
         self._small_gains: dict[object, Array] = {}
-        self._loop: Loop = bench.point.close(controller).separated()
+        self._loop: ClosedLoop = bench.point.close(controller).separated()
         self.rate = -float(np.log(self._loop.form.radius + 1e-300))
         """The slowest mode's decay per period. The other figures exist only if it is positive."""
 

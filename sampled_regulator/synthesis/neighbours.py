@@ -68,7 +68,7 @@ def _decay_rates(loops: Array, periods: float) -> Array:
     return (earlier - growth) / 2 ** (doublings - 1)
 
 
-class Neighbours:
+class NearbyPlants:
     """Plants with errors in A and B or in their parameters, and the plant itself with a little more delay.
 
     Attributes:

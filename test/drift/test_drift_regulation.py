@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from support.problems import problem, random_plant
 
 from sampled_regulator import DesignError, Exosystem, LinearPlant, Problem, Trace, design, load_design, simulate
-from sampled_regulator.analysis.drift.model import Model
+from sampled_regulator.analysis.drift.model import TrackingModel
 from sampled_regulator.analysis.requests import check_met
 from sampled_regulator.analysis.sampling.discretize import sample
 from sampled_regulator.analysis.sampling.loop import loop_matrix
@@ -17,7 +17,7 @@ from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.analysis.verify import verify
 from sampled_regulator.plots.trace import plot_trace
 from sampled_regulator.runtime.feedback import feedback_for
-from sampled_regulator.synthesis.drift.observer import Observer
+from sampled_regulator.synthesis.drift.observer import TrackingObserver
 from sampled_regulator.synthesis.weights import Weights
 
 
@@ -73,9 +73,9 @@ def test_it_vanishes_for_other_plants_and_several_frequencies(plant, listed, dri
 def test_the_poles_are_those_of_the_fixed_parts_and_of_the_resonators(delay):
     scaled = ScaledProblem.of(Problem(random_plant(0, 3, 1, 1, 1), Exosystem((0, 2), drift=0.5), 0.1, delay=delay))
     weights = Weights(0.01, *[1.0] * 8, tone_rate=0.05, extra_tone_rate=0.05)
-    observer = Observer(scaled, Model(scaled, [2]), weights)
+    observer = TrackingObserver(scaled, TrackingModel(scaled, [2]), weights)
     for frequency in (1, 3):
-        model, angle = Model(scaled, [frequency]), 0.1 * frequency
+        model, angle = TrackingModel(scaled, [frequency]), 0.1 * frequency
         controller = model.controller(observer.whole_gain(model), observer.feedback)
         poles = np.linalg.eigvals(loop_matrix(sample(scaled.plant, model.hold, scaled.timing), controller))
         resonator = np.roots([1, -(2 - 0.1) * np.cos(angle), 1 - 0.1])[0]

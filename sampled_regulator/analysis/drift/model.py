@@ -64,7 +64,7 @@ class FrozenProblem(ScaledProblem):
         return self.frozen_modes
 
 
-class Model:
+class TrackingModel:
     """z <- `open_loop` z + [0; `from_segment`] segment and y = `prediction` z, with z = [eta; xi; X], in scaled units.
 
     -eta is a disturbance at the hold's input, and xi is one on y_m. Together they can stand for any disturbance
@@ -118,7 +118,7 @@ class Model:
 
 def frozen_controller(scaled: ScaledProblem, tracking: Tracking, point: Point) -> Controller:
     """Return the regulator that the running law is while its estimates rest at `point`, in scaled units."""
-    model, units = Model(scaled, point), scaled.scaling
+    model, units = TrackingModel(scaled, point), scaled.scaling
     tuner = Tuner(scaled.problem.exosystem, tracking, model.hold, scaled.timing.period, np.zeros(1))
     tuner.tune(point)
     from_segment = tuner.from_segment * np.concatenate([units.inputs, np.ones(len(model.hold.F))])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigvals
 
 from sampled_regulator.analysis.assumptions import check_assumptions
-from sampled_regulator.analysis.drift.model import FrozenProblem, Model, listed_point
+from sampled_regulator.analysis.drift.model import FrozenProblem, TrackingModel, listed_point
 from sampled_regulator.analysis.sampling.delta_form import delta_matrices, exponents, poles
 from sampled_regulator.analysis.sampling.scaled_problem import SETTLED, ScaledProblem
 from sampled_regulator.errors import DesignError
@@ -23,7 +23,9 @@ def _named(fundamental: Fundamental, order: float) -> str:
     return f"exosystem.drift: the range of {nominal:.6g} rad/s, from {low:.6g} to {high:.6g},"
 
 
-def _check_zeros(scaled: ScaledProblem, model: Model, fundamental: Fundamental, index: int, order: float) -> None:
+def _check_zeros(
+    scaled: ScaledProblem, model: TrackingModel, fundamental: Fundamental, index: int, order: float
+) -> None:
     plant, (n, errors) = scaled.plant, scaled.plant.Ce.T.shape
     cosines, sines = np.flatnonzero(model.mode_of == index).reshape(-1, 2)[:errors].T
     directions = model.hold.L[:, cosines] + 1j * model.hold.L[:, sines]
@@ -81,7 +83,7 @@ def check_ranges(scaled: ScaledProblem) -> None:
             f"learned in under {SETTLED / lowest:.3g} s. Ask for twice that, or lower the drift."
         )
     listed = listed_point(scaled)
-    model, own = Model(scaled, listed), poles(scaled.plant)
+    model, own = TrackingModel(scaled, listed), poles(scaled.plant)
     for number, fundamental in enumerate(scaled.problem.exosystem.fundamentals):
         for index, order in fundamental.harmonics.items():
             _check_folding(scaled, own, fundamental, order)

@@ -18,7 +18,7 @@ _PEAKS = 3  # the highest ones, which are looked at closely
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class ClosedLoop:
     """state <- A state + from_sensors n + from_input d, with state = [X; z].
 
     n adds to the sample y, and d adds to v_u. The true y is to_outputs @ state, and the controller's
@@ -44,7 +44,7 @@ class Loop:
         """The Schur form of A."""
         return SchurForm(self.A, self.split)
 
-    def separated(self) -> "Loop":
+    def separated(self) -> "ClosedLoop":
         """Return the loop with an estimate in the state's second half replaced by its error, if that decouples it.
 
         By the separation principle it does for LQG, and the poles then cost a quarter of the work.
@@ -109,14 +109,14 @@ def loop_matrix(plant: SampledPlant, controller: Controller) -> Array:
     return np.concatenate([top, np.concatenate([controller.Bz @ plant.C, controller.Az], axis=1)])
 
 
-def close(plant: SampledPlant, controller: Controller) -> Loop:
+def close(plant: SampledPlant, controller: Controller) -> ClosedLoop:
     """Connect a controller to a sampled plant."""
     A = loop_matrix(plant, controller)
     m, nz = len(controller.hold.L), len(controller.Az)
     to_commands = np.hstack([controller.Lz @ plant.C, controller.Kz])
     feedthrough = np.zeros_like(controller.Lz)
     feedthrough[:m] = controller.Lz[:m]
-    return Loop(
+    return ClosedLoop(
         A=A,
         from_sensors=np.vstack([plant.B @ controller.Lz, controller.Bz]),
         from_input=np.vstack([plant.B[:, :m], np.zeros((nz, m))]),

@@ -10,7 +10,7 @@ import numpy as np
 from sampled_regulator.analysis.frequency_grid import peak, resolving
 from sampled_regulator.analysis.sampling.compact import sample_compactly, split_delay
 from sampled_regulator.analysis.sampling.discretize import SampledPlant, Timing, sample
-from sampled_regulator.analysis.sampling.loop import Loop, close, input_waveform, loop_matrix, mean_input
+from sampled_regulator.analysis.sampling.loop import ClosedLoop, close, input_waveform, loop_matrix, mean_input
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.compensation import Compensation
@@ -95,14 +95,14 @@ class OperatingPoint:
         shown = np.vstack([mean_input(self.hold, self.timing.period), *input_waveform(self.hold, self.timing)])
         return sample_compactly(self.plant, self.hold, self.timing, shown)
 
-    def close(self, controller: Controller | None) -> Loop:
+    def close(self, controller: Controller | None) -> ClosedLoop:
         """Return the closed loop over one period. Its state starts with the plant's x."""
         if self.compensation:
             return self._lifted(self.compensation, controller)
         assert controller, "only an inner loop can run without a law"
         return close(self.sampled, controller)
 
-    def sensitivity(self, loop: Loop, angles: Array) -> Array:
+    def sensitivity(self, loop: ClosedLoop, angles: Array) -> Array:
         """Return the gain from a sinusoid that is added to u to the same sinusoid in the sum, at each of `angles`.
 
         An inner loop acts above the law's Nyquist frequency too, so it gets the largest gain among the aliases.
@@ -114,7 +114,7 @@ class OperatingPoint:
         waves = np.exp(1j * (angles[:, None] + math.tau * steps)[:, None] * steps[:, None] / len(steps))
         return np.abs(1 + (waves.conj() * (through @ waves)).mean(axis=1)).max(axis=1)
 
-    def peak_sensitivity(self, loop: Loop) -> float:
+    def peak_sensitivity(self, loop: ClosedLoop) -> float:
         """Return the largest `sensitivity` of a stable loop, over all frequencies."""
         return peak(lambda angles: self.sensitivity(loop, angles), loop.form.poles, resolving(loop.form.poles)).value
 
@@ -122,7 +122,7 @@ class OperatingPoint:
     def _steps(self) -> int:
         return self.timing.substeps or 1
 
-    def _lifted(self, compensation: Compensation, law: Controller | None) -> Loop:
+    def _lifted(self, compensation: Compensation, law: Controller | None) -> ClosedLoop:
         """Run a period of plant, inner loop and law on rows of a matrix in place of numbers.
 
         The inner loop is the runtime's own code. Without a law its model stands still.
@@ -154,7 +154,7 @@ class OperatingPoint:
         after = np.vstack([x, *(getattr(inner, name) for name in names), *inner.history, z, zeta])
         A, from_sensors, from_input = np.split(after, columns[-2:], axis=1)
         C, D, input_to_segment = np.split(np.array(commands), columns[-2:], axis=1)
-        return Loop(A, from_sensors, from_input, to_outputs[:, :order], C, D, C[:0], D[:0], input_to_segment)
+        return ClosedLoop(A, from_sensors, from_input, to_outputs[:, :order], C, D, C[:0], D[:0], input_to_segment)
 
 
 class Case(NamedTuple):
@@ -171,7 +171,7 @@ class Case(NamedTuple):
         """Return the same regulator on another scaled `plant`, with a true `delay` in s."""
         return self._replace(point=self.point.with_plant(plant, delay))
 
-    def close(self) -> Loop:
+    def close(self) -> ClosedLoop:
         """Return the closed loop."""
         return self.point.close(self.law)
 

@@ -4,19 +4,19 @@ import numpy as np
 
 from sampled_regulator.analysis.sampling.delta_form import poles
 from sampled_regulator.analysis.sampling.discretize import within_period
-from sampled_regulator.analysis.sampling.loop import Loop
+from sampled_regulator.analysis.sampling.loop import ClosedLoop
 from sampled_regulator.analysis.sampling.operating_point import OperatingPoint
 from sampled_regulator.analysis.sampling.waveform import course
 from sampled_regulator.model.arrays import Array
 
 
-class Readings:
+class SensorResponse:
     """That response, T(angle, delay), of a stable `loop` at `point`. The angle is in rad/period, the delay in s.
 
     T has a row and a column for each sensor at each of the period's readings. Each angle is worked out once.
     """
 
-    def __init__(self, point: OperatingPoint, loop: Loop) -> None:
+    def __init__(self, point: OperatingPoint, loop: ClosedLoop) -> None:
         plant, self._timing, early = point.plant, point.timing, point.input_timing
         self._loop, self._states = loop, len(plant.A)
         fastest = max(np.abs(poles(plant)).max(), point.hold.frequencies.max(initial=0)) * early.period

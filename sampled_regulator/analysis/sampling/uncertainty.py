@@ -27,7 +27,7 @@ Point = tuple[int, tuple[float, ...]]
 
 
 @dataclass(frozen=True)
-class Axis:
+class UncertainValue:
     """One uncertain number."""
 
     name: str
@@ -47,9 +47,9 @@ class Axis:
         return np.clip(self.nominal + positions * spans, *self.bounds)
 
 
-def _factor_axis(name: str, nominal: float, low: float, high: float) -> Axis:
+def _factor_axis(name: str, nominal: float, low: float, high: float) -> UncertainValue:
     ends = sorted((nominal * _SMALLEST_SHARE, nominal / _SMALLEST_SHARE))
-    return Axis(name, nominal, nominal * low, nominal * high, (ends[0], ends[1]))
+    return UncertainValue(name, nominal, nominal * low, nominal * high, (ends[0], ends[1]))
 
 
 class PlantSet:
@@ -69,7 +69,7 @@ class PlantSet:
         if stated.input_gain:
             axes += [_factor_axis(name, 1.0, *stated.input_gain) for name in self._gains]
         if stated.delay:
-            axes.append(Axis("delay", problem.delay, *stated.delay, (0.0, DELAY_PERIODS * problem.period)))
+            axes.append(UncertainValue("delay", problem.delay, *stated.delay, (0.0, DELAY_PERIODS * problem.period)))
         self.axes = [axis for axis in axes if axis.low != axis.high]
         self.model_count = len(self._models)
         self.sampled = lru_cache(maxsize=4096)(self._sampled)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sampled_regulator.identify.covariance import Covariance, solve_normal
 from sampled_regulator.identify.data import Data
 from sampled_regulator.identify.joint.model import SwingingMass, periodic
 from sampled_regulator.identify.joint.windows import (
@@ -21,7 +22,6 @@ from sampled_regulator.identify.joint.windows import (
     robust_weights,
     twice_summed,
 )
-from sampled_regulator.identify.scatter import Scatter, solve_normal
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.plants.pole import Pole
 
@@ -38,7 +38,7 @@ class FittedPole:
         frequencies: Of the periodic loads on the pole, in rad/s.
         loads: (stretches, 2 * frequencies): the angular acceleration of the reading by each cosine and sine,
             on an upright pole.
-        scatter: Of (stiffness, coupling, damping), and then of the zeros and the loads.
+        covariance: Of (stiffness, coupling, damping), and then of the zeros and the loads.
         unexplained: The part of the detrended swing's rms that the fit leaves.
     """
 
@@ -48,7 +48,7 @@ class FittedPole:
     zeros: Array
     frequencies: tuple[float, ...]
     loads: Array
-    scatter: Scatter
+    covariance: Covariance
     unexplained: float
 
     @property
@@ -63,7 +63,7 @@ class FittedPole:
 
     def half_width(self, index: int) -> float:
         """Return the uncertainty of the stiffness (0), the coupling (1) or the damping (2)."""
-        return self.scatter.half_width(np.eye(len(self.scatter.from_misfit))[index])
+        return self.covariance.half_width(np.eye(len(self.covariance.from_misfit))[index])
 
     def angle(self, data: Data) -> Array:
         """Return theta at each sample."""
@@ -142,14 +142,14 @@ def fit_pole(data: Data, windows: Windows, gravity: float | None, frequencies: t
     fit = minimize_robustly(evaluate(values), linearize)
     values, residual, weights = fit.values, fit.residual, robust_weights(fit.residual)
     hessians, gradients = fit.normal_equations(weights, windows)
-    tied = Scatter.of(hessians, gradients, misfit_variance(residual, weights))
-    scatter = Scatter(ties @ tied.between_blocks @ ties.T, ties @ tied.from_misfit @ ties.T, tied.factor)
+    tied = Covariance.of(hessians, gradients, misfit_variance(residual, weights))
+    covariance = Covariance(ties @ tied.between_blocks @ ties.T, ties @ tied.from_misfit @ ties.T, tied.factor)
     if values[0] < 0:  # the same pole, seen from the opposite zero
         values[:2], values[zeros], values[loads] = -values[:2], values[zeros] + math.pi, -values[loads]
     unexplained = math.sqrt(np.sum(residual**2 * weights) / np.sum(target**2 * weights))
     stiffness, coupling, damping = values[:3].tolist()
     wrapped, amplitudes = np.angle(np.exp(1j * values[zeros])), values[loads].reshape(len(data.origins), -1)
-    return FittedPole(stiffness, coupling, damping, wrapped, frequencies, amplitudes, scatter, unexplained)
+    return FittedPole(stiffness, coupling, damping, wrapped, frequencies, amplitudes, covariance, unexplained)
 
 
 def _start(falling: Array, pushed: Array, target: Array, origin: Array, recordings: int) -> Array:

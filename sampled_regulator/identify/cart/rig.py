@@ -15,7 +15,7 @@ from sampled_regulator.identify.cart.swing import Swing
 from sampled_regulator.identify.data import Data, pool
 from sampled_regulator.identify.excitation import RICH_INPUT, check_input
 from sampled_regulator.identify.joint.departure import Departure, departures
-from sampled_regulator.identify.joint.estimate import Estimate
+from sampled_regulator.identify.joint.estimate import JointEstimate
 from sampled_regulator.identify.joint.machine import WIDEST, Scale, dead_zone_of, describe, relative_errors
 from sampled_regulator.identify.joint.model import Joint, SwingingMass
 from sampled_regulator.identify.joint.replay import cut, replay
@@ -73,7 +73,7 @@ def identify_cart(
     trained_pole = replace(trained_pole, zeros=_zeros_seen(trained_pole, pole, data, unseen.stretch))
     trained, windows = choose_joint(motion, swinging(trained_pole), drive, held)
     with naming_a_soft_belt(data, pole):
-        estimate = Estimate(motion, swinging(pole), trained, windows)
+        estimate = JointEstimate(motion, swinging(pole), trained, windows)
         if (error := estimate.half_widths["gain"] / abs(estimate.joint.gain)) > _LARGEST_ERROR:
             raise InputError(
                 f"cart_mass, or the gain, is known only to +-{error:.0%}, which is too little to balance a pole on. "
@@ -130,7 +130,7 @@ def _cart(scale: Scale, joint: Joint, pole: FittedPole, gravity: float) -> CartP
     return CartPendulum(**values, regulate="position", dead_zone=dead_zone_of(joint), drive=scale.drive)  # type: ignore[arg-type]
 
 
-def _uncertainty(scale: Scale, estimate: Estimate, pole: FittedPole, plant: CartPendulum) -> dict[str, float]:
+def _uncertainty(scale: Scale, estimate: JointEstimate, pole: FittedPole, plant: CartPendulum) -> dict[str, float]:
     half_widths = estimate.spread(lambda joint: _joint_keys(scale, joint))
     by_length, by_mass = pole.half_width(0) / pole.stiffness, half_widths["pole_mass"] / plant.pole_mass
     by_damping = pole.half_width(2) / pole.damping if plant.pivot_friction else WIDEST

@@ -60,7 +60,7 @@ class Swing:
     def _check(self, loose: FittedPole) -> None:
         _, position, angle = self._data.names
         # One push of the cart is enough to show the sign, although the blocks then cannot confirm it.
-        standard_error = loose.scatter.factor * math.sqrt(abs(loose.scatter.from_misfit[1, 1]))
+        standard_error = loose.covariance.factor * math.sqrt(abs(loose.covariance.from_misfit[1, 1]))
         if not (loose.unexplained < _NO_PENDULUM and standard_error < abs(loose.coupling)):
             raise InputError(
                 f"{angle} does not swing like a pole that {position} carries, so pole_length cannot be found. The "

@@ -8,7 +8,7 @@ import numpy as np
 
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify.excitation import RICH_INPUT, clipping_warnings, sole_frequency
-from sampled_regulator.identify.joint.fit import JointFit, joint_at, refine, scatter_of, values_of
+from sampled_regulator.identify.joint.fit import JointFit, covariance_of, joint_at, refine, values_of
 from sampled_regulator.identify.joint.model import Joint, SwingingMass, WindowSimulator
 from sampled_regulator.identify.joint.structure import Motion, has_several_sizes
 from sampled_regulator.identify.joint.windows import Windows, detrended, robust_weights
@@ -25,7 +25,7 @@ _EXPERIMENTS = {
 }
 
 
-class Estimate:
+class JointEstimate:
     """A joint of the chosen structure, fitted to all the windows.
 
     Attributes:
@@ -43,7 +43,7 @@ class Estimate:
         # A dead zone too small to show still shifts the gain and the friction, so it counts in their scatter.
         hidden = ("high",) if "high" not in fit.free and "viscous" in fit.free and has_several_sizes(data.u) else ()
         self._fit = replace(fit, free=fit.free + hidden)
-        self._scatter = scatter_of(simulator, self._fit)
+        self._scatter = covariance_of(simulator, self._fit)
         self.half_widths = self.spread(lambda joint: {name: getattr(joint, name) for name in self._fit.free})
         relief = float(windows.take(swinging.relief).mean())
         # What u moves is the mass less what swings free of it, and that is known better than either part.

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sampled_regulator.identify.covariance import Covariance, solve_normal
 from sampled_regulator.identify.joint.first_guess import MOST_SHARE
 from sampled_regulator.identify.joint.model import Joint, WindowSimulator
 from sampled_regulator.identify.joint.windows import by_block, minimize_robustly, misfit_variance, robust_weights
-from sampled_regulator.identify.scatter import Scatter, solve_normal
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.drives.velocity import SHORTEST_LAG
 
@@ -141,8 +141,8 @@ def _bounded_step(hessian: Array, gradient: Array, damping: float, least: Array,
     return change
 
 
-def scatter_of(simulator: WindowSimulator, fit: JointFit) -> Scatter:
-    """Return the scatter of the parameters, in the order of `values_of`."""
+def covariance_of(simulator: WindowSimulator, fit: JointFit) -> Covariance:
+    """Return the covariance of the parameters, in the order of `values_of`."""
     weights = robust_weights(fit.residual)
     linear = _Linearization(simulator, fit, weights)
-    return Scatter.of(linear.hessians, linear.gradients, misfit_variance(fit.residual, weights))
+    return Covariance.of(linear.hessians, linear.gradients, misfit_variance(fit.residual, weights))

@@ -10,7 +10,7 @@ import numpy as np
 from sampled_regulator.errors import InputError
 from sampled_regulator.identify.joint.bound import response_bound
 from sampled_regulator.identify.joint.departure import Departure
-from sampled_regulator.identify.joint.estimate import Estimate
+from sampled_regulator.identify.joint.estimate import JointEstimate
 from sampled_regulator.identify.joint.model import Joint
 from sampled_regulator.identify.noise import encoder_step, white_noise
 from sampled_regulator.identify.result import Identified, Validation
@@ -102,7 +102,7 @@ def relative_errors(values: Mapping[str, float], half_widths: Mapping[str, float
 
 def describe(
     plant: Mechanism,
-    estimate: Estimate,
+    estimate: JointEstimate,
     scale: Scale,
     uncertainty: Mapping[str, float],
     validation: Validation,

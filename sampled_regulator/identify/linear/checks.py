@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
+from sampled_regulator.identify.covariance import correlation_length
 from sampled_regulator.identify.excitation import RICH_INPUT
 from sampled_regulator.identify.linear.fit import Fit
 from sampled_regulator.identify.linear.replay import Replay
-from sampled_regulator.identify.scatter import correlation_length
 from sampled_regulator.model.arrays import Array
 
 _LAGS = 24

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sampled_regulator.identify.covariance import solve_normal
 from sampled_regulator.identify.least_squares import minimize
 from sampled_regulator.identify.linear.modes import Modes, Resolvent
 from sampled_regulator.identify.linear.spectra import Spectra
-from sampled_regulator.identify.scatter import solve_normal
 from sampled_regulator.model.arrays import Array
 
 _CLOSE_ENOUGH = 1e-3  # of an output at any frequency: a smaller error is not worth a state

@@ -23,7 +23,7 @@ _PASSES_CONSTANT = 0.02  # of the median gain
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class FittedModel:
     """A linear model.
 
     Attributes:
@@ -62,7 +62,7 @@ class Model:
         tables = self.bound.tables(self.time_unit, self.u_scale, self.y_scale)
         return {"response": tables[0] if len(tables) == 1 else tables}
 
-    def regulable(self, wanted: Sequence[float]) -> tuple["Model", list[float], list[str]]:
+    def regulable(self, wanted: Sequence[float]) -> tuple["FittedModel", list[float], list[str]]:
         """Return the model, those frequencies at which it is known well enough to regulate, and warnings."""
         bound, kept, warnings = self.bound, [], []
         for frequency in wanted:

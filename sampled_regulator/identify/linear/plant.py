@@ -12,7 +12,7 @@ from sampled_regulator.identify.excitation import RICH_INPUT, check_input, clipp
 from sampled_regulator.identify.linear.bound import Bound, smallest_fit
 from sampled_regulator.identify.linear.checks import input_warnings
 from sampled_regulator.identify.linear.fit import Fit, refine, solve
-from sampled_regulator.identify.linear.model import KNOWN, Model, check_order
+from sampled_regulator.identify.linear.model import KNOWN, FittedModel, check_order
 from sampled_regulator.identify.linear.replay import Replay, replays, rough_start, tones
 from sampled_regulator.identify.linear.spectra import RecordedSpectra
 from sampled_regulator.identify.linear.structure import best_fit, of_order
@@ -74,7 +74,7 @@ def identify_linear(
 
 def fit_data(
     data: Data, order: int | None, frequencies: Sequence[float] | None, remedy: str = _REMEDY, is_reduced: bool = True
-) -> tuple[Model, list[Replay]]:
+) -> tuple[FittedModel, list[Replay]]:
     """Return the model of `data`, and what it makes of each stretch that was used.
 
     With no `order` it is the smallest that serves, or unless `is_reduced` the one that the data support best.
@@ -106,7 +106,7 @@ def fit_data(
         whole = final(best, skipped)
     found = [abs(each) * data.dt for each in frequencies if each] if frequencies else tones(list(replays(whole)))
     fit = final(of_order(best, order) if order else smallest_fit(best, found), skipped) if is_reduced else whole
-    model = Model(fit, whole, Bound.of(whole).around(fit), rounded(data.dt, 6), u_scale, y_scale, tuple(found))
+    model = FittedModel(fit, whole, Bound.of(whole).around(fit), rounded(data.dt, 6), u_scale, y_scale, tuple(found))
     if not model.is_known:
         names = f"{' and '.join(inputs)} act on {' and '.join(outputs)}"
         raise InputError(f"the data do not show how {names}: the gain is not known at any frequency. {remedy}")
@@ -125,7 +125,7 @@ def _signals(data: Data, u_scale: Array, y_scale: Array) -> dict[int, tuple[Arra
     return {end: signals[end] for end in sorted(longest) if 10 * signals[end][0].size >= signals[longest[0]][0].size}
 
 
-def validation_of(data: Data, model: Model, stretches: Sequence[Replay]) -> Validation:
+def validation_of(data: Data, model: FittedModel, stretches: Sequence[Replay]) -> Validation:
     """Return how the model follows the data at frequencies that it was fitted without."""
     measured, simulated = ([getattr(each, key).T * model.y_scale for each in stretches] for key in ("y", "held_out"))
     edges = np.cumsum([len(each) for each in measured])
@@ -139,7 +139,7 @@ def validation_of(data: Data, model: Model, stretches: Sequence[Replay]) -> Vali
     )
 
 
-def _sensor_noise(data: Data, model: Model, stretches: Sequence[Replay]) -> tuple[float, ...]:
+def _sensor_noise(data: Data, model: FittedModel, stretches: Sequence[Replay]) -> tuple[float, ...]:
     """Return the rms noise of each output, from what the model leaves and from the steps of the readings."""
     noise = []
     for index, scale in enumerate(model.y_scale):
@@ -156,7 +156,7 @@ def steps_per_period(fastest: float, delay: float) -> int:
 
 def _describe(
     data: Data,
-    model: Model,
+    model: FittedModel,
     stretches: Sequence[Replay],
     validation: Validation,
     frequencies: list[float],

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from sampled_regulator.identify.covariance import solve_normal
 from sampled_regulator.identify.data import BLOCKS
 from sampled_regulator.identify.linear.fit import Fit, free_entries, normal_equations
 from sampled_regulator.identify.linear.modes import Resolvent
 from sampled_regulator.identify.linear.spectra import RecordedSpectra
 from sampled_regulator.identify.noise import white_noise
-from sampled_regulator.identify.scatter import solve_normal
 from sampled_regulator.identify.spectral import Line, find_lines
 from sampled_regulator.identify.spectral.noise import periodogram
 from sampled_regulator.model.arrays import Array

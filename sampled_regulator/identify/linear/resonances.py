@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sampled_regulator.identify.covariance import solve_normal
 from sampled_regulator.identify.linear.fit import Fit, products
-from sampled_regulator.identify.scatter import solve_normal
 from sampled_regulator.model.arrays import Array
 
 _LEAST_WIDTH = 8.0  # in bins: the half-width under which the data cannot show a resonance

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sampled_regulator.identify.covariance import solve_normal
 from sampled_regulator.identify.linear.fit import Fit, free_entries, products, solve
 from sampled_regulator.identify.linear.modes import Modes, Resolvent
 from sampled_regulator.identify.linear.spectra import Spectra
-from sampled_regulator.identify.scatter import solve_normal
 from sampled_regulator.model.arrays import Array
 
 _PEAK = 15.0  # the power of a bin over that around it, from which it may be a tone

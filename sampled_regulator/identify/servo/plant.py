@@ -12,7 +12,7 @@ from sampled_regulator.errors import InputError
 from sampled_regulator.files.recordings import Recording
 from sampled_regulator.identify.data import Data, pool
 from sampled_regulator.identify.linear.bound import LEAST_ERROR, Bound
-from sampled_regulator.identify.linear.model import Model
+from sampled_regulator.identify.linear.model import FittedModel
 from sampled_regulator.identify.linear.plant import fit_data, steps_per_period, validation_of
 from sampled_regulator.identify.linear.replay import Replay
 from sampled_regulator.identify.noise import encoder_step, white_noise
@@ -120,7 +120,7 @@ def _as_speeds(raw: Data, command: str) -> Data:
     return replace(raw, u=u / raw.dt if command == "position" else raw.u, y=rate(raw.y) / raw.dt)
 
 
-def _fit(data: Data) -> tuple[Model, list[Replay]]:
+def _fit(data: Data) -> tuple[FittedModel, list[Replay]]:
     model, stretches = fit_data(data, None, None, _EXPERIMENT, is_reduced=False)
     lowest = np.argmax(model.bound.relative <= 2 * model.bound.relative.min() + LEAST_ERROR)  # that is known well
     gain = (model.bound.centre[0, 0, lowest] * model.y_scale / model.u_scale).item()
@@ -180,7 +180,7 @@ def _correction(change: Array, bound: Bound, band: tuple[float, float], command:
     return float(np.quantile(np.abs(np.fft.irfft(spectrum, len(change))), 0.99))
 
 
-def _noise(raw: Data, stretches: Sequence[Replay], model: Model) -> float:
+def _noise(raw: Data, stretches: Sequence[Replay], model: FittedModel) -> float:
     """Return the rms noise of the position."""
     left = [np.cumsum((each.y - each.held_out)[0]) * model.y_scale[0] * raw.dt for each in stretches]
     return max(white_noise(left), encoder_step(raw.split(raw.y[:, 0])) / np.sqrt(12))

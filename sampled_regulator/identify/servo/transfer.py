@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from scipy.signal import ss2tf
 
 from sampled_regulator.identify.linear.bound import Bound
-from sampled_regulator.identify.linear.model import KNOWN, Model
+from sampled_regulator.identify.linear.model import KNOWN, FittedModel
 from sampled_regulator.identify.linear.structure import best_fit, reductions
 from sampled_regulator.identify.response import response_spectra
 from sampled_regulator.identify.text import rounded
@@ -19,7 +19,7 @@ _DAMPINGS = (0.05, 5.0)
 _FOLLOWS = 0.1  # the gain under which a servo no longer follows, and its response is of no use
 
 
-def servo_model(model: Model, command: str) -> tuple[Servo, float, Bound]:
+def servo_model(model: FittedModel, command: str) -> tuple[Servo, float, Bound]:
     """Return the servo, its delay in s, and the bound about them in rad per sample, for a gain near 1.
 
     The fit includes half a sample for the held command, and another half if the speed is a difference of positions.

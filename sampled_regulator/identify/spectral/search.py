@@ -52,7 +52,7 @@ class Found(NamedTuple):
 
 def search(signal: Array, most: int, trials: int) -> list[Found]:
     """Return up to about `most` lines. `trials` counts the samples of all stretches that are searched."""
-    state = _Search(signal[: _quick_length(len(signal))], trials)
+    state = _LineSearch(signal[: _quick_length(len(signal))], trials)
     for _ in range(2 * most + _MOST_MISSES):
         frequency = state.clearest_peak()
         if frequency is None or state.doubtful > _MOST_DOUBTFUL:
@@ -66,7 +66,7 @@ def _quick_length(length: int) -> int:
     return next(n for n in range(length, 0, -1) if n < _QUICK_ANYWAY or next_fast_len(n) == n)
 
 
-class _Search:
+class _LineSearch:
     """`left` is the signal less its trend and all lines so far."""
 
     def __init__(self, signal: Array, trials: int) -> None:

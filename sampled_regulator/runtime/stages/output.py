@@ -14,7 +14,7 @@ from sampled_regulator.runtime.stages.friction import FrictionCompensator
 if TYPE_CHECKING:
     from sampled_regulator.runtime.tracking.law import TrackingLaw
 
-_PATIENCE = 0.25  # of a substep
+_LONGEST_WAIT = 0.25  # of a substep
 
 
 class OutputStage:
@@ -50,13 +50,15 @@ class OutputStage:
             self.compensator.start(reading.tolist(), rates.tolist())
             self._newest, self._used, self._due = (time, ()), time, None
 
-    def patience(self, start: int, substep: int, interval: int) -> int:
+    def wait_for_reading(self, start: int, substep: int, interval: int) -> int:
         """Return how long `substep` of the period from `start` should wait for a reading, if they are `interval` apart.
 
         A reading that came just after its substep's command would be a whole substep old when it is used.
         """
-        is_expected = self._newest[0] + interval <= start + substep * self._step + _PATIENCE * min(self._step, interval)
-        return round(_PATIENCE * self._step) if self.compensator and substep and is_expected else 0
+        is_expected = self._newest[0] + interval <= start + substep * self._step + _LONGEST_WAIT * min(
+            self._step, interval
+        )
+        return round(_LONGEST_WAIT * self._step) if self.compensator and substep and is_expected else 0
 
     def values(self, now: int, start: int, substep: int, segment: Array) -> list[float] | None:
         """Return what to send at `now`, in `substep` of the period from `start`, or None if it is not finite."""

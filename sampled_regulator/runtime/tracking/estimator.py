@@ -17,7 +17,7 @@ from sampled_regulator.runtime.tracking.loops import (
     PUSH_THRESHOLD,
     SEPARATION_TOLERANCE,
     SWAP_AFTER,
-    Loop,
+    FrequencyLoop,
     admissible,
     loops_for,
     offset_gain,
@@ -46,7 +46,7 @@ class Lock(NamedTuple):
     confidence: float = 0.0
 
 
-class Estimate(NamedTuple):
+class EstimatorState(NamedTuple):
     """The whole state. A step makes a new one, so keeping the old one is enough to undo it.
 
     Attributes:
@@ -64,7 +64,7 @@ class Estimate(NamedTuple):
     locks: list[Lock]
     collisions: list[int]
 
-    def moved_to(self, fundamentals: list[float]) -> "Estimate":
+    def moved_to(self, fundamentals: list[float]) -> "EstimatorState":
         """Return this state with the frequencies known."""
         return self._replace(fundamentals=fundamentals, tunings=fundamentals, lags=[0.0] * len(fundamentals))
 
@@ -80,13 +80,13 @@ class FrequencyEstimator:
             pairs = [(channel, order) for order in loop.orders for channel in range(self._channels)]
             self._resonators.append([(place, *pair) for place, pair in enumerate(pairs)])
 
-    def start(self) -> Estimate:
+    def start(self) -> EstimatorState:
         """Return the state that knows only the listed frequencies."""
         locks = [Lock([0j] * len(resonators)) for resonators in self._resonators]
         listed = [known.nominal for known in self._exosystem.fundamentals]
-        return Estimate(listed, listed, [0.0] * len(listed), [0.0] * self._channels, locks, [0] * len(listed))
+        return EstimatorState(listed, listed, [0.0] * len(listed), [0.0] * self._channels, locks, [0] * len(listed))
 
-    def step(self, state: Estimate, residual: Sequence[float], may_move: bool) -> Estimate:
+    def step(self, state: EstimatorState, residual: Sequence[float], may_move: bool) -> EstimatorState:
         """Return the state after one more sample. The resonators follow it even if the estimates may not move."""
         _, tunings, lags, offsets, locks, collisions = state
         tunings, lags, offsets, locks, errors = [*tunings], [*lags], [*offsets], [*locks], [*residual]
@@ -117,7 +117,7 @@ class FrequencyEstimator:
             for place, _channel, order in resonators:
                 phasors[place] *= cmath.rect(1.0, order * tuning * self._period)
             estimates.append(tuning + lags[index])
-        return Estimate(admissible(self._exosystem, estimates), tunings, lags, offsets, locks, collisions)
+        return EstimatorState(admissible(self._exosystem, estimates), tunings, lags, offsets, locks, collisions)
 
     def _separate(self, tunings: list[float], lags: list[float], locks: list[Lock], collisions: list[int]) -> list[int]:
         """Keep neighbours `separation` apart, in place, and count their collisions. The weaker tone's loop gives way.
@@ -142,7 +142,7 @@ class FrequencyEstimator:
 
 
 def _corrected(
-    loop: Loop, resonators: _Resonators, lock: Lock, errors: list[float], square: float
+    loop: FrequencyLoop, resonators: _Resonators, lock: Lock, errors: list[float], square: float
 ) -> tuple[Lock, float]:
     """Correct a loop's phasors. Return its state, and its phase error in radians of the fundamental."""
     before, _, noise, detuning, holding, _ = lock

@@ -13,7 +13,7 @@ from sampled_regulator.model.designs.controller import Controller
 from sampled_regulator.model.designs.tracking import Tracking
 from sampled_regulator.model.problem.problem import Problem
 from sampled_regulator.runtime.law_matrices import InputLimit, limit_for
-from sampled_regulator.runtime.tracking.estimator import Estimate, FrequencyEstimator
+from sampled_regulator.runtime.tracking.estimator import EstimatorState, FrequencyEstimator
 from sampled_regulator.runtime.tracking.loops import admissible
 from sampled_regulator.runtime.tracking.tuner import Tuner
 
@@ -38,7 +38,7 @@ class _State(NamedTuple):
     """`observers` (2, z) has a row for the law's own observer, and one for the observer of the residual."""
 
     observers: Array
-    estimate: Estimate
+    estimate: EstimatorState
     saturated: bool
 
 
@@ -179,7 +179,7 @@ class TrackingLaw:
         """Take back the last step, so that a late sample can replace a predicted one."""
         self._now = self._before
 
-    def _estimate(self, before: _State, residual: list[float], is_lost: bool) -> Estimate:
+    def _estimate(self, before: _State, residual: list[float], is_lost: bool) -> EstimatorState:
         """Move the frequencies, and the law's matrices with them."""
         estimate, may_move = before.estimate, not (is_lost or before.saturated or self._measured_for)
         if self._measured_for:

@@ -14,7 +14,7 @@ DETUNING_THRESHOLD = 16.0
 SEPARATION_TOLERANCE = 1 - 1e-5
 """Two estimates collide below this share of `separation`. It is under 1 so that rounding does not decide."""
 SWAP_AFTER = 3
-"""Two estimates that have collided for this many times `Loop.hold_periods` exchange their tones."""
+"""Two estimates that have collided for this many times `FrequencyLoop.hold_periods` exchange their tones."""
 SETTLING = 2.0
 """The time constants that a resonator needs to forget a push."""
 
@@ -27,7 +27,7 @@ _MAX_LAG = 0.025  # of the range. A larger lag comes from a step, and making up 
 
 
 @dataclass(frozen=True)
-class Loop:
+class FrequencyLoop:
     """The constants of one fundamental's frequency-locked loop.
 
     Attributes:
@@ -52,14 +52,14 @@ class Loop:
     hold_periods: int
 
 
-def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[Loop, ...]:
+def loops_for(exosystem: Exosystem, tracking: Tracking, period: float) -> tuple[FrequencyLoop, ...]:
     """Return the constants of each fundamental's loop."""
     loops, tones = [], sum(len(fundamental.harmonics) for fundamental in exosystem.fundamentals)
     for (_, low, high, harmonics), schedule in zip(exosystem.fundamentals, tracking.schedules, strict=True):
         orders, gain = tuple(harmonics.values()), 2 * schedule.bandwidth * period
         tuning_gain, settling = _TUNING_GAIN * schedule.bandwidth, SETTLING / schedule.bandwidth
         smoothing = min(tuning_gain * period, _MAX_SMOOTHING / tones)
-        loop = Loop(
+        loop = FrequencyLoop(
             orders=orders,
             gain=gain,
             tuning_gain=tuning_gain,

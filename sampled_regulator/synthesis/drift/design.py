@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from sampled_regulator.analysis.drift.model import (
     FrozenProblem,
-    Model,
     Point,
+    TrackingModel,
     frozen_controller,
     listed_point,
     points_in,
@@ -17,7 +17,7 @@ from sampled_regulator.model.problem.uncertainty import Uncertainty
 from sampled_regulator.synthesis.add_on import AddOn, default_response, quiet_rates
 from sampled_regulator.synthesis.choice import Chooser
 from sampled_regulator.synthesis.drift.bandwidth import wanted_rate
-from sampled_regulator.synthesis.drift.observer import Observer
+from sampled_regulator.synthesis.drift.observer import TrackingObserver
 from sampled_regulator.synthesis.drift.schedule import tabulate
 from sampled_regulator.synthesis.family import Choice, Family
 from sampled_regulator.synthesis.figures import Bench
@@ -28,10 +28,10 @@ from sampled_regulator.synthesis.weights import Weights
 _ROOM = 1.02  # for what lies between the points, and for the tables, which only approximate the gains
 
 
-def _family(scaled: ScaledProblem, points: Sequence[Point], kind: type[Observer]) -> Family:
+def _family(scaled: ScaledProblem, points: Sequence[Point], kind: type[TrackingObserver]) -> Family:
     """Return the regulators that observers of this `kind` give, at the listed frequencies and at `points`."""
     points = list(dict.fromkeys([listed_point(scaled), *points]))
-    models = [Model(scaled, point) for point in points]
+    models = [TrackingModel(scaled, point) for point in points]
     benches = [Bench(FrozenProblem.at(scaled, point), model.hold) for point, model in zip(points, models, strict=True)]
 
     def laws(weights: Weights) -> list[Controller]:
@@ -51,7 +51,7 @@ def design_tracking(scaled: ScaledProblem, more_points: Sequence[Point] = (), ea
     """
     problem, limits = scaled.problem, uncertainty_limits(scaled)
     points = [*points_in(problem.exosystem, 3), *more_points] if problem.exosystem.fundamentals else []
-    kind = AddOn if problem.plant.follows_target else Observer
+    kind = AddOn if problem.plant.follows_target else TrackingObserver
     if problem.plant.follows_target:
         limits = replace(limits, response=limits.response or Uncertainty(response=(default_response(problem),)))
     elif not limits.response:

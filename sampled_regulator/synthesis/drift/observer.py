@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import solve
 from scipy.linalg import solve_discrete_lyapunov
 
-from sampled_regulator.analysis.drift.model import Model
+from sampled_regulator.analysis.drift.model import TrackingModel
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array, block_diagonal, spectral_radius
 from sampled_regulator.model.problem.exosystem import Fundamental
@@ -20,7 +20,7 @@ from sampled_regulator.synthesis.riccati import riccati
 from sampled_regulator.synthesis.weights import Weights, lqg_weights
 
 
-class Observer:
+class TrackingObserver:
     """The fixed parts for one set of weights. Raises LinAlgError or ValueError if they do not exist.
 
     Attributes:
@@ -28,7 +28,7 @@ class Observer:
         whitening: (q, q): makes that filter's residual white with unit variance, for the noise that it assumes.
     """
 
-    def __init__(self, scaled: ScaledProblem, model: Model, weights: Weights) -> None:
+    def __init__(self, scaled: ScaledProblem, model: TrackingModel, weights: Weights) -> None:
         self._scaled, self._weights = scaled, weights
         self._fundamentals = scaled.problem.exosystem.fundamentals
         drifting = [index for fundamental in self._fundamentals for index in fundamental.harmonics]
@@ -69,14 +69,14 @@ class Observer:
             change = self._errors @ change
         return np.cumsum(changes, axis=0)
 
-    def clarity(self, model: Model, index: int) -> float:
+    def clarity(self, model: TrackingModel, index: int) -> float:
         """Return the whitened residual's amplitude for a unit load at a drifting mode, over its rms for unit noise."""
         on_sensors, driven = self._scaled.noise, self.gain[self._kept] @ self._scaled.noise
         spread = self._C @ solve_discrete_lyapunov(self._errors, driven @ driven.T) @ self._C.T
         noise = np.trace(self.whitening @ (spread + on_sensors @ on_sensors.T) @ self.whitening.T)
         return float(np.linalg.norm(self._steady(model, index)[1][:, : len(self._scaled.plant.Ce)]) / np.sqrt(noise))
 
-    def share(self, model: Model, fundamental: Fundamental) -> Array:
+    def share(self, model: TrackingModel, fundamental: Fundamental) -> Array:
         """Return the (z, q) gain that a fundamental and its harmonics add, at the model's frequencies."""
         gain, errors = np.zeros_like(self.gain), len(self._scaled.plant.Ce)
         for index in fundamental.harmonics:
@@ -91,7 +91,7 @@ class Observer:
             gain[self._kept] += (state @ correction).real
         return gain
 
-    def whole_gain(self, model: Model) -> Array:
+    def whole_gain(self, model: TrackingModel) -> Array:
         """Return the observer's exact gain at the model's frequencies."""
         return self.gain + sum(self.share(model, fundamental) for fundamental in self._fundamentals)
 
@@ -106,7 +106,7 @@ class Observer:
         cost, hessian, _ = riccati(A, B, of_state, of_input)
         return -solve(hessian, B.T @ cost / radius) @ np.eye(n, len(model.transition))
 
-    def _steady(self, model: Model, index: int) -> tuple[Array, Array, complex]:
+    def _steady(self, model: TrackingModel, index: int) -> tuple[Array, Array, complex]:
         """Return the filter's error and its whitened residual for each copy of a mode, and the mode's turn a period.
 
         All are phasors, in which the mode's two entries are (cosine - i sine).
@@ -118,7 +118,7 @@ class Observer:
         state = solve(turn * np.eye(len(driven)) - self._errors, driven)
         return state, self.whitening @ (self._C @ state + on_sample), turn
 
-    def _sources(self, model: Model) -> Array:
+    def _sources(self, model: TrackingModel) -> Array:
         """Return the matrix by which the assumed unit white noises enter z."""
         weights, states, n = self._weights, np.eye(len(self._kept)), len(self._scaled.plant.A)
         eta, xi, X = np.split(states, [len(model.hold.F), len(model.mode_of)], axis=1)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sampled_regulator.analysis.drift.model import Model, listed_point
+from sampled_regulator.analysis.drift.model import TrackingModel, listed_point
 from sampled_regulator.analysis.sampling.scaled_problem import ScaledProblem
 from sampled_regulator.model.arrays import Array
 from sampled_regulator.model.designs.tracking import Schedule, Tracking
 from sampled_regulator.synthesis.drift.bandwidth import estimator_bandwidths
-from sampled_regulator.synthesis.drift.observer import Observer
+from sampled_regulator.synthesis.drift.observer import TrackingObserver
 from sampled_regulator.synthesis.drift.residual import residual_observer
 from sampled_regulator.synthesis.weights import Weights
 
@@ -16,12 +16,12 @@ _FINE_ERROR = 0.001  # where `settling_time` is stated, since poles that lie tog
 _MOST_POINTS = 129
 
 
-def _schedule(scaled: ScaledProblem, observer: Observer, number: int, bandwidth: float) -> Schedule:
+def _schedule(scaled: ScaledProblem, observer: TrackingObserver, number: int, bandwidth: float) -> Schedule:
     """Tabulate one fundamental's share, and halve the spacing until a straight line fits between the entries."""
     fundamental, point = scaled.problem.exosystem.fundamentals[number], list(listed_point(scaled))
 
     def entries(frequencies: Array) -> list[Array]:
-        models = [Model(scaled, [*point[:number], w, *point[number + 1 :]]) for w in frequencies.tolist()]
+        models = [TrackingModel(scaled, [*point[:number], w, *point[number + 1 :]]) for w in frequencies.tolist()]
         own = np.isin(models[0].mode_of[: len(models[0].hold.F)], list(fundamental.harmonics))
         gains = [observer.share(model, fundamental) for model in models]
         return [np.array(gains), np.array([model.from_hold * own for model in models])]
@@ -44,9 +44,9 @@ def _is_straight(table: Array, middles: Array, error: float) -> bool:
     return bool((misses <= error * np.linalg.norm(middles, axis=1)).all())
 
 
-def tabulate(scaled: ScaledProblem, weights: Weights, kind: type[Observer] = Observer) -> Tracking:
+def tabulate(scaled: ScaledProblem, weights: Weights, kind: type[TrackingObserver] = TrackingObserver) -> Tracking:
     """Return the tables for `weights`, with u and y in the problem's units."""
-    model, units = Model(scaled, listed_point(scaled)), scaled.scaling
+    model, units = TrackingModel(scaled, listed_point(scaled)), scaled.scaling
     observer, fundamentals = kind(scaled, model, weights), scaled.problem.exosystem.fundamentals
     bandwidths = estimator_bandwidths(scaled, weights.tone_rate)
     schedules = [_schedule(scaled, observer, number, bandwidth) for number, bandwidth in enumerate(bandwidths)]

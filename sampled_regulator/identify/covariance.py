@@ -21,7 +21,7 @@ def solve_normal(hessian: Array, right: Array, damping: float = _RIDGE) -> Array
 
 
 @dataclass(frozen=True, eq=False)
-class Scatter:
+class Covariance:
     """Two covariances of fitted parameters. The larger counts.
 
     Attributes:
@@ -35,7 +35,7 @@ class Scatter:
     factor: float
 
     @classmethod
-    def of(cls, hessians: Array, gradients: Array, variance: float, damping: float = _RIDGE) -> "Scatter":
+    def of(cls, hessians: Array, gradients: Array, variance: float, damping: float = _RIDGE) -> "Covariance":
         """Return the scatter of a converged fit.
 
         Args:
