@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.problems import released
+from support.problems import problem, released
 
-from benchmarks.drift import cart, rms, under_load
+from benchmarks.drift import rms, under_load
 from benchmarks.faults import Failure, trial
-from sampled_regulator import InputError, design, simulate
+from sampled_regulator import Exosystem, InputError, design, simulate
 from sampled_regulator.runtime.feedback import feedback_for
 from sampled_regulator.runtime.tracking.law import measurement_lifetime
 
@@ -45,10 +45,11 @@ def test_it_locks_within_six_seconds_of_a_step(light_cart):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["ctms_cart", "rigid_pwm_cart"])
 def test_it_is_nearly_as_good_as_knowing_and_follows_a_chirp(name):
-    found = design(cart(name, drift=0.4))
+    found = design(problem(name, exosystem=Exosystem((0, 3), drift=0.4)))
     assert (found.compensation is not None) == (name == "rigid_pwm_cart")
     for frequency in (1.8, 4.2):
-        ours, knew = (rms(under_load(each, 70, frequency), 15) for each in (found, design(cart(name, frequency))))
+        fixed = design(problem(name, exosystem=Exosystem((0, frequency))))
+        ours, knew = (rms(under_load(each, 70, frequency), 15) for each in (found, fixed))
         assert ours < 1.5 * knew
     assert rms(under_load(found, 65, 1.8, ((15, 1.8), (65, 4.2))), 15) < 2
 

@@ -16,7 +16,8 @@ MULTIRATE = {"mode": "multirate", "substeps": 4}
 
 def problem(name, **changes):
     if name == "rigid_pwm_cart":  # with no belt, play or lag, and no bound on its model's error
-        return replace(load_design(ROOT / "test" / "data" / "format2" / "pwm_cart.json").problem, **changes)
+        stored = load_design(ROOT / "test" / "data" / "format2" / "pwm_cart.json").problem
+        return replace(stored, **{"plant": replace(stored.plant, transmission="rigid"), **changes})
     return replace(load_problem(PROBLEMS / f"{name}.yaml"), **changes)
 
 
