@@ -45,7 +45,7 @@ def float_fact(rounding: Rounding | None) -> str:
         return "not offered: the header selects double"
     return (
         f"stable (spectral radius {rounding.spectral_radius:.6g}); "
-        f"rounding moves e by {rounding.error:.1e} of its peak of {rounding.peak:.3g}"
+        f"in a simulated run, rounding moves e by {rounding.error:.1e} of its peak of {rounding.peak:.3g}"
     )
 
 
