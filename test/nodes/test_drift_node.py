@@ -31,7 +31,7 @@ def test_a_measured_frequency_shows_in_the_hold_the_state_and_the_diagnostics(en
         tachometer.publish(Float64MultiArray(data=values))
         probe.tick(LEANING)
 
-    probe.until(lambda: "ignoring frequencies" in node.output, lambda: measure(1.0, 2.0, 3.0))
+    probe.until(lambda: "found 3 values" in node.output, lambda: measure(1.0, 2.0, 3.0))
     probe.until(lambda: float(probe.figure("frequency")) == pytest.approx(3.5), lambda: measure(3.5))
     probe.until(lambda: states and states[-1].position[-1] == pytest.approx(3.5), lambda: measure(3.5))
     assert (probe.figure("tracking"), states[-1].name[-1]) == ("measured", "frequency")
