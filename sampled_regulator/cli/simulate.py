@@ -16,6 +16,11 @@ def run(arguments: Namespace) -> int:
         raise InputError("--animate draws a machine such as a cart, and this plant is given by matrices.")
     make_folder(arguments.out)
     trace = simulate(design, arguments.duration, home=arguments.home, swing_up=arguments.swing_up, say=print)
+    if plant.friction_input and not (trace.fault or trace.e.any()):
+        print(
+            "note: nothing moved, since dry friction holds the simulated load. Raise `simulation.disturbances`, "
+            "or remove it for a load that breaks the joint loose."
+        )
     if arguments.animate:
         animate(plant, trace, arguments.out / "cart.gif")
     return summarize(design.problem, trace, arguments.out)

@@ -2,11 +2,12 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image
-from support.problems import PROBLEMS
+from support.problems import PROBLEMS, ROOT
 
 from sampled_regulator import load_design
 from sampled_regulator.cli.main import main
@@ -115,3 +116,12 @@ def test_an_output_that_cannot_be_written_exits_2(tmp_path):
     ):
         assert run(*arguments) == 2
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize(("load", "moves"), [(0.1, False), (2.0, True)])
+def test_simulate_says_when_friction_holds_the_load(load, moves, tmp_path, capsys):
+    found = load_design(ROOT / "test" / "data" / "format2" / "robot_joint.json")
+    simulation = {"disturbances": [{"frequency": 0, "input": load}]}
+    replace(found, problem=replace(found.problem, reference={}, simulation=simulation)).save(tmp_path / "joint.json")
+    main(["simulate", str(tmp_path / "joint.json"), "--duration", "1", "--out", str(tmp_path)])
+    assert ("nothing moved" in capsys.readouterr().out) != moves
