@@ -28,8 +28,8 @@ _FIELDS = {
     "Reference": "position amplitude frequency speed acceleration",
     "LinearPlant": "A B Ce Cm P Qe Qm dt",
     "CartPendulum": "cart_mass pole_mass pole_length pole_inertia cart_friction pivot_friction gravity motor_gain "
-    "back_emf regulate coulomb_friction dead_zone drive drive_lag max_acceleration",
-    "Axis": "mass viscous_friction coulomb_friction motor_gain dead_zone drive drive_lag joint_limits",
+    "back_emf regulate coulomb_friction dead_zone drive drive_lag max_acceleration transmission",
+    "Axis": "mass viscous_friction coulomb_friction motor_gain dead_zone drive drive_lag joint_limits transmission",
     "Servo": "bandwidth damping command num den high_pass low_pass",
     "Tracking": "transition from_input feedback gain from_hold residual_gain whitening fading_time schedules",
     "Compensation": "step delay on_speed on_input on_readings friction gains",

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from export_cases import case
+from support.bench import stored
 from support.problems import ROOT, released
 
 from benchmarks.firmware import EXAMPLE
@@ -75,6 +76,13 @@ def test_what_has_no_counterpart_in_c_is_refused(monkeypatch):
     monkeypatch.setattr(LinearPlant, "make_drive", lambda _, *given: type("Valve", (ForceDrive,), {})(*given))
     with pytest.raises(DesignError, match="no counterpart of Valve"):
         c_code(design)
+
+
+@pytest.mark.parametrize("name", ["pwm_cart", "robot_joint"])
+def test_a_rigid_transmission_only_shapes_the_design(name):
+    design = stored(name)
+    rigid = replace(design.problem, plant=replace(design.problem.plant, transmission="rigid"))
+    assert c_code(replace(design, problem=rigid), double=True).files
 
 
 def test_the_code_has_no_global_state_and_needs_only_libm(compiler, tmp_path):
