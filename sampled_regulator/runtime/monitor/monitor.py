@@ -205,6 +205,8 @@ class Monitor:
         also = ". Or the drive is dead" if self._has_joints and self._sensors[0].name in still else ""
         if self.slipping_pole and not also:
             also = ". Or the motor has stalled"
+        elif self._has_joints and not also:
+            also = ". Or the pivot sticks: free it, or raise `model_tolerance`"
         return Fault.FROZEN_SENSOR, f"{detail}. Check that sensor and its cable{also}."
 
     def _explanation(self) -> Finding | None:
